@@ -1,0 +1,171 @@
+/* Contracts links that never fail, drops those that never work, and finds the blocks. */
+#include "blocks.h"
+
+#include <string.h>
+
+typedef struct {
+    Run *run;
+    int32_t node_count, link_count;
+    Link *links;
+    uint8_t *roles;
+    int32_t *local; /* a node's number in the block being built, or -1 */
+    Blocks found;
+    /* All blocks share three arrays, of which these are the unused ends. */
+    Link *free_links;
+    int32_t *free_original;
+    uint8_t *free_roles;
+} Splitter;
+
+static int32_t find(int32_t *parent, int32_t node) {
+    while (parent[node] != node) node = parent[node] = parent[parent[node]];
+    return node;
+}
+
+static void contract_certain_links(const fr_problem *problem, int32_t *parent, uint8_t *roles) {
+    for (int32_t i = 0; i < problem->link_count; i++) {
+        if (problem->down[i] != 0) continue;
+        int32_t a = find(parent, problem->sources[i]), b = find(parent, problem->targets[i]);
+        /* Each kept node must stay a node of its own. */
+        if (!(roles[a] & NODE_KEPT)) parent[a] = b;
+        else if (!(roles[b] & NODE_KEPT)) parent[b] = a;
+    }
+    for (int32_t node = 0; node < problem->node_count; node++) parent[node] = find(parent, node);
+}
+
+static void collect_links(Splitter *s, const fr_problem *problem, bool keep_certain) {
+    const int32_t *merged = s->found.merged_into;
+    s->links = FR_NEW(s->run, Link, problem->link_count + problem->kept_count);
+    for (int32_t i = 0; i < problem->link_count; i++) {
+        int32_t a = merged[problem->sources[i]], b = merged[problem->targets[i]];
+        if (a != b && (keep_certain || problem->up[i] != 0))
+            s->links[s->link_count++] = (Link){a, b, i, problem->up[i], problem->down[i]};
+    }
+    /* A ring of dead links puts all kept nodes in one block. */
+    for (int32_t i = 0; i < problem->kept_count; i++) {
+        int32_t next = problem->kept[(i + 1) % problem->kept_count];
+        s->links[s->link_count++] = (Link){problem->kept[i], next, -1, 0, 1};
+    }
+}
+
+static int32_t number_in_block(Splitter *s, Block *block, int32_t node) {
+    if (s->local[node] < 0) {
+        s->local[node] = block->node_count;
+        block->original[block->node_count++] = node;
+    }
+    return s->local[node];
+}
+
+static void add_block(Splitter *s, int32_t top, const int32_t *links, int32_t link_count) {
+    Block *block = &s->found.blocks[s->found.count++];
+    *block = (Block){.link_count = link_count, .links = s->free_links,
+                     .original = s->free_original, .roles = s->free_roles};
+    number_in_block(s, block, top);
+    for (int32_t i = 0; i < link_count; i++) {
+        Link link = s->links[links[i]];
+        link.a = number_in_block(s, block, link.a);
+        link.b = number_in_block(s, block, link.b);
+        block->links[i] = link;
+        block->holds_kept |= link.original < 0;
+    }
+    for (int32_t i = 0; i < block->node_count; i++) {
+        block->roles[i] = s->roles[block->original[i]];
+        block->serves |= i > 0 && block->roles[i];
+        s->local[block->original[i]] = -1;
+    }
+    if (!block->holds_kept) {
+        /* Terminals in or below this block reach the others through its top node alone. */
+        block->roles[0] = NODE_TERMINAL;
+        if (block->serves) s->roles[top] |= NODE_TERMINAL;
+    }
+    s->free_links += link_count;
+    s->free_original += block->node_count;
+    s->free_roles += block->node_count;
+}
+
+typedef struct {
+    int32_t next_end;  /* in the node's list of link ends, where 2 * link + side names an end */
+    int32_t depth;     /* from 1; 0 until visited */
+    int32_t low;       /* least depth that the subtree links to */
+    int32_t entry;     /* the end by which the search came */
+    int32_t stack_top; /* height of the link stack before that link */
+} Visit;
+
+static int32_t node_at(const Splitter *s, int32_t end) {
+    return end & 1 ? s->links[end / 2].b : s->links[end / 2].a;
+}
+
+/* Hopcroft and Tarjan's depth-first search, without recursion. */
+static void search_from(Splitter *s, int32_t root) {
+    Visit *visits = FR_NEW(s->run, Visit, s->node_count);
+    int32_t *following = FR_NEW(s->run, int32_t, 2 * s->link_count);
+    int32_t *stack = FR_NEW(s->run, int32_t, s->link_count);
+    for (int32_t node = 0; node < s->node_count; node++) visits[node] = (Visit){.next_end = -1};
+    for (int32_t end = 2 * s->link_count - 1; end >= 0; end--) {
+        following[end] = visits[node_at(s, end)].next_end;
+        visits[node_at(s, end)].next_end = end;
+    }
+
+    int32_t node = root, height = 0;
+    visits[root].depth = visits[root].low = 1;
+    visits[root].entry = -1;
+    while (node != root || visits[root].next_end >= 0) {
+        Visit *here = &visits[node];
+        int32_t end = here->next_end;
+        if (end < 0) {
+            node = node_at(s, here->entry ^ 1);
+            visits[node].low = FR_MIN(visits[node].low, here->low);
+            if (here->low >= visits[node].depth) {
+                add_block(s, node, stack + here->stack_top, height - here->stack_top);
+                height = here->stack_top;
+            }
+            continue;
+        }
+        here->next_end = following[end];
+        Visit *there = &visits[node_at(s, end ^ 1)];
+        if (!there->depth) {
+            *there = (Visit){there->next_end, here->depth + 1, here->depth + 1, end ^ 1, height};
+            stack[height++] = end / 2;
+            node = node_at(s, end ^ 1);
+        } else if (end != here->entry && there->depth < here->depth) {
+            stack[height++] = end / 2;
+            here->low = FR_MIN(here->low, there->depth);
+        }
+    }
+    for (node = 0; node < s->node_count; node++)
+        s->found.severed |= s->roles[node] && !visits[node].depth;
+    fr_free(s->run, visits);
+    fr_free(s->run, following);
+    fr_free(s->run, stack);
+}
+
+Blocks fr_split_into_blocks(Run *run, const fr_problem *problem, bool keep_certain) {
+    int32_t nodes = problem->node_count;
+    Splitter s = {.run = run, .node_count = nodes};
+    s.roles = FR_ZEROED(run, uint8_t, nodes);
+    s.local = memset(FR_NEW(run, int32_t, nodes), -1, (size_t)nodes * sizeof(int32_t));
+    int32_t *merged = s.found.merged_into = FR_NEW(run, int32_t, nodes);
+    for (int32_t node = 0; node < nodes; node++) merged[node] = node;
+    for (int32_t i = 0; i < problem->kept_count; i++) {
+        if (s.roles[problem->kept[i]]) fr_fail(run, FR_INVALID);
+        s.roles[problem->kept[i]] = NODE_KEPT;
+    }
+    if (!keep_certain) contract_certain_links(problem, merged, s.roles);
+    for (int32_t i = 0; i < problem->terminal_count; i++)
+        s.roles[merged[problem->terminals[i]]] |= NODE_TERMINAL;
+    collect_links(&s, problem, keep_certain);
+
+    s.found.blocks = FR_NEW(run, Block, nodes);
+    s.free_links = FR_NEW(run, Link, s.link_count);
+    s.free_original = FR_NEW(run, int32_t, 2 * (size_t)nodes);
+    s.free_roles = FR_NEW(run, uint8_t, 2 * (size_t)nodes);
+    int32_t root = problem->kept_count ? problem->kept[0] : merged[problem->terminals[0]];
+    search_from(&s, root);
+    /* Blocks that were found later may have made the first kept node a terminal. */
+    for (int32_t i = 0; i < s.found.count; i++)
+        if (s.found.blocks[i].holds_kept) s.found.blocks[i].roles[0] = s.roles[root];
+
+    fr_free(run, s.roles);
+    fr_free(run, s.local);
+    fr_free(run, s.links);
+    return s.found;
+}

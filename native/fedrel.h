@@ -1,0 +1,83 @@
+/* The C core's whole interface: exact reliability of one undirected network.
+ *
+ * build_extension.py hands this file to cffi without its preprocessor lines, so it holds
+ * plain declarations only. Calls share no state and may run at the same time.
+ */
+#ifndef FEDREL_H
+#define FEDREL_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+typedef enum {
+    FR_OK,
+    FR_INVALID,       /* a node number or a probability is out of range */
+    FR_TOO_WIDE,      /* refused after planning, before any table was built */
+    FR_OUT_OF_MEMORY, /* the memory limit was reached, or the system refused memory */
+    FR_CANCELLED
+} fr_status;
+
+typedef enum { FR_PLAN_AUTO, FR_PLAN_FRONTIER, FR_PLAN_TREE } fr_plan_kind;
+
+/* A state of the kept nodes is one byte for each: the position of the first kept node in its
+ * block, plus FR_MARKED if the block holds a terminal. */
+enum { FR_MARKED = 128, FR_MAX_WIDTH = 25 };
+
+typedef struct {
+    int32_t node_count;
+    int32_t link_count;
+    const int32_t *sources;
+    const int32_t *targets;
+    const double *up;   /* availabilities */
+    const double *down; /* 1 - up, given apart so that it keeps its digits */
+    int32_t terminal_count;
+    const int32_t *terminals;
+    /* None, or two or more distinct nodes. With kept nodes, success means that every terminal
+     * reaches one of them, and the result says how they are joined. */
+    int32_t kept_count;
+    const int32_t *kept;
+    /* States of the kept nodes, each an outside world to try this network in. */
+    int64_t query_count;
+    const uint8_t *queries;
+} fr_problem;
+
+typedef struct {
+    size_t memory_limit; /* bytes */
+    int32_t threads;
+    fr_plan_kind plan;
+    /* Called on the caller's thread about every 50 ms with the fraction done. Nonzero cancels. */
+    int (*poll)(void *argument, double done);
+    void *poll_argument;
+    /* Zero in real use. They steer small inputs down the paths that large ones take. */
+    int32_t force_wide_keys;
+    size_t chunk_states;
+    size_t segment_bytes;
+    int64_t failing_allocation; /* counted from 1 */
+} fr_options;
+
+typedef struct {
+    /* The caller's arrays, or NULL. The first two need a problem without kept nodes. */
+    double *client_unreliability; /* per node: it and the terminals are not all connected */
+    double *link_importance;      /* per link: Birnbaum importance */
+    double *query_unreliability;  /* per query: the marked blocks are not all connected */
+
+    double reliability;
+    double unreliability;
+    /* With kept nodes and no queries. fr_release frees them. */
+    int64_t state_count;
+    uint8_t *states;
+    double *state_probability;
+
+    int32_t width;        /* most nodes in one table */
+    int32_t width_capped; /* planning gave up: the width is at least that */
+    int64_t largest_table;
+    size_t peak_bytes;
+    int64_t allocations;
+    double estimated_seconds;
+    double planning_seconds;
+} fr_result;
+
+fr_status fr_solve(const fr_problem *problem, const fr_options *options, fr_result *result);
+void fr_release(fr_result *result);
+
+#endif

@@ -1,0 +1,43 @@
+/* What the steps of one block share: the block, and each thread's scratch space. */
+#pragma once
+
+#include "sum.h"
+
+typedef struct {
+    Sum sum;       /* a step's output */
+    Sum collapsed; /* a join's smaller table, as one group of the larger sees it */
+    States moving, staying;
+    size_t capacity; /* of those two */
+    char apart[64];  /* keeps two threads off one cache line */
+} Scratch;
+
+typedef struct {
+    Run *run;
+    const Block *block;
+    int32_t *degrees; /* with one more for a node that stays to the end */
+    bool backward;    /* a backward pass follows, and will look for every state */
+    size_t chunk;     /* states in one task */
+    Scratch *scratch;
+} Machine;
+
+static int threads_for(const Machine *machine, size_t tasks) {
+    return tasks > 1 ? machine->run->options.threads : 1;
+}
+
+static void reserve_streams(Run *run, Scratch *scratch, size_t capacity) {
+    if (capacity <= scratch->capacity) return;
+    fr_free(run, scratch->moving.keys);
+    fr_free(run, scratch->staying.keys);
+    scratch->capacity = capacity + capacity / 2 + 32;
+    scratch->moving = new_states(run, scratch->capacity);
+    scratch->staying = new_states(run, scratch->capacity);
+}
+
+static void free_scratch(Run *run, Scratch *scratch) {
+    free_sum(run, &scratch->sum);
+    free_sum(run, &scratch->collapsed);
+    fr_free(run, scratch->moving.keys);
+    fr_free(run, scratch->staying.keys);
+}
+
+static size_t chunks_in(size_t count, size_t chunk) { return (count + chunk - 1) / chunk; }

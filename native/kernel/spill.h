@@ -1,0 +1,111 @@
+/* Adds up more states than the cache holds.
+ *
+ * Each task sorts its chunk of states into buckets by hash. Then each bucket is summed on its own,
+ * chunk after chunk. Memory is read and written in order, threads share nothing that they write,
+ * and sums are made in one order whatever the number of threads.
+ */
+#pragma once
+
+#include "machine.h"
+
+enum { MOST_BUCKET_BITS = 10 };
+
+typedef struct {
+    Machine *machine;
+    States space;     /* machine->chunk places for each chunk */
+    uint32_t *bounds; /* for each chunk, where each bucket starts and the last one ends */
+    size_t chunk_count, buckets;
+    int bits;
+    size_t *bucket_sizes;
+    States out;
+    Queue queue;
+} Spill;
+
+static void open_spill(Spill *spill, Machine *machine, size_t chunk_count) {
+    /* A bucket holds about half a chunk. */
+    int bits = FR_MIN(65 - __builtin_clzll(chunk_count), MOST_BUCKET_BITS);
+    *spill = (Spill){.machine = machine, .chunk_count = chunk_count, .bits = bits,
+                     .buckets = (size_t)1 << bits};
+    spill->space = new_states(machine->run, chunk_count * machine->chunk);
+    spill->bounds = FR_ZEROED(machine->run, uint32_t, chunk_count * (spill->buckets + 1));
+    spill->bucket_sizes = FR_ZEROED(machine->run, size_t, spill->buckets);
+}
+
+/* Independent of first_place, or a bucket's states would crowd one part of its hash table. */
+FR_INLINE size_t bucket_of(Key key, int bits) {
+    return (size_t)(fold(key) * 0xC2B2AE3D27D4EB4Fu >> (64 - bits));
+}
+
+FR_DISPATCH static void spill_chunk(Spill *spill, size_t chunk, States states) {
+    uint32_t next[1 << MOST_BUCKET_BITS], *bounds = spill->bounds + chunk * (spill->buckets + 1);
+    int bits = spill->bits;
+    memset(next, 0, spill->buckets * sizeof *next);
+    for (size_t i = 0; i < states.count; i++) next[bucket_of(states.keys[i], bits)]++;
+    for (size_t bucket = 0; bucket < spill->buckets; bucket++) {
+        bounds[bucket + 1] = bounds[bucket] + next[bucket];
+        next[bucket] = bounds[bucket];
+    }
+    Key *keys = spill->space.keys + chunk * spill->machine->chunk;
+    double *mass = spill->space.mass + chunk * spill->machine->chunk;
+    /* Scattered writes to memory that is not in cache would each wait for their line. */
+    for (size_t i = 0; i < states.count; i += 64 / sizeof(Key)) {
+        __builtin_prefetch(keys + i, 1, 2);
+        __builtin_prefetch(mass + i, 1, 2);
+    }
+    for (size_t i = 0; i < states.count; i++) {
+        uint32_t place = next[bucket_of(states.keys[i], bits)]++;
+        keys[place] = states.keys[i];
+        mass[place] = states.mass[i];
+    }
+}
+
+static States spilled(const Spill *spill, size_t chunk, size_t bucket) {
+    const uint32_t *bounds = spill->bounds + chunk * (spill->buckets + 1) + bucket;
+    size_t start = chunk * spill->machine->chunk + bounds[0];
+    return (States){spill->space.keys + start, spill->space.mass + start, bounds[1] - bounds[0]};
+}
+
+/* Call once all chunks are in. Returns how many states they hold. */
+static size_t measure_spill(Spill *spill) {
+    size_t total = 0, largest = 0;
+    for (size_t chunk = 0; chunk < spill->chunk_count; chunk++)
+        for (size_t bucket = 0; bucket < spill->buckets; bucket++)
+            spill->bucket_sizes[bucket] += spilled(spill, chunk, bucket).count;
+    for (size_t bucket = 0; bucket < spill->buckets; bucket++) {
+        total += spill->bucket_sizes[bucket];
+        largest = FR_MAX(largest, spill->bucket_sizes[bucket]);
+    }
+    for (int i = 0; i < threads_for(spill->machine, spill->buckets); i++)
+        reserve_sum(spill->machine->run, &spill->machine->scratch[i].sum, largest + 1);
+    return total;
+}
+
+static void sum_bucket(void *job, size_t bucket, int worker) {
+    Spill *spill = job;
+    Sum *sum = &spill->machine->scratch[worker].sum;
+    start_sum(sum, spill->bucket_sizes[bucket]);
+    for (size_t chunk = 0; chunk < spill->chunk_count; chunk++) {
+        if (chunk + 2 < spill->chunk_count) {
+            States ahead = spilled(spill, chunk + 2, bucket);
+            for (size_t i = 0; i < FR_MIN(ahead.count, (size_t)64); i += 8) {
+                __builtin_prefetch(ahead.keys + i);
+                __builtin_prefetch(ahead.mass + i);
+            }
+        }
+        add_to_sum(sum, spilled(spill, chunk, bucket), 1);
+    }
+    States states = summed(sum);
+    copy_states(spill->out, fr_reserve_in_order(&spill->queue, bucket, states.count), states);
+}
+
+/* Appends the distinct states to `out`, and frees the spill. */
+static void close_spill(Spill *spill, States *out) {
+    Run *run = spill->machine->run;
+    spill->out = *out;
+    spill->queue.used = out->count;
+    fr_parallel(run, spill->buckets, sum_bucket, spill);
+    out->count = spill->queue.used;
+    fr_free(run, spill->space.keys);
+    fr_free(run, spill->bounds);
+    fr_free(run, spill->bucket_sizes);
+}

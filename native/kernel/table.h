@@ -1,0 +1,128 @@
+/* Tables, and how the slots of two tables line up when they are joined. */
+#pragma once
+
+#include <string.h>
+
+#include "state.h"
+
+typedef struct {
+    Key *keys;
+    double *mass;
+    size_t count;
+} States;
+
+typedef struct {
+    SlotSet used, terminals;
+    int32_t node[SLOTS];
+    int32_t outside[SLOTS]; /* the node's links that the table lacks; it leaves at zero */
+} Layout;
+
+typedef struct {
+    States states;
+    double failed; /* with the states' mass, this sums to 1 */
+    size_t bytes;
+    Layout layout;
+} Table;
+
+static const size_t STATE_BYTES = sizeof(Key) + sizeof(double);
+
+static States states_in(void *memory, size_t capacity) {
+    return (States){memory, (double *)((Key *)memory + capacity), 0};
+}
+
+/* Freed through its `keys`. */
+static States new_states(Run *run, size_t capacity) {
+    return states_in(fr_allocate(run, capacity, STATE_BYTES), capacity);
+}
+
+static States slice(States states, size_t start, size_t most) {
+    return (States){states.keys + start, states.mass + start, FR_MIN(most, states.count - start)};
+}
+
+static void copy_states(States to, size_t start, States from) {
+    memcpy(to.keys + start, from.keys, from.count * sizeof(Key));
+    memcpy(to.mass + start, from.mass, from.count * sizeof(double));
+}
+
+static double total_mass(States states) {
+    double total = 0;
+    for (size_t start = 0; start < states.count; start += BATCH) {
+        /* Summing by batches keeps the rounding error of a long sum small. */
+        States batch = slice(states, start, BATCH);
+        double part = 0;
+        for (size_t i = 0; i < batch.count; i++) part += batch.mass[i];
+        total += part;
+    }
+    return total;
+}
+
+static Table *new_table(Run *run, size_t capacity) {
+    const size_t header = (sizeof(Table) + 31) / 32 * 32;
+    size_t bytes = header + capacity * STATE_BYTES;
+    Table *table = fr_allocate(run, bytes, 1);
+    table->states = states_in((char *)table + header, capacity);
+    table->failed = 0;
+    table->bytes = bytes;
+    return table;
+}
+
+static Key marks_on(SlotSet slots) {
+    Key marks = 0;
+    FOR_SLOTS(slot, slots) marks |= at_slot(MARK, slot);
+    return marks;
+}
+
+/* The larger table keeps its slots, and the smaller one's nodes are fitted in. */
+typedef struct {
+    Layout layout; /* of all nodes of both, leaving ones included */
+    uint8_t slot_of_small[SLOTS];
+    SlotSet small, shared, leaving;
+    Key entering; /* marks for the terminals that only the smaller table has */
+} Meeting;
+
+static void meet(Meeting *meeting, const Layout *large, const Layout *small,
+                 const int32_t *degrees) {
+    Layout *layout = &meeting->layout;
+    *layout = *large;
+    meeting->small = meeting->shared = meeting->leaving = 0;
+    FOR_SLOTS(from, small->used) {
+        int32_t node = small->node[from];
+        SlotSet same = 0;
+        FOR_SLOTS(slot, large->used) same |= (SlotSet)(large->node[slot] == node) << slot;
+        int slot = __builtin_ctz(same ? same : ~layout->used);
+        if (same) {
+            layout->outside[slot] += small->outside[from] - degrees[node];
+            meeting->shared |= same;
+            if (!layout->outside[slot]) meeting->leaving |= same;
+        } else {
+            layout->used |= 1u << slot;
+            layout->terminals |= (small->terminals >> from & 1) << slot;
+            layout->node[slot] = node;
+            layout->outside[slot] = small->outside[from];
+        }
+        meeting->slot_of_small[from] = (uint8_t)slot;
+        meeting->small |= 1u << slot;
+    }
+    meeting->entering = marks_on(layout->terminals & ~large->terminals);
+}
+
+static void set_layout(Table *table, const Meeting *meeting) {
+    table->layout = meeting->layout;
+    table->layout.used &= ~meeting->leaving;
+    table->layout.terminals &= ~meeting->leaving;
+}
+
+/* The same state with slot i renamed to `slot_of[i]`. */
+static Key renamed(Key key, SlotSet used, const uint8_t *slot_of) {
+    uint8_t new_head[SLOTS];
+    FOR_SLOTS(slot, used) {
+        Slot head = leader(key, slot);
+        new_head[head] = head == slot ? slot_of[slot] : FR_MIN(new_head[head], slot_of[slot]);
+    }
+    Key out = ALL_APART;
+    FOR_SLOTS(slot, used) {
+        Slot to = slot_of[slot], head = new_head[leader(key, slot)];
+        out ^= at_slot(to ^ (head == to && is_marked(key, slot) ? MARK : head), to);
+    }
+    return out;
+}

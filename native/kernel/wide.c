@@ -1,0 +1,9 @@
+/* The kernel for tables of up to 25 nodes. No vector unit has lanes this wide. */
+#include "kernel.h"
+
+__extension__ typedef unsigned __int128 Key;
+enum { FIELD_BITS = 5, SLOTS = FR_MAX_WIDTH };
+#define OVER_KEYS
+#define SOLVE_BLOCK fr_solve_block_wide
+
+#include "passes.h"

@@ -1,0 +1,116 @@
+/* Allocation against the run's limit.
+ *
+ * Touching fresh pages costs about as much as a step of the algorithm does, so large blocks are
+ * kept for reuse, and the largest are mapped on huge pages.
+ */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#include "run.h"
+
+struct Allocation {
+    Allocation *previous, *next;
+    size_t size; /* with this header */
+    size_t mapped;
+};
+
+enum { REUSED_FROM = 64 << 10, MAPPED_FROM = 4 << 20 };
+
+static void give_back(Run *run, Allocation *block) {
+    run->bytes -= block->size;
+    if (block->mapped) munmap(block, block->size);
+    else free(block);
+}
+
+static void drop_spares(Run *run) {
+    for (int i = 0; i < FR_SPARE_BLOCKS; i++) {
+        if (run->spares[i]) give_back(run, run->spares[i]);
+        run->spares[i] = NULL;
+    }
+}
+
+static Allocation *take_spare(Run *run, size_t size) {
+    int best = -1;
+    for (int i = 0; i < FR_SPARE_BLOCKS; i++) {
+        Allocation *spare = run->spares[i];
+        if (spare && spare->size >= size && spare->size / 4 <= size &&
+            (best < 0 || spare->size < run->spares[best]->size))
+            best = i;
+    }
+    if (best < 0) return NULL;
+    Allocation *block = run->spares[best];
+    run->spares[best] = NULL;
+    return block;
+}
+
+static Allocation *take_fresh(Run *run, size_t size) {
+    size_t limit = run->options.memory_limit;
+    if (size > limit - run->bytes) drop_spares(run);
+    if (size > limit - run->bytes) return NULL;
+    /* Tables grow step by step: with some slack, the next one fits this block too. */
+    if (size >= REUSED_FROM && size <= (limit - run->bytes) / 8) size += size / 2;
+
+    Allocation *block;
+    bool mapped = size >= MAPPED_FROM;
+    if (mapped) {
+        block = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        if (block == MAP_FAILED) return NULL;
+#ifdef MADV_HUGEPAGE
+        madvise(block, size, MADV_HUGEPAGE);
+#endif
+    } else if (!(block = malloc(size))) {
+        return NULL;
+    }
+    block->size = size;
+    block->mapped = mapped;
+    run->bytes += size;
+    run->peak_bytes = FR_MAX(run->peak_bytes, run->bytes);
+    return block;
+}
+
+void *fr_allocate(Run *run, size_t count, size_t size) {
+    size_t total;
+    if (++run->allocation_count == run->options.failing_allocation ||
+        __builtin_mul_overflow(count, size, &total) ||
+        __builtin_add_overflow(total, sizeof(Allocation), &total))
+        fr_fail(run, FR_OUT_OF_MEMORY);
+
+    Allocation *block = total >= REUSED_FROM ? take_spare(run, total) : NULL;
+    if (!block) block = take_fresh(run, total);
+    if (!block) fr_fail(run, FR_OUT_OF_MEMORY);
+
+    block->previous = NULL;
+    block->next = run->allocations;
+    if (block->next) block->next->previous = block;
+    run->allocations = block;
+    return block + 1;
+}
+
+void *fr_allocate_zeroed(Run *run, size_t count, size_t size) {
+    void *memory = fr_allocate(run, count, size);
+    return memset(memory, 0, count * size);
+}
+
+void fr_free(Run *run, void *memory) {
+    if (!memory) return;
+    Allocation *block = (Allocation *)memory - 1;
+    if (block->previous) block->previous->next = block->next;
+    else run->allocations = block->next;
+    if (block->next) block->next->previous = block->previous;
+
+    if (block->size >= REUSED_FROM) {
+        /* It becomes the newest spare. The oldest goes if no place is free. */
+        for (int i = 0; i < FR_SPARE_BLOCKS && block; i++) {
+            Allocation *older = run->spares[i];
+            run->spares[i] = block;
+            block = older;
+        }
+    }
+    if (block) give_back(run, block);
+}
+
+void fr_free_all(Run *run) {
+    while (run->allocations) fr_free(run, run->allocations + 1);
+    drop_spares(run);
+}

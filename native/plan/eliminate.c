@@ -1,0 +1,142 @@
+/* Greedy elimination orders, which give tree decompositions: least degree or least fill first. */
+#include <string.h>
+
+#include "core.h"
+#include "pairs.h"
+
+/* Above this degree a node's fill is not counted but assumed to be the worst. */
+enum { MOST_COUNTED_DEGREE = 20 };
+
+typedef struct {
+    int32_t node, next;
+} Neighbour;
+
+typedef struct {
+    int32_t neighbours; /* a list that may still hold eliminated nodes */
+    int32_t degree;     /* negative once eliminated */
+    int32_t heap_place; /* negative if not in the heap */
+    float luck;
+} Node;
+
+typedef struct {
+    float score;
+    int32_t node;
+} Ranked;
+
+typedef struct {
+    Run *run;
+    bool by_fill;
+    Node *nodes;
+    Pairs adjacent;
+    Neighbour *pool;
+    size_t pool_count, pool_capacity;
+    Ranked *heap;
+    int32_t heap_count;
+    double tests;
+} Graph;
+
+static void connect(Graph *g, int32_t a, int32_t b) {
+    if (g->pool_count + 2 > g->pool_capacity) {
+        Neighbour *larger = FR_NEW(g->run, Neighbour, g->pool_capacity *= 2);
+        memcpy(larger, g->pool, g->pool_count * sizeof *larger);
+        fr_free(g->run, g->pool);
+        g->pool = larger;
+    }
+    add_pair(g->run, &g->adjacent, a, b, 0);
+    const int32_t ends[2] = {a, b};
+    for (int side = 0; side < 2; side++) {
+        Node *node = &g->nodes[ends[side]];
+        g->pool[g->pool_count] = (Neighbour){ends[!side], node->neighbours};
+        node->neighbours = (int32_t)g->pool_count++;
+        node->degree++;
+    }
+}
+
+static int32_t list_neighbours(Graph *g, int32_t node, int32_t *out) {
+    int32_t count = 0;
+    for (int32_t *place = &g->nodes[node].neighbours; *place >= 0;) {
+        Neighbour *neighbour = &g->pool[*place];
+        if (g->nodes[neighbour->node].degree < 0) {
+            *place = neighbour->next;
+        } else {
+            out[count++] = neighbour->node;
+            place = &neighbour->next;
+        }
+    }
+    return count;
+}
+
+static float score_of(Graph *g, int32_t node) {
+    float degree = (float)g->nodes[node].degree, fill = degree * (degree - 1) / 2;
+    if (!g->by_fill) return degree + g->nodes[node].luck;
+    if (degree <= MOST_COUNTED_DEGREE) {
+        int32_t around[MOST_COUNTED_DEGREE], count = list_neighbours(g, node, around), linked = 0;
+        g->tests += fill;
+        for (int32_t i = 0; i < count; i++)
+            for (int32_t k = 0; k < i; k++)
+                linked += find_pair(&g->adjacent, around[i], around[k])->high != 0;
+        fill -= (float)linked;
+    }
+    return fill + degree / 4 + g->nodes[node].luck;
+}
+
+static void settle(Graph *g, int32_t place, Ranked entry) {
+    for (;;) {
+        int32_t parent = (place - 1) / 2, next = 2 * place + 1;
+        if (place && g->heap[parent].score > entry.score) {
+            next = parent;
+        } else {
+            if (next + 1 < g->heap_count) next += g->heap[next + 1].score < g->heap[next].score;
+            if (next >= g->heap_count || g->heap[next].score >= entry.score) break;
+        }
+        g->heap[place] = g->heap[next];
+        g->nodes[g->heap[place].node].heap_place = place;
+        place = next;
+    }
+    g->heap[place] = entry;
+    g->nodes[entry.node].heap_place = place;
+}
+
+static void eliminate(Graph *g, int32_t node) {
+    int32_t around[HOPELESS_WIDTH], count = list_neighbours(g, node, around);
+    g->nodes[node].degree = -1;
+    g->tests += count * (count + 3) / 2;
+    for (int32_t i = 0; i < count; i++) {
+        g->nodes[around[i]].degree--;
+        for (int32_t k = 0; k < i; k++)
+            if (!find_pair(&g->adjacent, around[i], around[k])->high) connect(g, around[i], around[k]);
+    }
+    for (int32_t i = 0; i < count; i++) {
+        int32_t place = g->nodes[around[i]].heap_place;
+        if (place >= 0) settle(g, place, (Ranked){score_of(g, around[i]), around[i]});
+    }
+}
+
+double fr_order_by_elimination(Run *run, const Core *core, bool by_fill, float noise, Random *random,
+                               int32_t *order) {
+    int32_t count = core->node_count, done = 0, last = count;
+    Graph g = {.run = run, .by_fill = by_fill, .pool_capacity = 3 * (size_t)core->piece_count};
+    g.nodes = FR_NEW(run, Node, count);
+    g.heap = FR_NEW(run, Ranked, count);
+    g.pool = FR_NEW(run, Neighbour, g.pool_capacity);
+    g.adjacent = new_pairs(run, (size_t)core->piece_count * (count < 10000 ? 3 : 1));
+    for (int32_t v = 0; v < count; v++) g.nodes[v] = (Node){-1, 0, -1, noise * random_fraction(random)};
+    for (int32_t i = 0; i < core->piece_count; i++)
+        connect(&g, core->pieces[i].ends[0], core->pieces[i].ends[1]);
+    for (int32_t v = 0; v < count; v++) {
+        if (core->roles[v] & NODE_KEPT) order[--last] = v;
+        else settle(&g, g.heap_count++, (Ranked){score_of(&g, v), v});
+    }
+
+    while (g.heap_count && g.nodes[g.heap->node].degree < HOPELESS_WIDTH) {
+        int32_t node = order[done++] = g.heap->node;
+        if (--g.heap_count) settle(&g, 0, g.heap[g.heap_count]);
+        eliminate(&g, node);
+        if (done % 1024 == 0) fr_check_cancelled(run);
+    }
+    fr_free(run, g.nodes);
+    fr_free(run, g.heap);
+    fr_free(run, g.pool);
+    fr_free(run, g.adjacent.entries);
+    return done < last ? -1 : 12 * g.tests + 150.0 * count;
+}

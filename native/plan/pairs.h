@@ -1,0 +1,48 @@
+/* A growing hash map from an unordered pair of nodes to a number. */
+#ifndef FEDREL_PAIRS_H
+#define FEDREL_PAIRS_H
+
+#include "../run.h"
+
+typedef struct {
+    int32_t low, high; /* an empty entry has high = 0 */
+    int32_t value;
+} Pair;
+
+typedef struct {
+    Pair *entries;
+    size_t count;
+    int bits;
+} Pairs;
+
+static inline Pairs new_pairs(Run *run, size_t expected) {
+    int bits = 64 - __builtin_clzll(2 * expected + 7);
+    return (Pairs){FR_ZEROED(run, Pair, (size_t)1 << bits), 0, bits};
+}
+
+/* The pair's entry, or the empty one where it belongs. */
+static inline Pair *find_pair(const Pairs *pairs, int32_t a, int32_t b) {
+    int32_t low = FR_MIN(a, b), high = FR_MAX(a, b);
+    uint64_t hash = (uint64_t)low * 0x9E3779B97F4A7C15u + (uint64_t)high * 0xC2B2AE3D27D4EB4Fu;
+    size_t place = (size_t)(hash >> (64 - pairs->bits));
+    for (;; place = (place + 1) & (((size_t)1 << pairs->bits) - 1)) {
+        Pair *pair = &pairs->entries[place];
+        if (!pair->high || (pair->low == low && pair->high == high)) return pair;
+    }
+}
+
+/* The pair must be new. */
+static inline void add_pair(Run *run, Pairs *pairs, int32_t a, int32_t b, int32_t value) {
+    size_t capacity = (size_t)1 << pairs->bits;
+    if (2 * ++pairs->count > capacity) {
+        Pairs larger = new_pairs(run, pairs->count);
+        for (Pair *old = pairs->entries; old < pairs->entries + capacity; old++)
+            if (old->high) *find_pair(&larger, old->low, old->high) = *old;
+        fr_free(run, pairs->entries);
+        pairs->entries = larger.entries;
+        pairs->bits = larger.bits;
+    }
+    *find_pair(pairs, a, b) = (Pair){FR_MIN(a, b), FR_MAX(a, b), value};
+}
+
+#endif

@@ -1,0 +1,76 @@
+/* One call of fr_solve: its memory, its threads and its way out.
+ *
+ * Every allocation is on the run's list, so a failure anywhere jumps straight back to fr_solve,
+ * which frees the list. Only the calling thread may allocate or fail; tasks do neither.
+ */
+#ifndef FEDREL_RUN_H
+#define FEDREL_RUN_H
+
+#include <setjmp.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+
+#include "fedrel.h"
+
+/* Compiles a function for several instruction sets, of which the loader picks one. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12 && \
+    !defined(FR_NO_DISPATCH)
+#define FR_DISPATCH __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#else
+#define FR_DISPATCH
+#endif
+#define FR_INLINE static inline __attribute__((always_inline))
+
+#define FR_MIN(a, b) ((a) < (b) ? (a) : (b))
+#define FR_MAX(a, b) ((a) > (b) ? (a) : (b))
+
+enum { FR_MAX_THREADS = 64, FR_SPARE_BLOCKS = 6 };
+
+typedef struct Allocation Allocation;
+typedef struct Workers Workers;
+
+typedef struct {
+    fr_options options;
+    jmp_buf exit;
+    fr_status status;
+
+    Allocation *allocations;
+    Allocation *spares[FR_SPARE_BLOCKS];
+    size_t bytes, peak_bytes;
+    int64_t allocation_count;
+
+    Workers *workers;
+    atomic_bool cancelled;
+    double next_poll;
+    /* Estimated nanoseconds: of the whole run, of the finished steps, of the current step. */
+    double work_total, work_done, work_step;
+    _Atomic double step_fraction;
+} Run;
+
+/* run.c */
+_Noreturn void fr_fail(Run *run, fr_status status);
+double fr_now(void);
+bool fr_cancelled(Run *run, int worker); /* for tasks; worker 0 is the calling thread */
+void fr_check_cancelled(Run *run);
+
+/* memory.c */
+void *fr_allocate(Run *run, size_t count, size_t size);
+void *fr_allocate_zeroed(Run *run, size_t count, size_t size);
+void fr_free(Run *run, void *memory);
+void fr_free_all(Run *run);
+#define FR_NEW(run, type, count) ((type *)fr_allocate(run, (size_t)(count), sizeof(type)))
+#define FR_ZEROED(run, type, count) ((type *)fr_allocate_zeroed(run, (size_t)(count), sizeof(type)))
+
+/* workers.c */
+typedef void Task(void *job, size_t task, int worker);
+void fr_parallel(Run *run, size_t task_count, Task *task, void *job);
+void fr_stop_workers(Run *run);
+
+/* Hands out space in task order, so that a table's order never depends on thread timing. */
+typedef struct {
+    atomic_size_t turn;
+    size_t used;
+} Queue;
+size_t fr_reserve_in_order(Queue *queue, size_t task, size_t amount);
+
+#endif
