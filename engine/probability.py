@@ -1,0 +1,70 @@
+"""An availability together with its complement, so that neither loses digits to the other."""
+
+import re
+from decimal import Context, Decimal, InvalidOperation
+from typing import NamedTuple, SupportsFloat, TypeAlias
+
+from fedrel.engine.errors import InputError
+
+_ARITHMETIC = Context(prec=60)
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?")
+
+
+class Probability(NamedTuple):
+    """`up + down` is 1. A double near 1 cannot hold a `down` of 1e-18, so both are kept."""
+
+    up: float
+    down: float
+
+    def __str__(self) -> str:
+        """A decimal that `parse_probability` turns back into this pair."""
+        if self.up <= 0.5:
+            return repr(self.up)
+        return str(Context(prec=400).subtract(1, Decimal(repr(self.down))))
+
+    def in_parallel(self, other: "Probability") -> "Probability":
+        """The probability that at least one of two independent things works."""
+        return Probability(min(self.up + self.down * other.up, 1.0), self.down * other.down)
+
+
+ProbabilityLike: TypeAlias = Probability | SupportsFloat | str
+
+
+def parse_probability(value: object) -> Probability:
+    """Read a number in [0, 1], or text such as "0.9995" or "99.95%".
+
+    Text, decimals and fractions are complemented exactly, before any rounding to binary.
+
+    >>> parse_probability("99.9999%")
+    Probability(up=0.999999, down=1e-06)
+    """
+    if type(value) is float and 0 <= value <= 1:
+        return Probability(value, 1 - value)
+    if isinstance(value, Probability):
+        if min(value) >= 0 and max(value) <= 1 and abs(sum(value) - 1) < 1e-9:
+            return value
+        raise InputError(f"{value!r} is not a probability and its complement")
+    number = _exact_number(value)
+    if not number.is_finite() or not 0 <= number <= 1:
+        is_bare = number.is_finite() and 1 < number <= 100 and "%" not in str(value)
+        hint = f"; write {number}% if it is a percentage" if is_bare else ""
+        raise InputError(f"availability {value} is not between 0 and 1{hint}")
+    return Probability(abs(float(number)), float(_ARITHMETIC.subtract(1, number)))
+
+
+def _exact_number(value: object) -> Decimal:
+    if isinstance(value, Decimal):
+        return value
+    if isinstance(value, str):
+        text = value.strip()
+        digits = text.removesuffix("%").rstrip()
+        if _NUMBER.fullmatch(digits):
+            return Decimal(digits).scaleb(0 if digits == text else -2, _ARITHMETIC)
+    elif isinstance(value, SupportsFloat) and not isinstance(value, bool):
+        try:
+            if hasattr(value, "numerator") and hasattr(value, "denominator"):
+                return _ARITHMETIC.divide(int(value.numerator), int(value.denominator))
+            return Decimal(float(value))
+        except (InvalidOperation, TypeError, ValueError):
+            pass
+    raise InputError(f"availability {str(value)[:40]!r} is not a number")

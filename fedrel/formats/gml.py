@@ -1,0 +1,78 @@
+"""GML. networkx refuses repeated labels and undeclared parallel links, which real maps are full of."""
+
+import html
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from fedrel.formats.draft import Draft
+from fedrel.formats.text import read_text
+
+MAX_NESTING = 100
+
+_TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]]|[^\s\[\]"]+|"|\n')
+
+
+class Entry(NamedTuple):
+    key: str
+    value: "str | list[Entry]"
+    line: int
+
+
+def read_gml(path: Path) -> Draft:
+    draft = Draft(str(path))
+    graphs = [entry for entry in _parse(read_text(path), draft) if entry.key == "graph"]
+    if len(graphs) != 1 or isinstance(graphs[0].value, str):
+        raise draft.error("line 1", f"expected one `graph [ ... ]`, found {len(graphs)}")
+    for key, value, line in graphs[0].value:
+        place = f"line {line}"
+        if key == "directed" and value != "0":
+            raise draft.refuse_direction(place)
+        if key not in ("node", "edge"):
+            continue
+        if isinstance(value, str):
+            raise draft.error(place, f"expected [ after {key}")
+        pairs = [(entry.key, entry.value) for entry in value if isinstance(entry.value, str)]
+        named = dict(pairs)
+        if key == "node":
+            draft.add_node(named.get("id"), named.get("label"), place)
+        else:
+            draft.add_link(named.get("source"), named.get("target"), pairs, place)
+    return draft
+
+
+def _tokens(text: str) -> Iterator[tuple[str, int]]:
+    line = 1
+    for match in _TOKEN.finditer(text):
+        token = match.group()
+        if token[0] not in "#\n":
+            yield token, line
+        line += token.count("\n")
+
+
+def _parse(text: str, draft: Draft) -> list[Entry]:
+    open_lists: list[list[Entry]] = [[]]
+    key, line = None, 1
+    for token, line in _tokens(text):
+        if token == '"':
+            raise draft.error(f"line {line}", "a quotation mark is never closed")
+        if key is None and token == "]" and len(open_lists) > 1:
+            open_lists.pop()
+        elif key is None and token[0] not in '[]"':
+            key = token.casefold()
+        elif key is None or token == "]":
+            raise draft.error(f"line {line}", f"unexpected {token[:40]}")
+        elif token == "[":
+            if len(open_lists) > MAX_NESTING:
+                raise draft.error(f"line {line}", f"lists nest deeper than {MAX_NESTING}")
+            inner: list[Entry] = []
+            open_lists[-1].append(Entry(key, inner, line))
+            open_lists.append(inner)
+            key = None
+        else:
+            open_lists[-1].append(Entry(key, html.unescape(token.strip('"')), line))
+            key = None
+    if key is not None or len(open_lists) > 1:
+        raise draft.error(f"line {line}", "the file ends in the middle of an entry")
+    return open_lists[0]
