@@ -1,0 +1,1 @@
+"""Stubs generated from protos/fedrel/v1 by `make stubs`."""

@@ -1,0 +1,63 @@
+# Every target does its own set-up, in .venv. It needs Python 3.11 or later, and a C compiler.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+NATIVE := $(wildcard native/*.[ch] native/*/*.[ch] native/*.py)
+C_FLAGS := -std=gnu11 -g -ffp-contract=off -pthread -Wall -Wextra -Wshadow -Wconversion -Werror
+
+.PHONY: demo test setup lint format stubs sanitize benchmark compose-demo clean
+
+demo: $(VENV)/installed
+	@$(BIN)/fedrel demo
+
+test: $(VENV)/with-test
+	$(BIN)/pytest -n auto --dist loadfile $(TESTS)
+
+benchmark: $(VENV)/with-benchmark
+	$(BIN)/python -m benchmarks $(BENCHMARKS)
+
+compose-demo:
+	deploy/compose-demo.sh
+
+setup: $(VENV)/with-dev
+	$(BIN)/python scripts/link_package.py
+
+lint: setup
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy -p fedrel
+	$(BIN)/python scripts/generate_stubs.py --check
+	$(BIN)/buf lint protos
+
+format: $(VENV)/with-dev
+	$(BIN)/ruff format
+	$(BIN)/ruff check --fix
+
+stubs: $(VENV)/with-dev
+	$(BIN)/python scripts/generate_stubs.py
+
+# The C core against brute force, with warnings as errors: optimised, and under the sanitizers.
+sanitize: build/check-optimised build/check-address build/check-thread
+	for check in $^; do $$check || exit 1; done
+
+build/check-optimised: VARIANT := -O3
+build/check-address: VARIANT := -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
+build/check-thread: VARIANT := -O1 -fsanitize=thread -DFR_NO_DISPATCH -DTHREADS_ONLY
+build/check-%: tests/native/check.c $(NATIVE)
+	@mkdir -p build
+	$(CC) $(C_FLAGS) $(VARIANT) -Inative $(filter %.c,$^) -o $@ -lm
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("fedrel needs Python 3.11 or later; try make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml setup.py $(NATIVE) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/with-%: pyproject.toml | $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info engine/*.so
