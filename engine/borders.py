@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import product
 from math import fsum
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from fedrel.engine.core import DEFAULT_OPTIONS, MARKED, Options, solve
 from fedrel.engine.errors import InputError
@@ -31,6 +31,13 @@ class BorderFigures:
     """u: every terminal reaches some border node."""
     splits: dict[State, float] | None = None
     """The probability of each state of two or more blocks, if listed. They sum to u - g."""
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "unsplit": self.unsplit._asdict(),
+            "reachable": self.reachable._asdict(),
+            "splits": {state.hex(): mass for state, mass in (self.splits or {}).items()},
+        }
 
 
 def block_count(state: State) -> int:
@@ -105,18 +112,16 @@ def unreliability_given(
 ) -> Sequence[float]:
     """For each way the outside may join and mark the border nodes: the probability that the
     terminals and the marked blocks are not all connected. One run serves all of them.
+
+    There must be at least two border nodes.
     """
     if not outside:
         return []
     ends, ports = network.numbers_of(terminals), _distinct(network, borders)
-    if not ends:
-        raise InputError("at least one terminal is needed")
     # With a terminal kept too, a run needs no special case for terminals that bypass the border.
-    if ends[0] not in ports:
+    if ends and ends[0] not in ports:
         outside = [state + bytes([len(ports)]) for state in outside]
         ports.append(ends[0])
-    if len(ports) < 2:
-        return [solve(network, ends, options).probability.down] * len(outside)
     return solve(network, ends, options, kept=ports, queries=outside).queries
 
 

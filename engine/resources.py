@@ -38,8 +38,9 @@ def _cgroup_free() -> list[int]:
         _, controllers, group = line.split(":", 2)
         if controllers not in ("", "memory"):
             continue
-        limit_file, used_key = ("memory.limit_in_bytes", "total_rss") if controllers else (
-            "memory.max", "anon")
+        limit_file, used_key = (
+            ("memory.limit_in_bytes", "total_rss") if controllers else ("memory.max", "anon")
+        )
         for path in (Path(group), *Path(group).parents):
             folder = _CGROUPS / controllers / path.relative_to("/")
             limit = _read(folder / limit_file).strip()

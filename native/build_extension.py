@@ -1,4 +1,4 @@
-"""Describes the extension module fedrel.engine._native. setup.py runs it from the project's root."""
+"""Describes the extension module fedrel.engine._native. setup.py runs it in the project's root."""
 
 from pathlib import Path
 

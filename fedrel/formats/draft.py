@@ -65,7 +65,9 @@ class Draft:
         labels = {node: label for node, label in self.nodes.items() if label}
         return Network((self._checked(link, default) for link in self.links), self.nodes, labels)
 
-    def _checked(self, link: DraftLink, default: Probability | None) -> tuple[str, str, Probability]:
+    def _checked(
+        self, link: DraftLink, default: Probability | None
+    ) -> tuple[str, str, Probability]:
         for end in (link.source, link.target):
             if self.nodes and end not in self.nodes:
                 raise self.error(link.place, f"the link uses the undeclared node {end!r}")

@@ -1,4 +1,4 @@
-"""GML. networkx refuses repeated labels and undeclared parallel links, which real maps are full of."""
+"""GML. networkx refuses repeated labels and undeclared parallel links, which real maps have."""
 
 import html
 import re

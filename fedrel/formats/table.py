@@ -56,7 +56,9 @@ def _find_header(
 ) -> tuple[str, int, list[str]]:
     for number, line in enumerate(islice(io.StringIO(text), _HEADER_WITHIN_ROWS), 1):
         for delimiter in _DELIMITERS:
-            cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
+            cells = next(
+                csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), []
+            )
             names = {plain_name(cell) for cell in cells}
             if all(names.intersection(columns[column]) for column in required):
                 return delimiter, number, cells

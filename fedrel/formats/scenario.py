@@ -1,0 +1,131 @@
+"""A whole federation in one JSON file. It holds every party's secrets: for demos and tests only."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from fedrel.engine.errors import InputError
+from fedrel.engine.network import Network
+from fedrel.engine.probability import Probability
+from fedrel.formats.networks import locate_network, read_network
+from fedrel.formats.schema import Model, NodeName, StatedProbability, check_version, validated
+from fedrel.formats.text import read_json
+
+
+class _Domain(Model):
+    terminals: list[NodeName] = []
+    links: list[tuple[NodeName, NodeName, StatedProbability | None]] | None = None
+    nodes: list[NodeName] = []
+    network: str | None = None
+    availability: StatedProbability | None = None
+
+
+class _Interconnect(Model):
+    a: tuple[str, NodeName]
+    b: tuple[str, NodeName]
+    availability: StatedProbability
+
+
+class _Scenario(Model):
+    version: Literal[1] = 1
+    domains: dict[str, _Domain]
+    interconnects: list[_Interconnect] = []
+
+
+class Domain(NamedTuple):
+    network: Network
+    terminals: tuple[str, ...]
+
+
+class Border(NamedTuple):
+    domain: str
+    node: str
+
+
+class ScenarioInterconnect(NamedTuple):
+    a: Border
+    b: Border
+    availability: Probability
+
+
+@dataclass(frozen=True)
+class Scenario:
+    domains: Mapping[str, Domain]
+    interconnects: tuple[ScenarioInterconnect, ...]
+
+
+ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def read_scenario(source: ScenarioLike) -> Scenario:
+    """From a file, or from a dictionary of the same shape."""
+    if isinstance(source, Scenario):
+        return source
+    if isinstance(source, Mapping):
+        document, origin, folder = source, "scenario", Path()
+    else:
+        document, origin, folder = read_json(Path(source)), str(source), Path(source).parent
+    check_version(document, 1, origin)
+    stated = validated(_Scenario, _with_padded_links(document), origin)
+
+    place = origin
+    try:
+        domains = {}
+        for name, domain in stated.domains.items():
+            place = f"{origin}: domains.{name}"
+            network = _network_of(name, domain, stated, folder)
+            terminals = dict.fromkeys(map(network.resolve, domain.terminals))
+            domains[name] = Domain(network, tuple(terminals))
+        interconnects = []
+        for index, item in enumerate(stated.interconnects):
+            place = f"{origin}: interconnects[{index}]"
+            a, b = (_border(domains, *end) for end in (item.a, item.b))
+            if a.domain == b.domain:
+                raise InputError(f"both ends are in {a.domain}; list it among that domain's links")
+            interconnects.append(ScenarioInterconnect(a, b, item.availability))
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    return Scenario(domains, tuple(interconnects))
+
+
+def _with_padded_links(document: Any) -> Any:
+    """A link of two items takes its domain's availability."""
+    try:
+        domains = {
+            name: {**domain, "links": [[*x, None] if len(x) == 2 else x for x in domain["links"]]}
+            if "links" in domain
+            else domain
+            for name, domain in document["domains"].items()
+        }
+        return {**document, "domains": domains}
+    except (TypeError, KeyError, AttributeError):
+        return document  # the model will say what is wrong
+
+
+def _network_of(name: str, domain: _Domain, scenario: _Scenario, folder: Path) -> Network:
+    if (domain.links is None) == (domain.network is None):
+        raise InputError('give either "links" or "network"')
+    if domain.network is not None:
+        return read_network(locate_network(domain.network, folder), domain.availability)
+    links = []
+    for source, target, stated in domain.links or []:
+        availability = stated or domain.availability
+        if availability is None:
+            raise InputError(f"the link {source} - {target} has no availability")
+        links.append((source, target, availability))
+    if links:
+        return Network(links, domain.nodes)
+    ends = (end for item in scenario.interconnects for end in (item.a, item.b))
+    borders = [node for owner, node in ends if owner == name]
+    nodes = [*domain.nodes, *domain.terminals, *borders]
+    if not nodes:
+        raise InputError("the domain has no nodes")
+    return Network([], nodes)
+
+
+def _border(domains: Mapping[str, Domain], domain: str, node: str) -> Border:
+    if domain not in domains:
+        raise InputError(f"there is no domain {domain!r}; there are {', '.join(domains)}")
+    return Border(domain, domains[domain].network.resolve(node))

@@ -1,0 +1,111 @@
+"""The network between the domains, as the service provider puts it together from their reports."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fedrel.engine.borders import State, unreliability_given
+from fedrel.engine.core import Options
+from fedrel.engine.exact import reliability
+from fedrel.engine.network import Network
+from fedrel.engine.probability import Probability
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.report import Availability, Connection, Report
+from fedrel.protocol.roster import Roster
+
+
+class End(NamedTuple):
+    domain: int
+    """A position in the roster."""
+    border: int
+
+
+class BackboneLink(NamedTuple):
+    a: End
+    b: End
+    availability: Availability
+
+
+@dataclass(frozen=True)
+class Backbone:
+    roster: Roster
+    links: tuple[BackboneLink, ...]
+
+    @property
+    def is_certain(self) -> bool:
+        return all(link.availability.lower == link.availability.upper for link in self.links)
+
+    @property
+    def estimates(self) -> int:
+        return sum(link.availability.doubt > 0 for link in self.links)
+
+    @property
+    def confidence(self) -> float:
+        """That all estimates hold at once, by the union bound."""
+        return max(1 - sum(link.availability.doubt for link in self.links), 0.0)
+
+    def reliability(self, options: Options) -> tuple[Probability, Probability]:
+        """R0, with each domain contracted to a node: for the lower bound and for the upper."""
+
+        def solve(hopeful: bool) -> Probability:
+            result = reliability(*self._network({}, hopeful), options=options)
+            return Probability(result.reliability.lower, result.unreliability.lower)
+
+        lower = solve(hopeful=False)
+        return lower, lower if self.is_certain else solve(hopeful=True)
+
+    def unreliability_when_split(
+        self, borders: Mapping[int, int], states: Sequence[State], hopeful: bool, options: Options
+    ) -> Sequence[float]:
+        """1 - c(s) for each state of the domains in `borders`, which gives their border counts.
+
+        All other domains are contracted. One pass of the engine serves all the states.
+        """
+        network, terminals = self._network(borders, hopeful)
+        ports = [_port(domain, i) for domain, count in borders.items() for i in range(count)]
+        return unreliability_given(network, terminals, ports, states, options)
+
+    def _network(self, split: Mapping[int, int], hopeful: bool) -> tuple[Network, list[str]]:
+        def node(end: End) -> str:
+            return _port(*end) if end.domain in split else str(end.domain)
+
+        members = enumerate(self.roster.members)
+        terminals = [str(i) for i, member in members if member.hosts_terminals and i not in split]
+        ports = [_port(domain, i) for domain, count in split.items() for i in range(count)]
+        links = (
+            (node(a), node(b), availability.upper if hopeful else availability.lower)
+            for a, b, availability in self.links
+        )
+        return Network(links, terminals + ports), terminals
+
+
+def _port(domain: int, border: int) -> str:
+    return f"{domain}.{border}"
+
+
+def assemble_backbone(roster: Roster, reports: Sequence[Report]) -> Backbone:
+    """Match the two ends of every connection. `reports` are in the roster's order."""
+    ends: dict[tuple[str, str, bytes], Connection] = {}
+    for name, report in zip(roster.domains, reports, strict=True):
+        for connection in report.connections:
+            key = (name, connection.neighbour, connection.label)
+            known = connection.neighbour in roster.domains and connection.neighbour != name
+            if not known or key in ends or connection.border >= max(report.listed_borders, 1):
+                raise EvaluationError(f"{name} sent a report that breaks the protocol", [name])
+            ends[key] = connection
+
+    links = []
+    for (name, neighbour, label), near in ends.items():
+        far = ends.get((neighbour, name, label))
+        if far is None:
+            # The neighbour's u would leave out a border node, so the upper bound could be wrong.
+            raise EvaluationError(
+                f"{name} reports an interconnect to {neighbour} that {neighbour} does not report; "
+                "both must list it, under the same id",
+                [name, neighbour],
+            )
+        if name < neighbour:
+            a = End(roster.domains.index(name), near.border)
+            b = End(roster.domains.index(neighbour), far.border)
+            links.append(BackboneLink(a, b, near.availability.spanning(far.availability)))
+    return Backbone(roster, tuple(links))

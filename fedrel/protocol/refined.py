@@ -1,0 +1,153 @@
+"""Narrower bounds, which credit the cases where one domain is split, or two are.
+
+With G_i the product of g over all domains but i, and sums over split states:
+
+    lower = R0 prod(g) + sum_i G_i sum_s P_i(s) (c_i(s) + sum_{j > i} sum_t P_j(t) c_ij(s, t))
+    upper = R0 prod(u) - sum_i G_i sum_s P_i(s) (R0 - c_i(s))
+
+The integers are exact and never truncated, so the field grows with the number of domains and
+nothing is opened on the way. Each product is reshared to bring its degree back down (Gennaro, Rabin
+and Rabin), which needs an honest majority.
+"""
+
+import math
+import secrets
+from collections.abc import Generator, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from fedrel.engine.borders import BorderFigures
+from fedrel.engine.core import Options
+from fedrel.engine.result import Interval, Result
+from fedrel.protocol.backbone import Backbone
+from fedrel.protocol.circuit import RESULT_SHARES, Steps, bounded
+from fedrel.protocol.refined_inputs import (
+    FRACTION_BITS,
+    ONE,
+    domain_inputs,
+    service_provider_inputs,
+)
+from fedrel.protocol.sharing import Row, field_of_at_least
+from fedrel.protocol.terms import Terms
+
+OPENED_BITS = 92
+"""An exact product could be factored, so every party adds noise to all bits below these."""
+
+
+class Factor(NamedTuple):
+    """Shares for a set of domains. Credit and loss have one more factor of ONE than g and u."""
+
+    g: int
+    u: int
+    credit: int
+    loss: int
+
+    def times(self, other: "Factor") -> "Factor":
+        return Factor(
+            self.g * other.g,
+            self.u * other.u,
+            self.g * other.credit + self.credit * other.g,
+            self.g * other.loss + self.loss * other.g,
+        )
+
+
+class RefinedCircuit:
+    def __init__(self, terms: Terms) -> None:
+        self.terms = terms
+        domains = len(terms.states)
+        self.parties = domains + 1
+        self.degree = (self.parties - 1) // 2
+        # Pairs have one more factor still, so with them every term is scaled up to match.
+        self._lift = ONE if terms.pairs else 1
+        self.scale_bits = (self.parties + bool(terms.pairs)) * FRACTION_BITS
+        self._noise = 1 << (self.scale_bits - OPENED_BITS)
+        self.field = field_of_at_least(self.scale_bits + 2)
+
+        self._paired_domains = sorted({i for i, _ in terms.pairs})
+        self._reshared = [2 * domains]
+        if terms.pairs:
+            self._reshared.insert(0, sum(len(terms.paired[i]) for i in self._paired_domains))
+        while domains > 1:
+            self._reshared.append(len(Factor._fields) * (domains // 2))
+            domains -= domains // 2
+        self.rounds = 1 + len(self._reshared)
+
+    def share_count(self, round_number: int, sender: int) -> int:
+        if round_number:
+            return self._reshared[round_number - 1]
+        if sender:
+            return RESULT_SHARES + 2 + len(self.terms.states[sender - 1])
+        return RESULT_SHARES + 2 + 2 * self.terms.single_count + self.terms.pair_count
+
+    def run_domain(self, party: int, figures: BorderFigures) -> Steps:
+        return self._run(domain_inputs(figures, self.terms.states[party - 1]))
+
+    def run_service_provider(self, backbone: Backbone, options: Options) -> Steps:
+        return (yield from self._run(service_provider_inputs(backbone, self.terms, options)))
+
+    def _run(self, inputs: list[int]) -> Steps:
+        # At full degree, the noise also hides the polynomial that the last products leave behind.
+        noise = [secrets.randbelow(self._noise) for _ in range(RESULT_SHARES)]
+        noise_rows = self.field.split(noise, self.parties - 1, self.parties)
+        input_rows = self.field.split(inputs, self.degree, self.parties)
+        rows = yield [a + b for a, b in zip(noise_rows, input_rows, strict=True)]
+
+        lower_noise, upper_noise = (sum(row[k] for row in rows) for k in range(RESULT_SHARES))
+        coefficients = iter(rows[0][RESULT_SHARES:])
+        lower_r0, upper_r0 = islice(coefficients, 2)
+        factors = yield from self._leaves(coefficients, [row[RESULT_SHARES:] for row in rows[1:]])
+        while len(factors) > 1:
+            products = [a.times(b) for a, b in zip(factors[::2], factors[1::2], strict=False)]
+            values = yield from self._reshare([value for factor in products for value in factor])
+            odd_one = factors[2 * len(products) :]
+            factors = [Factor(*values[k : k + 4]) for k in range(0, len(values), 4)] + odd_one
+        (whole,) = factors
+        lower = lower_r0 * whole.g * self._lift + whole.credit + lower_noise
+        upper = (upper_r0 * whole.u - whole.loss) * self._lift + upper_noise
+        return [lower % self.field.modulus, upper % self.field.modulus]
+
+    def _leaves(
+        self, coefficients: Iterator[int], domains: list[Row]
+    ) -> Generator[list[Row], list[Row], list[Factor]]:
+        terms = self.terms
+        masses = [row[2:] for row in domains]
+        credits = [[c * self._lift for c in islice(coefficients, len(own))] for own in masses]
+        losses = [list(islice(coefficients, len(own))) for own in masses]
+        if terms.pairs:
+            extra = {(i, s): 0 for i in self._paired_domains for s in terms.paired[i]}
+            for i, j in terms.pairs:
+                for s in terms.paired[i]:
+                    extra[i, s] += sum(masses[j][t] * next(coefficients) for t in terms.paired[j])
+            reshared = yield from self._reshare(list(extra.values()))
+            for (i, s), value in zip(extra, reshared, strict=True):
+                credits[i][s] += value
+
+        sums = yield from self._reshare(
+            [
+                sum(mass * weight for mass, weight in zip(own, weights[i], strict=True))
+                for i, own in enumerate(masses)
+                for weights in (credits, losses)
+            ]
+        )
+        return [Factor(*row[:2], *sums[2 * i : 2 * i + 2]) for i, row in enumerate(domains)]
+
+    def _reshare(self, products: list[int]) -> Steps:
+        rows = yield self.field.split(products, self.degree, self.parties)
+        return self.field.recombine(rows)
+
+    def open(self, result_shares: Sequence[Row]) -> Result:
+        whole, modulus = 1 << self.scale_bits, self.field.modulus
+        lower, upper = (
+            value - modulus if value > modulus // 2 else value
+            for value in self.field.recombine(result_shares)
+        )
+        lower -= self.parties * self._noise
+        # A mass that was rounded up gained a few units in its last place too.
+        upper += 4 * self.terms.single_count << (self.scale_bits - FRACTION_BITS)
+        return bounded(
+            _outward(lower, upper, whole), _outward(whole - upper, whole - lower, whole), "refined"
+        )
+
+
+def _outward(lower: int, upper: int, whole: int) -> Interval:
+    return Interval(math.nextafter(lower / whole, -1), math.nextafter(upper / whole, 2))

@@ -1,0 +1,84 @@
+"""The parties' secret inputs to the refined method, as fixed-point integers.
+
+Every rounding here moves the bounds outward. docs/protocol.md has the argument.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from fedrel.engine.borders import BorderFigures, State, side_by_side
+from fedrel.engine.core import Options
+from fedrel.engine.errors import MemoryLimitError
+from fedrel.protocol.backbone import Backbone
+from fedrel.protocol.rounding import rounded, rounded_probability
+from fedrel.protocol.terms import Terms
+
+FRACTION_BITS = 104
+ONE = 1 << FRACTION_BITS
+
+
+def domain_inputs(figures: BorderFigures, states: Sequence[State]) -> list[int]:
+    """g, u, and the probability of each split state."""
+    reachable = rounded_probability(figures.reachable, FRACTION_BITS, up=True)
+    masses = [(figures.splits or {}).get(state, 0.0) for state in states]
+    if not any(masses) or figures.unsplit.up < 0.5:
+        unsplit = rounded_probability(figures.unsplit, FRACTION_BITS, up=False)
+        return [unsplit, reachable, *(rounded(mass, FRACTION_BITS, up=False) for mass in masses)]
+    # Rounding g and the splits down would count the margin of every harmless split as an outage,
+    # and that can dwarf the unreliability. Moving mass from g to the splits is just as safe.
+    splits = [rounded(mass, FRACTION_BITS, up=True) for mass in masses]
+    unsplit = ONE - rounded(figures.reachable.down, FRACTION_BITS, up=True) - sum(splits)
+    return [unsplit, reachable, *splits]
+
+
+def service_provider_inputs(backbone: Backbone, terms: Terms, options: Options) -> list[int]:
+    """R0 for each bound; c(s) for each state; R0 - c(s) for each state; c(s, t) for each pair."""
+    lower, upper = backbone.reliability(options)
+    credits: list[int] = []
+    losses: list[int] = []
+    always_fails = rounded(upper.down, FRACTION_BITS, up=True)
+    for domain, states in enumerate(terms.states):
+        split = {domain: terms.borders[domain]}
+        # A coefficient of zero leaves its term out, so a backbone that is too wide costs no more.
+        at_worst: Sequence[float] = [1.0] * len(states)
+        at_best: Sequence[float] = [0.0] * len(states)
+        with suppress(MemoryLimitError):
+            at_worst = backbone.unreliability_when_split(split, states, False, options)
+            at_best = (
+                at_worst
+                if backbone.is_certain
+                else backbone.unreliability_when_split(split, states, True, options)
+            )
+        credits += map(_credit, at_worst)
+        losses += (_loss(fails, always_fails) for fails in at_best)
+    return [
+        rounded_probability(lower, FRACTION_BITS, up=False),
+        rounded_probability(upper, FRACTION_BITS, up=True),
+        *credits,
+        *losses,
+        *_pair_credits(backbone, terms, options),
+    ]
+
+
+def _credit(fails: float) -> int:
+    return max(ONE - rounded(fails, FRACTION_BITS, up=True), 0)
+
+
+def _loss(fails: float, always_fails: int) -> int:
+    loss = max(rounded(fails, FRACTION_BITS, up=False) - always_fails, 0)
+    # A domain may have rounded its masses up by 2^-40 of their value. This takes that back.
+    return max(loss - (loss >> 38) - 1, 0)
+
+
+def _pair_credits(backbone: Backbone, terms: Terms, options: Options) -> Iterator[int]:
+    for i, j in terms.pairs:
+        states = [
+            side_by_side(terms.states[i][s], terms.states[j][t])
+            for s in terms.paired[i]
+            for t in terms.paired[j]
+        ]
+        split = {i: terms.borders[i], j: terms.borders[j]}
+        at_worst: Sequence[float] = [1.0] * len(states)
+        with suppress(MemoryLimitError):
+            at_worst = backbone.unreliability_when_split(split, states, False, options)
+        yield from map(_credit, at_worst)

@@ -1,0 +1,90 @@
+"""Shamir sharing by MPyC, in prime fields of a few fixed sizes.
+
+Only `mpyc.thresha` and `mpyc.finfields` are used. MPyC's runtime is a singleton that trusts the
+party number a peer announces, waits for a dead peer for ever, and unpickles what peers send.
+"""
+
+import os
+import sys
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, TypeAlias
+
+Row: TypeAlias = list[int]
+"""What one party holds of several secrets."""
+
+# 2^bits - offset is the largest prime below 2^bits. MPyC checks that it is prime.
+_PRIME_OFFSETS = {
+    384: 317,
+    512: 569,
+    768: 825,
+    1024: 105,
+    1280: 1175,
+    1664: 1233,
+    2048: 1557,
+    2560: 75,
+    3328: 2639,
+    4352: 9663,
+    5632: 2729,
+    6912: 4955,
+}
+
+
+def _import_mpyc() -> tuple[Any, Any]:
+    # On import MPyC parses sys.argv, logs to stdout and may swap the event loop policy, unless it
+    # believes that it is being documented. It also loads numpy, which would double our memory.
+    switches = {"READTHEDOCS": "True", "MPYC_NONUMPY": "1"}
+    before = {name: os.environ.get(name) for name in switches}
+    if "mpyc" not in sys.modules:
+        os.environ.update(switches)
+    try:
+        from mpyc import finfields, thresha
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+    return finfields, thresha
+
+
+_finfields, _thresha = _import_mpyc()
+
+
+class Field:
+    def __init__(self, bits: int) -> None:
+        self.modulus: int = 2**bits - _PRIME_OFFSETS[bits]
+        self.element_bytes = bits // 8
+        self._field = _finfields.GF(self.modulus)
+
+    def split(self, secrets: Sequence[int], degree: int, parties: int) -> list[Row]:
+        """A row for each party. Any `degree` of the rows together say nothing about the secrets."""
+        if not secrets:
+            return [[] for _ in range(parties)]
+        reduced = [secret % self.modulus for secret in secrets]
+        rows: list[Row] = _thresha.random_split(self._field, reduced, degree, parties)
+        return rows
+
+    def recombine(self, rows: Sequence[Row]) -> Row:
+        """The secrets, from the rows of parties 0, 1, 2 and so on."""
+        points = list(enumerate(rows, start=1))
+        return [value % self.modulus for value in _thresha.recombine(self._field, points)]
+
+    def encode(self, row: Row) -> bytes:
+        data: bytes = self._field.to_bytes(row)
+        return data
+
+    def decode(self, data: bytes, count: int) -> Row:
+        if len(data) != count * self.element_bytes:
+            raise ValueError(f"expected {count * self.element_bytes} bytes, got {len(data)}")
+        row: Row = self._field.from_bytes(data)
+        if row and max(row) >= self.modulus:
+            raise ValueError("a share lies outside the field")
+        return row
+
+
+def field_of_at_least(bits: int) -> Field:
+    return _field(min(size for size in _PRIME_OFFSETS if size > bits))
+
+
+_field = cache(Field)
