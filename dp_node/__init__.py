@@ -1,0 +1,1 @@
+"""The daemon of a domain provider (DP): its private network, its policy and its audit log."""

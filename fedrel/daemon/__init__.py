@@ -1,0 +1,1 @@
+"""What the two daemons share: configs, keys and pins, gRPC over mutual TLS, records and metrics."""

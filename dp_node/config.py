@@ -1,0 +1,53 @@
+"""A domain provider's config file. docs/configuration.md describes it."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from fedrel.daemon.config import Count, DaemonConfig, Name
+from fedrel.formats.schema import Model, NodeName, StatedProbability
+from fedrel.protocol.roster import Method
+
+DEFAULT_CONFIDENCE = 0.999
+
+
+class NetworkConfig(Model):
+    file: str
+    availability: StatedProbability | None = None
+    terminals: list[NodeName] = []
+    """Asked for n terminals, the domain takes the first n of these."""
+
+
+class InterconnectConfig(Model):
+    id: Annotated[str, Field(min_length=1)]
+    neighbour: Name
+    border: NodeName
+    availability: StatedProbability | None = None
+    probes: str | None = None
+    events: str | None = None
+    confidence: Annotated[float, Field(ge=0.5, le=1 - 1e-9)] = DEFAULT_CONFIDENCE
+    repair_minutes: Annotated[float, Field(gt=0, le=1e7)] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if [self.availability, self.probes, self.events].count(None) != 2:
+            raise ValueError("give exactly one of availability, probes and events")
+        return self
+
+
+class Policy(Model):
+    service_providers: list[Name] = []
+    methods: list[Method] = ["product"]
+    min_other_domains: Count = 2
+    rosters: list[list[Name]] | None = None
+    questions: Count = 1
+    budget: Annotated[int, Field(ge=0, strict=True)] = 30
+    budget_days: Annotated[float, Field(gt=0, le=36_500)] = 30
+
+
+class DomainConfig(DaemonConfig):
+    records: str = "audit.sqlite"
+    network: NetworkConfig
+    sites: dict[Name, NodeName] = {}
+    interconnects: list[InterconnectConfig] = []
+    policy: Policy = Policy()

@@ -1,0 +1,63 @@
+"""The gRPC face of a domain provider."""
+
+from pathlib import Path
+from typing import Any
+
+import grpc
+
+from fedrel.daemon import logs
+from fedrel.daemon.cards import Card
+from fedrel.daemon.channels import printable
+from fedrel.daemon.server import Context, Daemon
+from fedrel.dp_node import audit
+from fedrel.dp_node.domain import Domain, read_domain
+from fedrel.dp_node.mailbox import Mailbox
+from fedrel.dp_node.participation import Participation
+from fedrel.protocol.errors import EvaluationError
+from fedrel.v1 import domain_pb2, domain_pb2_grpc
+
+
+class DomainDaemon(Daemon[Domain], domain_pb2_grpc.DomainServiceServicer):
+    service_name = "fedrel.v1.DomainService"
+    schema = audit.SCHEMA
+
+    def __init__(self, config_path: Path) -> None:
+        super().__init__(config_path)
+        self._mailboxes: dict[str, Mailbox] = {}
+
+    def read_setup(self, config_path: Path) -> Domain:
+        return read_domain(config_path)
+
+    async def prepare(self, server: grpc.aio.Server) -> None:
+        await audit.AuditLog(self.records).mark_interrupted()
+        domain_pb2_grpc.add_DomainServiceServicer_to_server(self, server)
+
+    def sites_for(self, caller: Card) -> list[str] | None:
+        may_ask = caller.role == "sp" and caller.name in self.setup.config.policy.service_providers
+        return sorted(self.setup.sites) if may_ask else None
+
+    async def Participate(self, request_iterator: Any, context: Context) -> None:  # type: ignore[override]
+        caller = await self.caller(context)
+        if caller.role != "sp":
+            cause = f"{caller.name} is not pinned as a service provider"
+            await audit.AuditLog(self.records).turn_away(
+                audit.Request(caller.name, "", {}), "refused", cause
+            )
+            await self.refuse(context, grpc.StatusCode.PERMISSION_DENIED, cause)
+        await Participation(self, self._mailboxes, context, caller.name).run()
+
+    async def Deliver(
+        self, request: domain_pb2.DeliverRequest, context: Context
+    ) -> domain_pb2.DeliverResponse:
+        sender = await self.caller(context)
+        logs.evaluation_id.set(printable(request.shares.evaluation_id[:64]))
+        mailbox = self._mailboxes.get(request.shares.evaluation_id)
+        # One answer for both, so that an outsider cannot tell which evaluations are under way.
+        if mailbox is None or sender.role != "dp" or sender.name not in mailbox.senders:
+            cause = f"no evaluation under way has this id and {sender.name} in its roster"
+            await self.refuse(context, grpc.StatusCode.NOT_FOUND, cause)
+        try:
+            await mailbox.put(sender.name, request.shares)
+        except EvaluationError as error:
+            await self.refuse(context, grpc.StatusCode.INVALID_ARGUMENT, str(error))
+        return domain_pb2.DeliverResponse()

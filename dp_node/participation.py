@@ -1,0 +1,255 @@
+"""A domain provider's side of one evaluation, from the invitation to its share of the result."""
+
+import asyncio
+import time
+from contextlib import ExitStack
+from typing import Any
+
+import grpc
+from google.protobuf.json_format import MessageToDict
+from google.protobuf.message import Message
+
+from fedrel.daemon import logs, wire
+from fedrel.daemon.channels import peer_failure, printable
+from fedrel.daemon.rounds import Envelopes, engine_options, run_rounds
+from fedrel.daemon.server import Context, Daemon
+from fedrel.dp_node.audit import AuditLog, Request, question_of
+from fedrel.dp_node.domain import Domain
+from fedrel.dp_node.mailbox import Mailbox
+from fedrel.dp_node.policy import check_invitation
+from fedrel.engine.borders import BorderFigures
+from fedrel.engine.errors import InputError, MemoryLimitError
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.methods import make_circuit
+from fedrel.protocol.report import Report
+from fedrel.protocol.roster import Placement, Roster
+from fedrel.protocol.sharing import Row
+from fedrel.v1 import domain_pb2, domain_pb2_grpc
+
+MAX_INVITATION_BYTES = 128 << 10
+
+
+class Participation:
+    def __init__(
+        self, daemon: Daemon[Domain], mailboxes: dict[str, Mailbox], context: Context, caller: str
+    ) -> None:
+        self._daemon = daemon
+        self._domain = daemon.setup
+        self._name = daemon.setup.config.name
+        self._audit = AuditLog(daemon.records)
+        self._mailboxes = mailboxes
+        self._context = context
+        self._request = Request(caller, "", {})
+        self._mailbox: Mailbox | None = None
+        self._is_accepted = False
+        self._sent_bytes = 0
+        self._waiting_for = {caller}
+        self._undelivered: set[str] = set()
+        self._started = time.monotonic()
+        # Giving up a little before the service provider does leaves time to say whom we wait for.
+        longest = daemon.setup.config.limits.deadline_seconds
+        seconds = min(context.time_remaining() or longest, longest)
+        self._deadline = self._started + seconds
+        self._give_up = self._deadline - min(0.15 * seconds, 1.5)
+
+    async def run(self) -> None:
+        with ExitStack() as held:
+            try:
+                error = await self._attempt(held)
+            except asyncio.CancelledError:
+                await self._record("abandoned", "the service provider ended the evaluation")
+                raise
+            if error is None:
+                await self._record("done", None)
+                return
+            await self._record(error.kind, str(error))
+            await self._confess(error)
+
+    async def _attempt(self, held: ExitStack) -> EvaluationError | None:
+        try:
+            async with asyncio.timeout(self._give_up - time.monotonic()):
+                await self._take_part(held)
+        except EvaluationError as error:
+            return error
+        except TimeoutError:
+            late = self._waiting_for | self._undelivered
+            if self._mailbox is not None and self._name not in late and not self._waiting_for:
+                late |= self._mailbox.missing()
+            return EvaluationError("its time ran out", sorted(late), "timeout")
+        except MemoryLimitError:
+            # The error's own text gives the network's width.
+            return EvaluationError("it cannot compute its part within its limits", kind="internal")
+        except Exception:
+            logs.exception("evaluation failed")
+            return EvaluationError("an internal error, which its log shows", kind="internal")
+        return None
+
+    async def _take_part(self, held: ExitStack) -> None:
+        roster, placement = self._read_invitation((await self._read("invitation")).invitation)
+        held.enter_context(self._daemon.admitted())
+        check_invitation(self._domain, self._request.caller, roster, placement)
+        terminals = self._domain.place(placement)
+        report, borders = self._domain.report(roster.evaluation_id, roster.method, roster.domains)
+        message, question = wire.report_message(report), question_of(roster, terminals)
+        policy = self._domain.config.policy
+        await self._accept(question, message)
+        mailbox = self._mailbox = self._mailboxes[roster.evaluation_id] = Mailbox(
+            roster, self._name
+        )
+        held.callback(self._mailboxes.pop, roster.evaluation_id)
+        held.callback(mailbox.close)
+        await self._write(domain_pb2.ParticipateResponse(report=message))
+
+        listed = list((await self._read("start")).start.listed_borders)
+        self._waiting_for = {self._name}
+        party, workshop = roster.parties.index(self._name), self._daemon.workshop
+        with engine_options(self._domain.config.limits) as options:
+
+            def compute() -> tuple[Envelopes, BorderFigures]:
+                envelopes = _agree(roster, listed, party, report)
+                figures = self._domain.figures(terminals, borders, bool(listed[party - 1]), options)
+                return envelopes, figures
+
+            envelopes, figures = await workshop.run(compute)
+        mailbox.open(envelopes)
+        circuit = envelopes.circuit
+        await self._audit.charge(self._request, question, _disclosure(envelopes, figures), policy)
+        share = await run_rounds(
+            workshop,
+            lambda: circuit.run_domain(party, figures),
+            circuit.rounds,
+            lambda number, rows: self._exchange(mailbox, envelopes, number, rows),
+        )
+        await self._write(
+            domain_pb2.ParticipateResponse(shares=envelopes.seal(circuit.rounds, share))
+        )
+
+    def _read_invitation(self, invitation: domain_pb2.Invitation) -> tuple[Roster, Placement]:
+        if invitation.ByteSize() > MAX_INVITATION_BYTES:
+            raise EvaluationError(f"an invitation may have {MAX_INVITATION_BYTES} bytes at most")
+        identifier = printable(invitation.evaluation_id[:64])
+        self._request = Request(self._request.caller, identifier, _as_json(invitation))
+        logs.evaluation_id.set(identifier)
+        try:
+            return wire.roster_from(invitation), wire.placement_from(invitation.placement)
+        except InputError as error:
+            raise EvaluationError(str(error)) from None
+
+    async def _accept(self, question: str, report: domain_pb2.Report) -> None:
+        # The entry is written even if we are cancelled meanwhile, and must then be finished.
+        self._is_accepted = True
+        try:
+            await self._audit.accept(
+                self._request, question, _as_json(report), self._domain.config.policy
+            )
+        except Exception:
+            self._is_accepted = False
+            raise
+
+    async def _exchange(
+        self, mailbox: Mailbox, envelopes: Envelopes, number: int, rows: list[Row]
+    ) -> list[Row]:
+        caller, *domains = envelopes.roster.parties
+        own = dict(zip(envelopes.roster.parties, rows, strict=True))
+        self._waiting_for = set()
+        await self._write(
+            domain_pb2.ParticipateResponse(shares=envelopes.seal(number, own[caller]))
+        )
+
+        async def hear_service_provider() -> None:
+            await mailbox.put(caller, (await self._read("shares")).shares)
+
+        tasks: list[asyncio.Future[Any]] = [asyncio.create_task(mailbox.take())]
+        tasks.append(asyncio.create_task(hear_service_provider()))
+        for peer in domains:
+            if peer != self._name:
+                tasks.append(
+                    asyncio.create_task(self._deliver(peer, envelopes.seal(number, own[peer])))
+                )
+        try:
+            received, *_ = await asyncio.gather(*tasks)
+        finally:
+            for task in tasks:
+                task.cancel()
+        self._waiting_for = {self._name}
+        return [received.get(party, own[party]) for party in envelopes.roster.parties]
+
+    async def _deliver(self, peer: str, shares: domain_pb2.Shares) -> None:
+        card, channels = self._domain.trust.pins[peer], self._daemon.channels
+        stub: Any = domain_pb2_grpc.DomainServiceStub(channels.to(self._domain.trust.key, card))
+        self._sent_bytes += shares.ByteSize()
+        self._undelivered.add(peer)
+        try:
+            request = domain_pb2.DeliverRequest(shares=shares)
+            await stub.Deliver(request, timeout=self._deadline - time.monotonic())
+        except grpc.aio.AioRpcError as error:
+            raise peer_failure(error, card) from None
+        self._undelivered.discard(peer)
+
+    async def _read(self, step: str) -> domain_pb2.ParticipateRequest:
+        message = await self._context.read()
+        if message is grpc.aio.EOF:
+            raise asyncio.CancelledError
+        if (
+            not isinstance(message, domain_pb2.ParticipateRequest)
+            or message.WhichOneof("step") != step
+        ):
+            raise EvaluationError(f"it expected the {step} next", [self._request.caller])
+        return message
+
+    async def _write(self, message: domain_pb2.ParticipateResponse) -> None:
+        self._sent_bytes += message.ByteSize()
+        try:
+            await self._context.write(message)
+        except (grpc.aio.InternalError, asyncio.InvalidStateError):
+            raise asyncio.CancelledError from None  # the stream has ended
+
+    async def _confess(self, error: EvaluationError) -> None:
+        failure = domain_pb2.Failure(
+            kind=wire.FAILURE_NUMBERS[error.kind],
+            reason=str(error),
+            suspects=error.parties,
+            round=self._mailbox.round if self._mailbox else 0,
+        )
+        await self._write(domain_pb2.ParticipateResponse(failure=failure))
+        if self._mailbox is None:
+            return
+        for peer in self._undelivered:
+            self._daemon.channels.discard(peer)
+        # Until the service provider hangs up, peers' shares are dropped and not refused. Otherwise
+        # they would blame us for a failure that began elsewhere.
+        self._mailbox.close()
+        await asyncio.sleep(self._deadline - time.monotonic())
+
+    async def _record(self, outcome: str, reason: str | None) -> None:
+        seconds = time.monotonic() - self._started
+        self._daemon.metrics.count_evaluation(outcome, seconds, self._sent_bytes)
+        log = logs.info if outcome == "done" else logs.warning
+        log("evaluation ended", outcome=outcome, reason=reason, caller=self._request.caller)
+        try:
+            if self._is_accepted:
+                await self._audit.finish(self._request, outcome, reason, self._sent_bytes)
+            else:
+                await self._audit.turn_away(self._request, outcome, reason or "")
+        except Exception:
+            logs.exception("cannot write the audit log")
+
+
+def _agree(roster: Roster, listed: list[int], party: int, report: Report) -> Envelopes:
+    circuit = make_circuit(roster, listed)
+    if listed[party - 1] not in (0, report.listed_borders):
+        raise EvaluationError("the start misstates its border nodes", [roster.service_provider])
+    return Envelopes(roster, circuit, roster.digest(listed))
+
+
+def _disclosure(envelopes: Envelopes, figures: BorderFigures) -> dict[str, Any]:
+    return {
+        "parties": envelopes.roster.parties,
+        "rounds": envelopes.circuit.rounds,
+        "digest": envelopes.digest.hex(),
+        **figures.as_dict(),
+    }
+
+
+def _as_json(message: Message) -> dict[str, Any]:
+    return MessageToDict(message, preserving_proto_field_name=True)

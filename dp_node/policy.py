@@ -1,0 +1,32 @@
+"""Which invitations a domain provider accepts. The limits that need a memory are in audit.py."""
+
+from fedrel.dp_node.domain import Domain
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.roster import Member, Placement, Roster
+
+
+def check_invitation(domain: Domain, caller: str, roster: Roster, placement: Placement) -> None:
+    name, policy, limits = domain.config.name, domain.config.policy, domain.config.limits
+    others = [other for other in roster.domains if other != name]
+    if roster.service_provider != caller:
+        raise EvaluationError(
+            f"the invitation is in the name of {roster.service_provider}, not {caller}"
+        )
+    if caller not in policy.service_providers:
+        raise EvaluationError(f"its policy does not let {caller} ask (policy.service_providers)")
+    # Or the others could be told that terminals here hide their figures, when there are none.
+    if Member(name, placement.hosts_terminals) not in roster.members:
+        raise EvaluationError("the roster leaves it out, or misstates whether it hosts terminals")
+    if roster.method not in policy.methods:
+        raise EvaluationError(f"it has not opted in to the {roster.method} method (policy.methods)")
+    if len(roster.members) > limits.roster_size:
+        raise EvaluationError(f"it takes at most {limits.roster_size} domains (limits.roster_size)")
+    if len(others) < policy.min_other_domains:
+        raise EvaluationError(
+            f"it demands at least {policy.min_other_domains} other domains, and the roster has "
+            f"{len(others)} (policy.min_other_domains)"
+        )
+    if unknown := [other for other in others if not domain.trust.pinned(other, "dp")]:
+        raise EvaluationError(f"it has not pinned {', '.join(unknown)} as a domain provider")
+    if policy.rosters is not None and all(set(others) != set(r) - {name} for r in policy.rosters):
+        raise EvaluationError("it has not approved this roster (policy.rosters)")

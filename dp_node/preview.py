@@ -1,0 +1,54 @@
+"""What a domain would contribute to an evaluation, worked out locally for its own operator."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fedrel.daemon.rounds import engine_options
+from fedrel.dp_node.domain import Domain
+from fedrel.engine.borders import BorderFigures
+from fedrel.engine.errors import InputError
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.report import Report
+from fedrel.protocol.roster import Method, Placement
+
+
+@dataclass(frozen=True)
+class Preview:
+    terminals: list[str]
+    borders: list[str]
+    figures: BorderFigures
+    report: Report
+
+    def as_dict(self) -> dict[str, Any]:
+        connections = [
+            {
+                "neighbour": connection.neighbour,
+                "border": connection.border if self.report.listed_borders else None,
+                "lower": connection.availability.lower._asdict(),
+                "upper": connection.availability.upper._asdict(),
+                "doubt": connection.availability.doubt,
+            }
+            for connection in self.report.connections
+        ]
+        return {
+            "private": {"terminals": self.terminals, "borders": self.borders},
+            "shared": self.figures.as_dict(),
+            "disclosed": {"connections": connections},
+        }
+
+
+def preview_contribution(
+    domain: Domain, placement: Placement, others: Sequence[str] | None, method: Method
+) -> Preview:
+    neighbours = {item.neighbour for item in domain.interconnects}
+    if unknown := set(others or ()) - neighbours - {domain.config.name, *domain.trust.pins}:
+        raise InputError(f"neither a neighbour nor pinned: {', '.join(sorted(unknown))}")
+    try:
+        terminals = domain.place(placement)
+    except EvaluationError as error:
+        raise InputError(f"{domain.config.name} would refuse: {error}") from None
+    report, borders = domain.report("", method, others or neighbours)
+    with engine_options(domain.config.limits) as options:
+        figures = domain.figures(terminals, borders, bool(report.listed_borders), options)
+    return Preview(terminals, borders, figures, report)

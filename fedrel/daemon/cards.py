@@ -1,0 +1,72 @@
+"""A card is what an organisation publishes. To pin one is to put it in the folder of pins."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+import tomli_w
+from pydantic import Field
+
+from fedrel.daemon.certificates import Certificate, parse_certificate
+from fedrel.daemon.config import Address, Name, Role
+from fedrel.engine.errors import InputError
+from fedrel.formats.schema import Model, check_version, read_toml, validated
+
+CARD_VERSION = 1
+CARD_SUFFIX = ".card"
+
+
+class _CardFile(Model):
+    version: Literal[1]
+    role: Role
+    name: Name
+    address: Address | None = None
+    certificates: Annotated[list[str], Field(min_length=1, max_length=2)]
+
+
+@dataclass(frozen=True)
+class Card:
+    name: str
+    role: Role
+    address: str | None
+    certificates: tuple[Certificate, ...]
+    """Two during a rotation."""
+
+    def to_toml(self) -> str:
+        head = {"version": CARD_VERSION, "role": self.role, "name": self.name}
+        if self.address:
+            head["address"] = self.address
+        pems = {"certificates": [certificate.pem for certificate in self.certificates]}
+        return tomli_w.dumps(head | pems, multiline_strings=True)
+
+
+def read_card(path: Path) -> Card:
+    document = read_toml(path)
+    check_version(document, CARD_VERSION, path)
+    if "certificates" not in document:
+        raise InputError(f"{path} is not a card; `fedrel card` prints one")
+    stated = validated(_CardFile, document, path)
+    if stated.role != "client" and stated.address is None:
+        raise InputError(f"{path}: address: this is required")
+    try:
+        certificates = tuple(map(parse_certificate, stated.certificates))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    # So one certificate can never be pinned under two names.
+    for certificate in certificates:
+        if certificate.name != stated.name:
+            raise InputError(
+                f"{path}: the card says {stated.name!r}, but its certificate {certificate.name!r}"
+            )
+    return Card(stated.name, stated.role, stated.address, certificates)
+
+
+def read_pins(folder: Path) -> dict[str, Card]:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: the folder of pins does not exist")
+    pins = {}
+    for path in sorted(folder.glob(f"*{CARD_SUFFIX}")):
+        card = pins[path.stem] = read_card(path)
+        if card.name != path.stem:
+            raise InputError(f"{path} is the card of {card.name!r}; pin it with `fedrel pin`")
+    return pins

@@ -1,0 +1,96 @@
+"""Self-signed certificates. Parties pin them one by one, so there is no CA that could mint one."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+
+from fedrel.engine.errors import InputError
+
+TLS_HOST = "fedrel.invalid"
+"""The host name in every certificate. The pin identifies a party, so it may change its address."""
+
+DEFAULT_LIFETIME = timedelta(days=365)
+EXPIRY_WARNING = timedelta(days=30)
+_CLOCK_SKEW = timedelta(hours=1)
+
+
+@dataclass(frozen=True)
+class Certificate:
+    pem: str
+    name: str
+    fingerprint: str
+    expires: datetime
+
+    @property
+    def is_expired(self) -> bool:
+        return self.expires <= datetime.now(UTC)
+
+    def expiry_warning(self) -> str | None:
+        if self.expires - datetime.now(UTC) > EXPIRY_WARNING:
+            return None
+        tense = "expired" if self.is_expired else "expires"
+        return f"the certificate of {self.name} {tense} on {self.expires:%Y-%m-%d %H:%M} UTC"
+
+
+def parse_certificate(pem: str) -> Certificate:
+    try:
+        parsed = x509.load_pem_x509_certificate(pem.encode())
+        (common_name,) = parsed.subject.get_attributes_for_oid(NameOID.COMMON_NAME)
+        is_authority = parsed.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
+    except (ValueError, x509.ExtensionNotFound):
+        raise InputError("this is not a certificate that fedrel made") from None
+    if is_authority:
+        raise InputError("the certificate is a CA's, and only a party's own can be pinned")
+    digest = hashlib.sha256(parsed.public_bytes(serialization.Encoding.DER)).hexdigest()
+    return Certificate(
+        # Written anew, so that nothing else in the text can slip into a trust store.
+        parsed.public_bytes(serialization.Encoding.PEM).decode(),
+        str(common_name.value),
+        "-".join(digest[i : i + 8] for i in range(0, len(digest), 8)),
+        parsed.not_valid_after_utc,
+    )
+
+
+def create_key_and_certificate(name: str, lifetime: timedelta = DEFAULT_LIFETIME) -> str:
+    """Both in PEM, the key first."""
+    key = ec.generate_private_key(ec.SECP256R1())
+    serial = x509.random_serial_number()
+    # During a rotation two certificates share a trust store, which looks them up by subject.
+    subject = x509.Name(
+        [
+            x509.NameAttribute(NameOID.COMMON_NAME, name),
+            x509.NameAttribute(NameOID.SERIAL_NUMBER, f"{serial:x}"),
+        ]
+    )
+    uses = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
+    now = datetime.now(UTC)
+    certificate = (
+        x509.CertificateBuilder(subject, subject, key.public_key(), serial)
+        .not_valid_before(min(now, now + lifetime) - _CLOCK_SKEW)
+        .not_valid_after(now + lifetime)
+        .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
+        .add_extension(x509.ExtendedKeyUsage(uses), critical=False)
+        .add_extension(x509.SubjectAlternativeName([x509.DNSName(TLS_HOST)]), critical=False)
+        .sign(key, hashes.SHA256())
+    )
+    private = key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    )
+    return (private + certificate.public_bytes(serialization.Encoding.PEM)).decode()
+
+
+def private_key_of(pem: str, certificate: Certificate) -> bytes:
+    try:
+        key = serialization.load_pem_private_key(pem.encode(), password=None)
+    except (ValueError, TypeError):
+        raise InputError("there is no readable private key in it") from None
+    if key.public_key() != x509.load_pem_x509_certificate(certificate.pem.encode()).public_key():
+        raise InputError("its private key does not belong to its certificate")
+    return key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    )

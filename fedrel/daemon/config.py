@@ -1,0 +1,80 @@
+"""The settings that every organisation has. docs/configuration.md describes them."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal, TypeAlias, TypeVar
+
+from pydantic import AfterValidator, Field
+
+from fedrel.engine.errors import InputError
+from fedrel.formats.schema import Model, check_version, read_toml, validated
+from fedrel.protocol.roster import MAX_DOMAINS, check_name
+
+CONFIG_VERSION = 1
+
+Role: TypeAlias = Literal["sp", "dp", "client"]
+ROLE_TITLES = {"sp": "a service provider", "dp": "a domain provider", "client": "a client"}
+
+
+def check_address(address: str) -> str:
+    # Nothing else may pass: gRPC would read "unix:..." or "xds:..." as another kind of target.
+    match = re.fullmatch(r"(?:[A-Za-z0-9_.-]+|\[[0-9A-Fa-f:.]+\]):([0-9]{1,5})", address)
+    if not match or not 0 < int(match[1]) < 65536:
+        raise InputError(f"{address[:80]!r} is not an address like host:7443 or [::1]:7443")
+    return address
+
+
+Name = Annotated[str, AfterValidator(check_name)]
+Address = Annotated[str, AfterValidator(check_address)]
+Count = Annotated[int, Field(ge=1, strict=True)]
+Seconds = Annotated[float, Field(gt=0, le=86_400)]
+
+
+class PartyConfig(Model):
+    version: Literal[1]
+    role: Role
+    name: Name
+    keys: str = "keys"
+    pins: str = "pins"
+
+
+class Limits(Model):
+    concurrent_evaluations: Count = 32
+    roster_size: Annotated[Count, Field(le=MAX_DOMAINS)] = 64
+    deadline_seconds: Seconds = 600
+    memory_mb: Count | None = None
+    shutdown_seconds: Annotated[float, Field(ge=0, le=86_400)] = 20
+
+
+class DaemonConfig(PartyConfig):
+    listen: Address
+    address: Address | None = None
+    """Where others reach this daemon, if that is not `listen`."""
+    metrics: Address | None = None
+    records: str
+    limits: Limits = Limits()
+
+    @property
+    def local_address(self) -> str:
+        """Where this machine reaches the daemon."""
+        host, _, port = self.listen.rpartition(":")
+        return f"{ {'0.0.0.0': '127.0.0.1', '[::]': '[::1]'}.get(host, host) }:{port}"
+
+
+ConfigT = TypeVar("ConfigT", bound=PartyConfig)
+
+
+def read_role(path: Path) -> Role:
+    document = read_toml(path)
+    check_version(document, CONFIG_VERSION, path)
+    role: Role = document.get("role", "")
+    if not isinstance(role, str) or role not in ROLE_TITLES:
+        raise InputError(f'{path}: role: must be "sp", "dp" or "client"')
+    return role
+
+
+def read_config(path: Path, model: type[ConfigT], role: Role) -> ConfigT:
+    stated = read_role(path)
+    if stated != role:
+        raise InputError(f"{path} is for {ROLE_TITLES[stated]}, not {ROLE_TITLES[role]}")
+    return validated(model, read_toml(path), path)

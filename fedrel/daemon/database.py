@@ -1,0 +1,108 @@
+"""A daemon's records, in SQLite. A write has reached the disk by the time it returns."""
+
+import asyncio
+import fcntl
+import os
+import sqlite3
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from fedrel.engine.errors import FedrelError, InputError
+
+T = TypeVar("T")
+
+
+class Schema(NamedTuple):
+    title: str
+    application_id: int
+    migrations: Sequence[str]
+    """Script i takes version i to version i + 1. Released scripts never change."""
+
+
+def timestamp(ago: timedelta = timedelta()) -> str:
+    """In a form that sorts as text."""
+    return (datetime.now(UTC) - ago).isoformat(timespec="milliseconds")
+
+
+class Database:
+    """All writes go through one thread, so each transaction sees those before it."""
+
+    def __init__(self, path: Path, schema: Schema) -> None:
+        self._lock = _lock(path)
+        try:
+            path.touch(mode=0o600)
+            self._connection = sqlite3.connect(path, check_same_thread=False)
+            version = _version(self._connection, path, schema)
+            self._connection.execute("PRAGMA journal_mode = WAL")
+            self._connection.execute("PRAGMA synchronous = FULL")
+            for number, script in enumerate(schema.migrations[version:], version + 1):
+                self._connection.executescript(
+                    f"BEGIN; {script}; PRAGMA application_id = {schema.application_id};"
+                    f"PRAGMA user_version = {number}; COMMIT"
+                )
+        except (sqlite3.Error, OSError) as error:
+            raise InputError(f"{path}: cannot open the {schema.title}: {error}") from None
+        self._thread = ThreadPoolExecutor(1, "records")
+
+    async def transact(self, work: Callable[[sqlite3.Connection], T]) -> T:
+        """The work is done even if the caller is cancelled meanwhile."""
+
+        def atomically() -> T:
+            with self._connection:
+                return work(self._connection)
+
+        return await asyncio.shield(asyncio.wrap_future(self._thread.submit(atomically)))
+
+    async def execute(self, statement: str, *values: object) -> int:
+        """Returns the last row's id."""
+        return await self.transact(lambda db: db.execute(statement, values).lastrowid or 0)
+
+    def close(self) -> None:
+        self._thread.shutdown()
+        self._connection.close()
+        os.close(self._lock)
+
+
+def read_rows(path: Path, schema: Schema, query: str, *values: object) -> list[dict[str, Any]]:
+    """Safe beside a running daemon. Without a file there are no rows."""
+    if not path.exists():
+        return []
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+            if not _version(connection, path, schema):
+                return []
+            connection.row_factory = sqlite3.Row
+            return [dict(row) for row in connection.execute(query, values)]
+    except sqlite3.Error as error:
+        raise InputError(f"{path}: cannot read the {schema.title}: {error}") from None
+
+
+def _version(connection: sqlite3.Connection, path: Path, schema: Schema) -> int:
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    (application,) = connection.execute("PRAGMA application_id").fetchone()
+    (tables,) = connection.execute("SELECT count(*) FROM sqlite_master").fetchone()
+    if tables and application != schema.application_id:
+        raise InputError(f"{path} is not a fedrel {schema.title}")
+    if version > len(schema.migrations):
+        raise InputError(
+            f"{path}: the {schema.title} has schema version {version}, which is newer than this "
+            f"fedrel's {len(schema.migrations)}"
+        )
+    return int(version)
+
+
+def _lock(path: Path) -> int:
+    try:
+        descriptor = os.open(f"{path}.lock", os.O_RDWR | os.O_CREAT, 0o600)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write there: {error.strerror}") from None
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        os.close(descriptor)
+        raise FedrelError(f"another daemon is using {path}") from None
+    return descriptor

@@ -1,0 +1,65 @@
+"""An organisation's own keys: the current one and, during a rotation, the next.
+
+A key shares its file with its certificate, so that one rename completes a rotation.
+"""
+
+from dataclasses import dataclass, field
+from datetime import timedelta
+from pathlib import Path
+
+from fedrel.daemon.certificates import (
+    DEFAULT_LIFETIME,
+    Certificate,
+    create_key_and_certificate,
+    parse_certificate,
+    private_key_of,
+)
+from fedrel.daemon.files import write_atomically
+from fedrel.engine.errors import InputError
+from fedrel.formats.text import read_text
+
+CURRENT, NEXT, PREVIOUS = "current.pem", "next.pem", "previous.pem"
+_HEADER = "fedrel key file, version 1. Never share it.\n"
+
+
+@dataclass(frozen=True)
+class Key:
+    certificate: Certificate
+    private: bytes = field(repr=False)
+
+
+def create_key(path: Path, name: str, lifetime: timedelta = DEFAULT_LIFETIME) -> Key:
+    if path.exists():
+        raise InputError(f"{path} exists, and a key is never overwritten")
+    write_atomically(path, _HEADER + create_key_and_certificate(name, lifetime), 0o600)
+    return read_key(path, name)
+
+
+def read_key(path: Path, name: str) -> Key:
+    text = read_text(path)
+    if path.stat().st_mode & 0o077:
+        raise InputError(f"{path}: other users can read or change this key; run chmod 600 on it")
+    try:
+        certificate = parse_certificate(text)
+        key = Key(certificate, private_key_of(text, certificate))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if certificate.name != name:
+        raise InputError(
+            f"{path}: the key is for {certificate.name!r}, but the config is {name!r}'s"
+        )
+    return key
+
+
+def read_keys(folder: Path, name: str) -> list[Key]:
+    """The current key first."""
+    files = (CURRENT, NEXT) if (folder / NEXT).exists() else (CURRENT,)
+    return [read_key(folder / file, name) for file in files]
+
+
+def activate_next_key(folder: Path) -> None:
+    if not (folder / NEXT).exists():
+        raise InputError(f"{folder / NEXT} does not exist; `fedrel rotate` creates it")
+    # Kept so that a rotation can be undone, and so that a running daemon can be told to reload.
+    write_atomically(folder / PREVIOUS, read_text(folder / CURRENT), 0o600)
+    (folder / NEXT).replace(folder / CURRENT)

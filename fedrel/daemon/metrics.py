@@ -1,0 +1,47 @@
+"""Prometheus metrics. Like the logs, they name no node, link or figure."""
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    start_http_server,
+)
+
+from fedrel.engine.errors import FedrelError
+
+
+class Metrics:
+    def __init__(self) -> None:
+        registry = self._registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        self.evaluations = Counter(
+            "fedrel_evaluations", "Evaluations that ended", ["outcome"], registry=registry
+        )
+        self.active = Gauge("fedrel_active_evaluations", "Evaluations now open", registry=registry)
+        self.seconds = Histogram(
+            "fedrel_evaluation_seconds", "Time of evaluations that succeeded", registry=registry
+        )
+        self.sent = Counter("fedrel_sent_bytes", "Bytes of protocol messages", registry=registry)
+        self.refused = Counter("fedrel_refused_calls", "Calls turned away", registry=registry)
+        self.reloads = Counter("fedrel_reloads", "Reloads", ["outcome"], registry=registry)
+        self.expiry = Gauge(
+            "fedrel_certificate_expiry_timestamp_seconds",
+            "When a party's certificate expires",
+            ["party"],
+            registry=registry,
+        )
+
+    def serve(self, address: str) -> None:
+        host, _, port = address.rpartition(":")
+        try:
+            start_http_server(int(port), host.strip("[]"), self._registry)
+        except OSError as error:
+            raise FedrelError(f"cannot serve metrics on {address}: {error.strerror}") from None
+
+    def count_evaluation(self, outcome: str, seconds: float, sent_bytes: int) -> None:
+        self.evaluations.labels(outcome).inc()
+        self.sent.inc(sent_bytes)
+        if outcome == "done":
+            self.seconds.observe(seconds)

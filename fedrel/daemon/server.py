@@ -1,0 +1,250 @@
+"""A daemon's life: start, authenticate callers, reload, and stop without dropping an evaluation."""
+
+import asyncio
+import os
+import signal
+import sys
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, ClassVar, Generic, NoReturn, Protocol, TypeAlias, TypeVar
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from fedrel.daemon import logs
+from fedrel.daemon.cards import Card
+from fedrel.daemon.channels import COMMON_OPTIONS, Channels
+from fedrel.daemon.config import DaemonConfig
+from fedrel.daemon.database import Database, Schema
+from fedrel.daemon.metrics import Metrics
+from fedrel.daemon.rounds import Workshop
+from fedrel.daemon.trust import Trust
+from fedrel.engine.errors import FedrelError, InputError
+from fedrel.protocol.errors import EvaluationError
+from fedrel.v1 import node_pb2, node_pb2_grpc
+
+Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
+
+_NODE_SERVICE = "fedrel.v1.NodeService"
+_FIXED_AT_START = ("name", "listen", "metrics", "records")
+_SECONDS_BETWEEN_WARNINGS = 6 * 3600
+
+
+class Setup(Protocol):
+    """All that a daemon read from its files. An evaluation keeps the one that it began with."""
+
+    @property
+    def config(self) -> DaemonConfig: ...
+    @property
+    def trust(self) -> Trust: ...
+
+
+SetupT = TypeVar("SetupT", bound=Setup)
+
+
+class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
+    service_name: ClassVar[str]
+    schema: ClassVar[Schema]
+
+    def __init__(self, config_path: Path) -> None:
+        self._config_path = config_path
+        self.setup = self.read_setup(config_path)
+        config = self.setup.config
+        if self.setup.trust.key.certificate.is_expired:
+            raise InputError(
+                f"{config_path}: this party's certificate has expired; see `fedrel rotate`"
+            )
+        self.records = Database(config_path.parent / config.records, self.schema)
+        self.channels = Channels(grace=config.limits.deadline_seconds)
+        self.workshop = Workshop()
+        self.metrics = Metrics()
+        self._active = 0
+        self._stopping = asyncio.Event()
+        self._reloading = asyncio.Lock()
+        self._served_trust = self.setup.trust
+
+    @abstractmethod
+    def read_setup(self, config_path: Path) -> SetupT: ...
+
+    @abstractmethod
+    async def prepare(self, server: grpc.aio.Server) -> None:
+        """Add the role's own service, and tidy the records."""
+
+    def sites_for(self, caller: Card) -> list[str] | None:
+        """None if the caller may not ask this daemon to take part."""
+        return None
+
+    async def caller(self, context: Context) -> Card:
+        """Who is calling, by the TLS certificate alone."""
+        pem = next(iter(context.auth_context().get("x509_pem_cert", ())), b"")
+        card = self.setup.trust.owner_of(pem.decode())
+        if card is None:
+            cause = "the caller's certificate has expired or is no longer pinned"
+            await self.refuse(context, grpc.StatusCode.UNAUTHENTICATED, cause)
+        return card
+
+    async def refuse(self, context: Context, code: grpc.StatusCode, cause: str) -> NoReturn:
+        self.metrics.refused.inc()
+        logs.warning("call refused", cause=cause, peer=context.peer())
+        await context.abort(code, cause)
+
+    @contextmanager
+    def admitted(self) -> Iterator[None]:
+        """Holds one of the places for an evaluation."""
+        name, limit = self.setup.config.name, self.setup.config.limits.concurrent_evaluations
+        if self._stopping.is_set():
+            raise EvaluationError(f"{name} is shutting down", [name], "unavailable")
+        if self._active >= limit:
+            raise EvaluationError(
+                f"{name} is at its limit of {limit} evaluations at once", [name], "exhausted"
+            )
+        self._active += 1
+        try:
+            with self.metrics.active.track_inprogress():
+                yield
+        finally:
+            self._active -= 1
+
+    async def Identify(
+        self, request: node_pb2.IdentifyRequest, context: Context
+    ) -> node_pb2.IdentifyResponse:
+        caller = await self.caller(context)
+        sites = self.sites_for(caller)
+        return node_pb2.IdentifyResponse(
+            name=self.setup.config.name,
+            caller=caller.name,
+            caller_fingerprints=[certificate.fingerprint for certificate in caller.certificates],
+            may_ask=sites is not None,
+            sites=sites,
+        )
+
+    async def Reload(
+        self, request: node_pb2.ReloadRequest, context: Context
+    ) -> node_pb2.ReloadResponse:
+        if (await self.caller(context)).name != self.setup.config.name:
+            cause = "only the daemon's own key may reload it"
+            await self.refuse(context, grpc.StatusCode.PERMISSION_DENIED, cause)
+        if problem := await self._reload():
+            await context.abort(grpc.StatusCode.INVALID_ARGUMENT, problem)
+        return node_pb2.ReloadResponse()
+
+    async def _reload(self) -> str | None:
+        async with self._reloading:
+            try:
+                fresh = await asyncio.to_thread(self.read_setup, self._config_path)
+                for key in _FIXED_AT_START:
+                    if getattr(fresh.config, key) != getattr(self.setup.config, key):
+                        raise InputError(f"{self._config_path}: {key}: a change needs a restart")
+            except InputError as error:
+                self.metrics.reloads.labels("failed").inc()
+                # The error may name nodes, so it goes to the owner and not to the log.
+                logs.warning("reload failed, and the old files still serve; run `fedrel reload`")
+                return str(error)
+            self.setup = fresh
+            self.metrics.reloads.labels("done").inc()
+            logs.info("reloaded")
+            self._note_expiries()
+            return None
+
+    def _note_expiries(self) -> None:
+        trust = self.setup.trust
+        self.metrics.expiry.clear()
+        self.metrics.expiry.labels(trust.card.name).set(trust.key.certificate.expires.timestamp())
+        for card in trust.pins.values():
+            last = max(certificate.expires for certificate in card.certificates)
+            self.metrics.expiry.labels(card.name).set(last.timestamp())
+        for warning in trust.expiry_warnings():
+            logs.warning(warning)
+
+    def _changed_tls(self) -> grpc.ServerCertificateConfiguration | None:
+        """gRPC asks before each handshake."""
+        trust = self.setup.trust
+        if trust is self._served_trust:
+            return None
+        self._served_trust = trust
+        return _tls(trust)
+
+    async def _start(self) -> tuple[grpc.aio.Server, Any]:
+        config = self.setup.config
+        # With SO_REUSEPORT, two daemons would share one port in silence.
+        server = grpc.aio.server(options=[*COMMON_OPTIONS, ("grpc.so_reuseport", 0)])
+        await self.prepare(server)
+        node_pb2_grpc.add_NodeServiceServicer_to_server(self, server)
+        health_service = health.aio.HealthServicer()
+        health_pb2_grpc.add_HealthServicer_to_server(health_service, server)
+        await health_service.set(self.service_name, health_pb2.HealthCheckResponse.SERVING)
+        names = (self.service_name, _NODE_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME)
+        reflection.enable_server_reflection(names, server)
+        credentials = grpc.dynamic_ssl_server_credentials(
+            _tls(self._served_trust),
+            self._changed_tls,  # type: ignore[arg-type]  # gRPC documents None as "no change"
+            require_client_authentication=True,
+        )
+        try:
+            server.add_secure_port(config.listen, credentials)
+        except RuntimeError:
+            raise FedrelError(
+                f"cannot listen on {config.listen}: the port is taken, or the address is not ours"
+            ) from None
+        if config.metrics:
+            self.metrics.serve(config.metrics)
+        await server.start()
+        return server, health_service
+
+    async def serve(self) -> None:
+        """Until SIGTERM or SIGINT. SIGHUP reloads."""
+        loop = asyncio.get_running_loop()
+        reloads: set[asyncio.Task[str | None]] = set()
+
+        def reload_soon() -> None:
+            task = asyncio.create_task(self._reload())
+            reloads.add(task)
+            task.add_done_callback(reloads.discard)
+
+        logs.log_as(self.setup.config.name)
+        loop.add_signal_handler(signal.SIGHUP, reload_soon)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            loop.add_signal_handler(number, self._stopping.set)
+        server, health_service = await self._start()
+        logs.info("serving", listen=self.setup.config.listen)
+        while not self._stopping.is_set():
+            self._note_expiries()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._stopping.wait(), _SECONDS_BETWEEN_WARNINGS)
+
+        logs.info("stopping", evaluations=self._active)
+        await health_service.enter_graceful_shutdown()
+        # The port stays open meanwhile: evaluations under way still need their peers' shares.
+        await self._drain(self.setup.config.limits.shutdown_seconds)
+        await server.stop(0.5)
+        await self._drain(2)
+        await self.channels.close()
+        self.workshop.close()
+        self.records.close()
+        logs.info("stopped")
+
+    async def _drain(self, seconds: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while self._active:
+                    await asyncio.sleep(0.02)
+
+
+def _tls(trust: Trust) -> grpc.ServerCertificateConfiguration:
+    pair = (trust.key.private, trust.key.certificate.pem.encode())
+    return grpc.ssl_server_certificate_configuration([pair], trust.accepted_certificates)
+
+
+def exit_when_stdin_closes() -> None:
+    """Ties this process to the one that holds the other end, however that one dies."""
+
+    def watch() -> None:
+        while os.read(sys.stdin.fileno(), 1024):
+            pass
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()

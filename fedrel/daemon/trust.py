@@ -1,0 +1,55 @@
+"""Who a party is and whom it knows: its key, its own card and the cards that it pinned."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from fedrel.daemon.cards import Card, read_pins
+from fedrel.daemon.certificates import Certificate
+from fedrel.daemon.config import DaemonConfig, PartyConfig, Role
+from fedrel.daemon.keys import Key, read_keys
+from fedrel.engine.errors import InputError
+
+
+@dataclass(frozen=True)
+class Trust:
+    key: Key
+    card: Card
+    pins: dict[str, Card]
+
+    @cached_property
+    def _owners(self) -> dict[str, tuple[Card, Certificate]]:
+        cards = (self.card, *self.pins.values())
+        return {cert.pem: (card, cert) for card in cards for cert in card.certificates}
+
+    @property
+    def accepted_certificates(self) -> bytes:
+        return "".join(self._owners).encode()
+
+    def owner_of(self, pem: str) -> Card | None:
+        """Asked on every call, since a connection can outlive a pin or a certificate."""
+        card, certificate = self._owners.get(pem, (None, None))
+        return None if certificate is None or certificate.is_expired else card
+
+    def pinned(self, name: str, role: Role) -> Card | None:
+        card = self.pins.get(name)
+        return card if card is not None and card.role == role else None
+
+    def expiry_warnings(self) -> list[str]:
+        """For the key in use, and for each peer's newest certificate."""
+        newest = (max(card.certificates, key=lambda c: c.expires) for card in self.pins.values())
+        warnings = (cert.expiry_warning() for cert in (self.key.certificate, *newest))
+        return [warning for warning in warnings if warning]
+
+
+def own_card(config: PartyConfig, keys: list[Key]) -> Card:
+    address = (config.address or config.listen) if isinstance(config, DaemonConfig) else None
+    return Card(config.name, config.role, address, tuple(key.certificate for key in keys))
+
+
+def read_trust(config: PartyConfig, folder: Path) -> Trust:
+    keys = read_keys(folder / config.keys, config.name)
+    pins = read_pins(folder / config.pins)
+    if config.name in pins:
+        raise InputError(f"{folder / config.pins}: a card there has this party's own name")
+    return Trust(keys[0], own_card(config, keys), pins)

@@ -1,0 +1,92 @@
+"""Between the protocol's values and the messages of fedrel.v1. What comes in is checked here."""
+
+from typing import get_args
+
+from fedrel.engine.errors import InputError
+from fedrel.engine.probability import Probability, parse_probability
+from fedrel.protocol.errors import FailureKind
+from fedrel.protocol.report import MAX_LISTED_BORDERS, Availability, Connection, Report, likelihood
+from fedrel.protocol.roster import Member, Method, Placement, Roster
+from fedrel.v1 import common_pb2, domain_pb2
+
+PARTY_METADATA = "fedrel-party"
+
+METHOD_NUMBERS: dict[Method, common_pb2.Method.ValueType] = {
+    "product": common_pb2.METHOD_PRODUCT,
+    "refined": common_pb2.METHOD_REFINED,
+}
+FAILURE_NUMBERS: dict[FailureKind, domain_pb2.FailureKind.ValueType] = {
+    kind: domain_pb2.FailureKind.Value(f"FAILURE_KIND_{kind.upper()}")
+    for kind in get_args(FailureKind)
+}
+
+
+def method_from(number: int) -> Method:
+    for method, known in METHOD_NUMBERS.items():
+        if known == number:
+            return method
+    raise InputError(f"method number {number} is unknown to this version of fedrel")
+
+
+def failure_kind_from(number: int) -> FailureKind:
+    return next((kind for kind, known in FAILURE_NUMBERS.items() if known == number), "internal")
+
+
+def placement_message(placement: Placement) -> common_pb2.Placement:
+    return common_pb2.Placement(terminal_count=placement.terminal_count, sites=placement.sites)
+
+
+def placement_from(message: common_pb2.Placement) -> Placement:
+    return Placement(message.terminal_count, tuple(message.sites))
+
+
+def invitation_message(roster: Roster, placement: Placement) -> domain_pb2.Invitation:
+    return domain_pb2.Invitation(
+        evaluation_id=roster.evaluation_id,
+        service_provider=roster.service_provider,
+        method=METHOD_NUMBERS[roster.method],
+        members=[
+            domain_pb2.Member(name=name, hosts_terminals=hosts) for name, hosts in roster.members
+        ],
+        placement=placement_message(placement),
+    )
+
+
+def roster_from(invitation: domain_pb2.Invitation) -> Roster:
+    return Roster(
+        invitation.evaluation_id,
+        invitation.service_provider,
+        method_from(invitation.method),
+        tuple(Member(member.name, member.hosts_terminals) for member in invitation.members),
+    )
+
+
+def report_message(report: Report) -> domain_pb2.Report:
+    connections = [
+        domain_pb2.Connection(
+            neighbour=connection.neighbour,
+            label=connection.label,
+            border=connection.border,
+            lower=common_pb2.Probability(**connection.availability.lower._asdict()),
+            upper=common_pb2.Probability(**connection.availability.upper._asdict()),
+            doubt=connection.availability.doubt,
+        )
+        for connection in report.connections
+    ]
+    return domain_pb2.Report(connections=connections, listed_borders=report.listed_borders)
+
+
+def report_from(message: domain_pb2.Report, method: Method) -> Report:
+    most = MAX_LISTED_BORDERS if method == "refined" else 0
+    if message.listed_borders == 1 or message.listed_borders > most:
+        raise InputError("the number of border nodes is out of range")
+    connections = []
+    for item in message.connections:
+        lower, upper = (
+            parse_probability(Probability(p.up, p.down)) for p in (item.lower, item.upper)
+        )
+        if likelihood(lower) > likelihood(upper) or not 0 <= item.doubt <= 1:
+            raise InputError("an availability's interval is not valid")
+        availability = Availability(lower, upper, item.doubt)
+        connections.append(Connection(item.neighbour, availability, item.label, item.border))
+    return Report(tuple(connections), message.listed_borders)

@@ -1,0 +1,106 @@
+"""Asks a running service provider daemon for evaluations."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Self, TypeAlias
+
+import grpc
+
+from fedrel.daemon import wire
+from fedrel.daemon.channels import blocking_channel, peer_failure
+from fedrel.daemon.config import PartyConfig, read_config, read_role
+from fedrel.daemon.trust import read_trust
+from fedrel.engine.errors import FedrelError, InputError
+from fedrel.protocol.errors import EvaluationError, FailureKind
+from fedrel.protocol.roster import Placement, check_method
+from fedrel.sp_node.config import read_service
+from fedrel.sp_node.evaluation import Evaluation
+from fedrel.v1 import evaluation_pb2, evaluation_pb2_grpc
+
+Domains: TypeAlias = Mapping[str, int | Sequence[str]]
+"""For each domain of a roster: a number of terminals, which is 0 for transit, or its sites."""
+
+STATUS_CODES: dict[FailureKind, grpc.StatusCode] = {
+    "refused": grpc.StatusCode.FAILED_PRECONDITION,
+    "exhausted": grpc.StatusCode.RESOURCE_EXHAUSTED,
+    "unavailable": grpc.StatusCode.UNAVAILABLE,
+    "timeout": grpc.StatusCode.DEADLINE_EXCEEDED,
+    "internal": grpc.StatusCode.INTERNAL,
+}
+
+# The daemon keeps the deadline. This is only for a daemon that is itself frozen.
+_PATIENCE_SECONDS = 2
+_CLIENT_DEADLINE_SECONDS = 30.0
+
+
+class Client:
+    """Takes the service provider's own config, or that of a client which it has pinned.
+
+    One client may be used from many threads.
+    """
+
+    def __init__(self, config: str | os.PathLike[str]) -> None:
+        path = Path(config)
+        if read_role(path) == "client":
+            trust = read_trust(read_config(path, PartyConfig, "client"), path.parent)
+            providers = [card for card in trust.pins.values() if card.role == "sp"]
+            if len(providers) != 1:
+                raise InputError(
+                    f"{path}: a client must pin one service provider, not {len(providers)}"
+                )
+            self._daemon, self._deadline = providers[0], _CLIENT_DEADLINE_SECONDS
+        else:
+            service = read_service(path)
+            trust, self._deadline = service.trust, service.config.deadline_seconds
+            self._daemon = replace(trust.card, address=service.config.local_address)
+        self._channel = blocking_channel(trust.key, self._daemon)
+        self._stub = evaluation_pb2_grpc.EvaluationServiceStub(self._channel)
+
+    def evaluate(
+        self,
+        method: str | None = None,
+        *,
+        domains: Domains | None = None,
+        deadline: float | None = None,
+    ) -> Evaluation:
+        """Both bounds within `deadline` seconds, or EvaluationError. Defaults are in the config."""
+        seconds = self._deadline if deadline is None else deadline
+        if not 0 < seconds < 1e6:
+            raise InputError(f"the deadline must be a positive number of seconds, not {seconds}")
+        request = evaluation_pb2.EvaluateRequest(deadline_seconds=seconds)
+        if method is not None:
+            request.method = wire.METHOD_NUMBERS[check_method(method)]
+        for name, where in (domains or {}).items():
+            if isinstance(where, int):
+                placement = Placement(terminal_count=where)
+            else:
+                placement = Placement(sites=(where,) if isinstance(where, str) else tuple(where))
+            request.domains[name].CopyFrom(wire.placement_message(placement))
+        try:
+            response = self._stub.Evaluate(request, timeout=seconds + _PATIENCE_SECONDS)
+        except grpc.RpcError as error:
+            raise self._translate(error) from None
+        return Evaluation.from_message(response)
+
+    def _translate(self, error: grpc.RpcError) -> FedrelError:
+        details = error.details() or ""
+        if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
+            return InputError(details)
+        kinds = {code: kind for kind, code in STATUS_CODES.items()}
+        kind = kinds.get(error.code(), "refused")
+        metadata = error.trailing_metadata() or ()
+        parties = [str(item.value) for item in metadata if item.key == wire.PARTY_METADATA]
+        if parties:
+            return EvaluationError(details, parties, kind)
+        return peer_failure(error, self._daemon)
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

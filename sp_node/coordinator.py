@@ -1,0 +1,121 @@
+"""The service provider's side of one evaluation."""
+
+import asyncio
+import time
+from collections.abc import Mapping
+
+from fedrel.daemon import wire
+from fedrel.daemon.config import Limits
+from fedrel.daemon.rounds import Envelopes, Workshop, engine_options, run_rounds
+from fedrel.engine.errors import InputError, MemoryLimitError
+from fedrel.protocol.backbone import Backbone, assemble_backbone
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.methods import choose_listed_borders, make_circuit
+from fedrel.protocol.roster import Placement, Roster
+from fedrel.protocol.sharing import Row
+from fedrel.sp_node.streams import Streams
+from fedrel.v1 import domain_pb2, evaluation_pb2
+
+# The invitation, the report, and the shares of the result.
+_ROUNDS_AROUND_THE_CIRCUIT = 3
+
+
+class Coordinator:
+    def __init__(
+        self, roster: Roster, streams: Streams, workshop: Workshop, limits: Limits
+    ) -> None:
+        self._roster, self._streams, self._workshop, self._limits = (
+            roster,
+            streams,
+            workshop,
+            limits,
+        )
+
+    async def evaluate(
+        self, placements: Mapping[str, Placement], seconds: float
+    ) -> evaluation_pb2.EvaluateResponse:
+        """Ends within `seconds`. It never retries: a second roster could expose a domain."""
+        try:
+            async with (
+                asyncio.timeout(seconds - min(0.05 * seconds, 0.5)),
+                asyncio.TaskGroup() as tasks,
+            ):
+                pumps = self._streams.open(tasks, seconds)
+                response = await self._run(placements)
+                for pump in pumps:
+                    pump.cancel()
+        except TimeoutError:
+            raise self._streams.blame_for_delay() from None
+        except ExceptionGroup as group:
+            raise group.exceptions[0] from None
+        finally:
+            self._streams.close()
+        return response
+
+    async def _run(self, placements: Mapping[str, Placement]) -> evaluation_pb2.EvaluateResponse:
+        roster, streams, started = self._roster, self._streams, time.monotonic()
+        for name in roster.domains:
+            invitation = wire.invitation_message(roster, placements[name])
+            streams.send(name, domain_pb2.ParticipateRequest(invitation=invitation))
+        reports = []
+        for name, message in zip(roster.domains, await streams.receive("report"), strict=True):
+            try:
+                reports.append(wire.report_from(message.report, roster.method))
+            except InputError as error:
+                raise EvaluationError(f"{name} sent a wrong report: {error}", [name]) from None
+
+        def agree() -> tuple[Backbone, list[int], Envelopes]:
+            backbone, listed = (
+                assemble_backbone(roster, reports),
+                choose_listed_borders(roster, reports),
+            )
+            return (
+                backbone,
+                listed,
+                Envelopes(roster, make_circuit(roster, listed), roster.digest(listed)),
+            )
+
+        backbone, listed, envelopes = await asyncio.to_thread(agree)
+        for name in roster.domains:
+            streams.send(
+                name, domain_pb2.ParticipateRequest(start=domain_pb2.Start(listed_borders=listed))
+            )
+        circuit = envelopes.circuit
+        try:
+            with engine_options(self._limits) as options:
+                own_share = await run_rounds(
+                    self._workshop,
+                    lambda: circuit.run_service_provider(backbone, options),
+                    circuit.rounds,
+                    lambda number, rows: self._exchange(envelopes, number, rows),
+                )
+        except MemoryLimitError as error:
+            parties = [roster.service_provider]
+            raise EvaluationError(
+                f"cannot solve the backbone: {error}", parties, "internal"
+            ) from None
+        result = circuit.open([own_share, *await self._collect(envelopes, circuit.rounds)])
+        # Each domain ends its stream once its audit log has the outcome.
+        await streams.receive(None)
+        return evaluation_pb2.EvaluateResponse(
+            evaluation_id=roster.evaluation_id,
+            method=wire.METHOD_NUMBERS[roster.method],
+            reliability=evaluation_pb2.Interval(**result.reliability._asdict()),
+            unreliability=evaluation_pb2.Interval(**result.unreliability._asdict()),
+            exact=result.exact,
+            estimates=backbone.estimates,
+            confidence=backbone.confidence,
+            seconds=time.monotonic() - started,
+            rounds=_ROUNDS_AROUND_THE_CIRCUIT + circuit.rounds,
+        )
+
+    async def _exchange(self, envelopes: Envelopes, number: int, rows: list[Row]) -> list[Row]:
+        for name, row in zip(self._roster.domains, rows[1:], strict=True):
+            self._streams.send(
+                name, domain_pb2.ParticipateRequest(shares=envelopes.seal(number, row))
+            )
+        return [rows[0], *await self._collect(envelopes, number)]
+
+    async def _collect(self, envelopes: Envelopes, number: int) -> list[Row]:
+        messages = zip(self._roster.domains, await self._streams.receive("shares"), strict=True)
+        return [envelopes.unseal(message.shares, number, name) for name, message in messages]

@@ -1,0 +1,116 @@
+"""The gRPC face of a service provider."""
+
+import asyncio
+import secrets
+import time
+from pathlib import Path
+
+import grpc
+
+from fedrel.daemon import logs, wire
+from fedrel.daemon.server import Context, Daemon
+from fedrel.engine.errors import InputError
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.roster import Member, Placement, Roster
+from fedrel.sp_node import history
+from fedrel.sp_node.client import STATUS_CODES
+from fedrel.sp_node.config import Service, read_service
+from fedrel.sp_node.coordinator import Coordinator
+from fedrel.sp_node.evaluation import Evaluation
+from fedrel.sp_node.streams import Streams
+from fedrel.v1 import evaluation_pb2, evaluation_pb2_grpc
+
+
+class ServiceDaemon(Daemon[Service], evaluation_pb2_grpc.EvaluationServiceServicer):
+    service_name = "fedrel.v1.EvaluationService"
+    schema = history.SCHEMA
+
+    def read_setup(self, config_path: Path) -> Service:
+        return read_service(config_path)
+
+    async def prepare(self, server: grpc.aio.Server) -> None:
+        await history.History(self.records).mark_interrupted()
+        evaluation_pb2_grpc.add_EvaluationServiceServicer_to_server(self, server)
+
+    async def Evaluate(
+        self, request: evaluation_pb2.EvaluateRequest, context: Context
+    ) -> evaluation_pb2.EvaluateResponse:
+        client, service = await self.caller(context), self.setup
+        if client.role != "client" and client.name != service.config.name:
+            cause = f"{client.name} is not pinned as a client"
+            await self.refuse(context, grpc.StatusCode.PERMISSION_DENIED, cause)
+        try:
+            roster, placements = _roster_for(request, service)
+            seconds = _deadline_for(request, service, context.time_remaining())
+            logs.evaluation_id.set(roster.evaluation_id)
+            with self.admitted():
+                return await self._evaluate(service, client.name, roster, placements, seconds)
+        except InputError as error:
+            await self.refuse(context, grpc.StatusCode.INVALID_ARGUMENT, str(error))
+        except EvaluationError as error:
+            parties = tuple((wire.PARTY_METADATA, party) for party in error.parties)
+            await context.abort(STATUS_CODES[error.kind], str(error), parties)
+
+    async def _evaluate(
+        self,
+        service: Service,
+        client: str,
+        roster: Roster,
+        placements: dict[str, Placement],
+        seconds: float,
+    ) -> evaluation_pb2.EvaluateResponse:
+        records, started = history.History(self.records), time.monotonic()
+        streams = Streams(roster, service.trust.key, service.trust.pins, self.channels)
+        coordinator = Coordinator(roster, streams, self.workshop, service.config.limits)
+        outcome, result, reason = "internal", None, None
+        try:
+            await records.begin(client, roster, placements)
+            response = await coordinator.evaluate(placements, started + seconds - time.monotonic())
+            outcome, result = "done", Evaluation.from_message(response).as_dict()
+            return response
+        except EvaluationError as error:
+            outcome, reason = error.kind, str(error)
+            raise
+        except asyncio.CancelledError:
+            outcome, reason = "abandoned", "the client hung up, or the daemon stopped"
+            raise
+        except Exception:
+            logs.exception("evaluation failed")
+            reason = f"{roster.service_provider} had an internal error, which its log shows"
+            raise EvaluationError(reason, [roster.service_provider], "internal") from None
+        finally:
+            self.metrics.count_evaluation(outcome, time.monotonic() - started, streams.sent_bytes)
+            log = logs.info if outcome == "done" else logs.warning
+            log("evaluation ended", outcome=outcome, reason=reason, caller=client)
+            await records.finish(roster, outcome, result, reason, streams.sent_bytes)
+
+
+def _roster_for(
+    request: evaluation_pb2.EvaluateRequest, service: Service
+) -> tuple[Roster, dict[str, Placement]]:
+    config = service.config
+    placements = {name: wire.placement_from(item) for name, item in request.domains.items()}
+    placements = placements or {name: item.placement for name, item in config.domains.items()}
+    if len(placements) > config.limits.roster_size:
+        raise InputError(
+            f"the roster has {len(placements)} domains, and {config.name} takes at most "
+            f"{config.limits.roster_size} (limits.roster_size)"
+        )
+    method = wire.method_from(request.method) if request.method else config.method
+    members = tuple(Member(name, placements[name].hosts_terminals) for name in sorted(placements))
+    roster = Roster(secrets.token_hex(16), config.name, method, members)
+    if unknown := [name for name in roster.domains if not service.trust.pinned(name, "dp")]:
+        raise InputError(f"{config.name} has not pinned {', '.join(unknown)} as a domain provider")
+    return roster, placements
+
+
+def _deadline_for(
+    request: evaluation_pb2.EvaluateRequest, service: Service, remaining: float | None
+) -> float:
+    seconds = request.deadline_seconds or service.config.deadline_seconds
+    longest = service.config.limits.deadline_seconds
+    if not 0 < seconds <= longest:
+        raise InputError(
+            f"the deadline must be above 0 and at most {longest:g} s (limits.deadline_seconds)"
+        )
+    return min(seconds, remaining or seconds)

@@ -1,0 +1,79 @@
+"""The service provider's record of its evaluations. A result is written before it is returned."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from fedrel.daemon.database import Database, Schema, read_rows, timestamp
+from fedrel.protocol.roster import Placement, Roster
+
+SCHEMA = Schema(
+    "history",
+    0x46525350,
+    [
+        """
+        CREATE TABLE evaluations (
+            number INTEGER PRIMARY KEY,
+            time TEXT NOT NULL,
+            id TEXT NOT NULL UNIQUE,
+            client TEXT NOT NULL,
+            method TEXT NOT NULL,
+            domains TEXT NOT NULL,  -- JSON: the placement in each domain
+            outcome TEXT NOT NULL,
+            result TEXT,            -- JSON, as `fedrel evaluate --json` prints it
+            reason TEXT,
+            sent_bytes INTEGER
+        )
+        """
+    ],
+)
+
+
+class History:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    async def mark_interrupted(self) -> None:
+        await self._database.execute(
+            "UPDATE evaluations SET outcome = 'interrupted' WHERE outcome = 'open'"
+        )
+
+    async def begin(self, client: str, roster: Roster, placements: Mapping[str, Placement]) -> None:
+        await self._database.execute(
+            "INSERT INTO evaluations (time, id, client, method, domains, outcome) "
+            "VALUES (?, ?, ?, ?, ?, 'open')",
+            timestamp(),
+            roster.evaluation_id,
+            client,
+            roster.method,
+            json.dumps({name: asdict(placement) for name, placement in placements.items()}),
+        )
+
+    async def finish(
+        self,
+        roster: Roster,
+        outcome: str,
+        result: dict[str, Any] | None,
+        reason: str | None,
+        sent: int,
+    ) -> None:
+        await self._database.execute(
+            "UPDATE evaluations SET outcome = ?, result = ?, reason = ?, sent_bytes = ? "
+            "WHERE id = ?",
+            outcome,
+            json.dumps(result) if result else None,
+            reason,
+            sent,
+            roster.evaluation_id,
+        )
+
+
+def read_history(path: Path, limit: int) -> list[dict[str, Any]]:
+    """The newest `limit` evaluations, oldest first; all of them if `limit` is 0."""
+    query = "SELECT * FROM evaluations ORDER BY number DESC LIMIT ?"
+    return [
+        row | {key: json.loads(row[key] or "null") for key in ("domains", "result")}
+        for row in reversed(read_rows(path, SCHEMA, query, limit or -1))
+    ]

@@ -1,0 +1,124 @@
+"""The service provider's streams to the domains of one evaluation, and who is to blame if it fails.
+
+Every stream is read all the time, so a domain that dies is noticed at once, whatever the round.
+"""
+
+import asyncio
+from collections.abc import Mapping
+from typing import Any
+
+import grpc
+
+from fedrel.daemon import wire
+from fedrel.daemon.cards import Card
+from fedrel.daemon.channels import Channels, peer_failure, printable
+from fedrel.daemon.keys import Key
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.roster import Roster
+from fedrel.v1 import domain_pb2, domain_pb2_grpc
+
+# A domain sends its next round's shares at most, before it needs ours.
+_MOST_UNREAD = 3
+
+
+class Streams:
+    def __init__(
+        self, roster: Roster, key: Key, cards: Mapping[str, Card], channels: Channels
+    ) -> None:
+        self.sent_bytes = 0
+        self._roster, self._key, self._cards, self._channels = roster, key, cards, channels
+        self._calls: dict[str, Any] = {}
+        self._inboxes: dict[str, asyncio.Queue[domain_pb2.ParticipateResponse]] = {
+            name: asyncio.Queue(_MOST_UNREAD) for name in roster.domains
+        }
+        self._outboxes: dict[str, asyncio.Queue[domain_pb2.ParticipateRequest]] = {
+            name: asyncio.Queue() for name in roster.domains
+        }
+        self._finished: set[str] = set()
+        self._timeouts: dict[str, domain_pb2.Failure] = {}
+
+    def open(self, tasks: asyncio.TaskGroup, seconds: float) -> list[asyncio.Task[None]]:
+        """The tasks raise EvaluationError as soon as the evaluation cannot succeed."""
+        for name in self._roster.domains:
+            channel = self._channels.to(self._key, self._cards[name])
+            stub: Any = domain_pb2_grpc.DomainServiceStub(channel)
+            self._calls[name] = stub.Participate(timeout=seconds)
+        pumps = (self._read, self._write)
+        return [tasks.create_task(pump(name)) for name in self._calls for pump in pumps]
+
+    def close(self) -> None:
+        for call in self._calls.values():
+            call.cancel()
+
+    def send(self, name: str, message: domain_pb2.ParticipateRequest) -> None:
+        self.sent_bytes += message.ByteSize()
+        self._outboxes[name].put_nowait(message)
+
+    async def receive(self, step: str | None) -> list[domain_pb2.ParticipateResponse]:
+        """The next message of every domain, in the roster's order. None is the stream's end."""
+        messages = []
+        for name, inbox in self._inboxes.items():
+            messages.append(await inbox.get())
+            if messages[-1].WhichOneof("step") != step:
+                raise EvaluationError(
+                    f"{name} broke the protocol: the {step or 'end'} was due", [name]
+                )
+        return messages
+
+    async def _write(self, name: str) -> None:
+        try:
+            while True:
+                await self._calls[name].write(await self._outboxes[name].get())
+        except (grpc.aio.AioRpcError, asyncio.InvalidStateError):
+            pass  # the reader says why the stream ended
+
+    async def _read(self, name: str) -> None:
+        try:
+            while (message := await self._calls[name].read()) is not grpc.aio.EOF:
+                if message.HasField("failure"):
+                    self._note_failure(name, message.failure)
+                    return
+                await self._inboxes[name].put(message)
+        except grpc.aio.AioRpcError as error:
+            raise peer_failure(error, self._cards[name]) from None
+        self._finished.add(name)
+        # Whoever reads past the end of the stream finds a message that is no step.
+        await self._inboxes[name].put(domain_pb2.ParticipateResponse())
+
+    def _note_failure(self, name: str, failure: domain_pb2.Failure) -> None:
+        kind, reason = wire.failure_kind_from(failure.kind), printable(failure.reason)
+        if kind == "timeout":
+            # It may only be waiting for someone else, so the others get to speak first.
+            self._timeouts[name] = failure
+            if len(self._timeouts) + len(self._finished) == len(self._calls):
+                raise self.blame_for_delay()
+            return
+        suspects = self._suspects(failure)
+        if suspects and suspects != [name]:
+            raise EvaluationError(f"{reason} (reported by {name})", suspects, kind)
+        if suspects:
+            raise EvaluationError(reason, suspects, kind)
+        verb = "failed" if kind == "internal" else "refused"
+        raise EvaluationError(f"{name} {verb}: {reason}", [name], kind)
+
+    def _suspects(self, failure: domain_pb2.Failure) -> list[str]:
+        return [party for party in self._roster.parties if party in failure.suspects]
+
+    def blame_for_delay(self) -> EvaluationError:
+        silent = set(self._calls) - set(self._timeouts) - self._finished
+        accused = {name: set(self._suspects(failure)) for name, failure in self._timeouts.items()}
+        late = silent.intersection(set().union(*accused.values())) or silent
+        # All answered. One that was still computing holds up the rest; failing that, a path is cut,
+        # and those who are stuck in the earliest round know where.
+        late = late or {name for name, suspects in accused.items() if name in suspects}
+        if not late and accused:
+            earliest = min(failure.round for failure in self._timeouts.values())
+            late = set().union(
+                *(accused[n] for n, f in self._timeouts.items() if f.round == earliest)
+            )
+        for name in silent:
+            self._channels.discard(name)  # the connection may be dead without our knowing
+        names = sorted(late) or [self._roster.service_provider]
+        return EvaluationError(
+            f"{', '.join(names)} did not answer before the deadline", names, "timeout"
+        )
