@@ -1,0 +1,59 @@
+"""The `fedrel` command. Each command imports the heavy libraries that it needs itself."""
+
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+import fedrel
+from fedrel.cli import analysis, daemons, federations, onboarding
+from fedrel.cli.options import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED
+from fedrel.engine.errors import FedrelError, InputError
+
+_SECTIONS = {
+    "Try a federation on this machine": federations.COMMANDS,
+    "Analyse your own network": analysis.COMMANDS,
+    "Set up an organisation": onboarding.COMMANDS,
+    "Run it": daemons.COMMANDS,
+}
+
+
+class _SectionedGroup(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, commands in _SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(f"{c.name:11}", c.get_short_help_str(64)) for c in commands])
+
+
+@click.group(
+    cls=_SectionedGroup,
+    commands=[command for commands in _SECTIONS.values() for command in commands],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit status: 0 done, 1 the run failed, 2 bad input, 3 a target is missed or undecided.",
+)
+@click.version_option(fedrel.__version__, prog_name="fedrel")
+def cli() -> None:
+    """Network reliability: exact for one network, and bounded in private across several."""
+
+
+def main() -> NoReturn:
+    # gRPC would log every failed handshake, beside our own account of it.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    # Leaving by an exception stops child daemons and deletes their keys.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, lambda received, _: sys.exit(128 + received))
+    try:
+        status = cli(prog_name="fedrel", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        status = error.exit_code
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Interrupted.", err=True)
+        status = EXIT_INTERRUPTED
+    except (FedrelError, OSError) as error:
+        click.echo(f"Error: {error}", err=True)
+        status = EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
+    sys.exit(status)

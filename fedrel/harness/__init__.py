@@ -1,0 +1,20 @@
+"""Real daemons on loopback, for demos and for your own tests. See docs/harness.md."""
+
+from fedrel.formats.scenario import Scenario, read_scenario
+from fedrel.harness.federation import Federation
+from fedrel.harness.processes import DaemonProcess
+from fedrel.harness.provision import provision
+from fedrel.protocol.errors import EvaluationError
+from fedrel.sp_node.client import Client
+from fedrel.sp_node.evaluation import Evaluation
+
+__all__ = [
+    "Client",
+    "DaemonProcess",
+    "Evaluation",
+    "EvaluationError",
+    "Federation",
+    "Scenario",
+    "provision",
+    "read_scenario",
+]

@@ -1,0 +1,3 @@
+from fedrel.cli import main
+
+main()

@@ -1,0 +1,123 @@
+"""One organisation's folder, whatever its role."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from pathlib import Path
+
+import grpc
+
+from fedrel.daemon import keys
+from fedrel.daemon.cards import CARD_SUFFIX, Card
+from fedrel.daemon.channels import blocking_channel, explain
+from fedrel.daemon.config import DaemonConfig, PartyConfig, Role, read_config, read_role
+from fedrel.daemon.files import write_atomically
+from fedrel.daemon.trust import Trust, own_card, read_trust
+from fedrel.dp_node.config import DomainConfig
+from fedrel.engine.errors import FedrelError, InputError
+from fedrel.protocol.roster import check_name
+from fedrel.sp_node.config import ServiceConfig
+from fedrel.v1 import node_pb2, node_pb2_grpc
+
+_MODELS: dict[Role, type[PartyConfig]] = {
+    "sp": ServiceConfig,
+    "dp": DomainConfig,
+    "client": PartyConfig,
+}
+_RELOAD_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class Party:
+    path: Path
+    config: PartyConfig
+
+    @staticmethod
+    def read(path: Path) -> "Party":
+        role = read_role(path)
+        return Party(path, read_config(path, _MODELS[role], role))
+
+    @staticmethod
+    def create(
+        folder: Path, role: Role, name: str, config_text: str, lifetime: timedelta
+    ) -> "Party":
+        """Writes a config and a new key, and overwrites nothing."""
+        path = folder / f"{role}.toml"
+        for existing in (path, folder / "keys" / keys.CURRENT):
+            if existing.exists():
+                raise InputError(f"{existing} exists already")
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            (folder / "keys").mkdir(mode=0o700, exist_ok=True)
+            (folder / "pins").mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"{error.filename}: cannot create the folder: {error.strerror}"
+            ) from None
+        keys.create_key(folder / "keys" / keys.CURRENT, name, lifetime)
+        write_atomically(path, config_text, 0o600)
+        return Party.read(path)
+
+    @property
+    def _keys(self) -> Path:
+        return self.path.parent / self.config.keys
+
+    def trust(self) -> Trust:
+        return read_trust(self.config, self.path.parent)
+
+    def card(self) -> Card:
+        return own_card(self.config, keys.read_keys(self._keys, self.config.name))
+
+    def pin_path(self, name: str) -> Path:
+        return self.path.parent / self.config.pins / f"{check_name(name)}{CARD_SUFFIX}"
+
+    def check_pinnable(self, card: Card) -> None:
+        if card.name == self.config.name:
+            raise InputError(f"the card has this party's own name, {card.name}")
+        if all(certificate.is_expired for certificate in card.certificates):
+            raise InputError(f"the certificate of {card.name} has expired; ask for a new card")
+
+    def pin(self, card: Card) -> None:
+        write_atomically(self.pin_path(card.name), card.to_toml(), 0o644)
+
+    def unpin(self, name: str) -> None:
+        try:
+            self.pin_path(name).unlink()
+        except OSError as error:
+            raise InputError(f"cannot unpin {name}: {error.filename}: {error.strerror}") from None
+
+    def create_next_key(self, lifetime: timedelta) -> None:
+        if (self._keys / keys.NEXT).exists():
+            raise InputError("a rotation is under way; finish it with `fedrel rotate --activate`")
+        keys.create_key(self._keys / keys.NEXT, self.config.name, lifetime)
+
+    def activate_next_key(self) -> None:
+        keys.activate_next_key(self._keys)
+
+    def own_daemon(self) -> Card:
+        if not isinstance(self.config, DaemonConfig):
+            raise InputError(f"{self.path} is for a client, which has no daemon")
+        return replace(self.card(), address=self.config.local_address)
+
+    def reload(self) -> bool:
+        """Has the daemon read its files again. False if it is not running."""
+        daemon = self.own_daemon()
+        # Just after a rotation, the daemon may know the previous key only.
+        paths = (self._keys / name for name in (keys.CURRENT, keys.PREVIOUS))
+        own = [keys.read_key(path, self.config.name) for path in paths if path.exists()]
+        daemon = replace(daemon, certificates=tuple(key.certificate for key in own))
+        problem = ""
+        for key in own:
+            try:
+                with blocking_channel(key, daemon) as channel:
+                    stub = node_pb2_grpc.NodeServiceStub(channel)
+                    stub.Reload(node_pb2.ReloadRequest(), timeout=_RELOAD_SECONDS)
+                return True
+            except grpc.RpcError as error:
+                if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
+                    raise InputError(
+                        f"{error.details()}\nThe daemon still serves its old files."
+                    ) from None
+                problem = explain(error, daemon)
+                if problem.startswith("is down"):
+                    return False
+        raise FedrelError(f"the daemon {problem}; send it SIGHUP to reload it")

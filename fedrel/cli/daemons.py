@@ -1,0 +1,268 @@
+"""Commands that run a daemon, ask it, or read its records."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fedrel.cli import options, output
+from fedrel.cli.figures import describe
+from fedrel.engine.errors import FedrelError, InputError
+from fedrel.engine.probability import Probability
+from fedrel.engine.result import Interval, Result
+
+if TYPE_CHECKING:
+    from fedrel.daemon.server import Daemon
+    from fedrel.protocol.report import Connection
+
+_exit_with_stdin = click.option(
+    "--exit-with-stdin",
+    is_flag=True,
+    help="Stop at once when stdin closes, as a test harness needs.",
+)
+
+
+def _serve(kind: "type[Daemon[Any]]", config_path: Path, exit_with_stdin: bool) -> None:
+    import asyncio
+
+    from fedrel.daemon.server import exit_when_stdin_closes
+
+    if exit_with_stdin:
+        exit_when_stdin_closes()
+    asyncio.run(kind(config_path).serve())
+
+
+@click.group()
+def sp() -> None:
+    """A service provider's daemon."""
+
+
+@sp.command("serve")
+@options.config
+@_exit_with_stdin
+def serve_service(config_path: Path, exit_with_stdin: bool) -> None:
+    """Run the daemon until SIGTERM. SIGHUP reloads its files."""
+    from fedrel.sp_node.daemon import ServiceDaemon
+
+    _serve(ServiceDaemon, config_path, exit_with_stdin)
+
+
+@click.group()
+def dp() -> None:
+    """A domain provider's daemon, preview and audit log."""
+
+
+@dp.command("serve")
+@options.config
+@_exit_with_stdin
+def serve_domain(config_path: Path, exit_with_stdin: bool) -> None:
+    """Run the daemon until SIGTERM. SIGHUP reloads its files."""
+    from fedrel.dp_node.daemon import DomainDaemon
+
+    _serve(DomainDaemon, config_path, exit_with_stdin)
+
+
+@dp.command()
+@options.config
+@click.option(
+    "--terminals", metavar="N", type=click.IntRange(0), help="[default: all that you list]"
+)
+@options.names_option("--sites", help="Published sites, in place of --terminals.")
+@options.names_option("--roster", help="The other domains.  [default: all your neighbours]")
+@options.method("[default: product]")
+@options.as_json
+def preview(
+    config_path: Path,
+    terminals: int | None,
+    sites: list[str] | None,
+    roster: list[str] | None,
+    method: str | None,
+    as_json: bool,
+) -> None:
+    """Show what you would contribute. Nothing is sent."""
+    from fedrel.dp_node.domain import read_domain
+    from fedrel.dp_node.preview import preview_contribution
+    from fedrel.protocol.roster import Placement, check_method
+
+    domain = read_domain(config_path)
+    count = (0 if sites else len(domain.candidates)) if terminals is None else terminals
+    placement = Placement(count, tuple(sites or ()))
+    shown = preview_contribution(domain, placement, roster, check_method(method or "product"))
+    if as_json:
+        output.print_json(shown.as_dict())
+        return
+    rows = [
+        ("Terminals", ", ".join(shown.terminals) or "none"),
+        ("Border nodes", ", ".join(sorted(shown.borders)) or "none"),
+        (
+            "All of them connected (g)",
+            describe(Result.exactly(*shown.figures.unsplit))["Reliability"],
+        ),
+        (
+            "Each terminal reaches a border (u)",
+            describe(Result.exactly(*shown.figures.reachable))["Reliability"],
+        ),
+    ]
+    if shown.figures.splits is not None:
+        rows.append(("Split states that can occur", str(len(shown.figures.splits))))
+    click.echo("These stay with you. The probabilities leave as secret shares only.")
+    output.print_table(rows)
+    click.echo("\nThe service provider is told these availabilities.")
+    output.print_table(
+        _connection_row(connection, shown.report.listed_borders)
+        for connection in shown.report.connections
+    )
+
+
+def _connection_row(connection: "Connection", listed_borders: int) -> tuple[str, ...]:
+    lower, upper, doubt = (
+        connection.availability.lower,
+        connection.availability.upper,
+        connection.availability.doubt,
+    )
+    span = Result(
+        Interval(lower.up, upper.up), Interval(upper.down, lower.down), lower == upper, "estimate"
+    )
+    return (
+        f"To {connection.neighbour}"
+        + (f", from border node #{connection.border}" if listed_borders else ""),
+        describe(span)["Reliability"],
+        f"estimated, with {100 * (1 - doubt):.6g}% confidence" if doubt else "",
+    )
+
+
+@dp.command()
+@options.config
+@options.limit
+@options.as_json
+def audit(config_path: Path, limit: int, as_json: bool) -> None:
+    """List requests and what was disclosed. --json has all details."""
+    from fedrel.daemon.config import read_config
+    from fedrel.dp_node.audit import read_audit_log
+    from fedrel.dp_node.config import DomainConfig
+
+    config = read_config(config_path, DomainConfig, "dp")
+    entries = read_audit_log(config_path.parent / config.records, limit)
+    if as_json:
+        output.print_json({"requests": entries})
+        return
+    rows = (
+        (
+            entry["time"][:19],
+            entry["caller"],
+            entry["evaluation_id"][:8],
+            "interconnects, shares"
+            if entry["shared"]
+            else "interconnects"
+            if entry["question"]
+            else "nothing",
+            ": ".join(filter(None, (entry["outcome"], entry["reason"]))),
+        )
+        for entry in entries
+    )
+    output.print_table([("Time (UTC)", "Caller", "Evaluation", "Disclosed", "Outcome"), *rows])
+
+
+def _roster(texts: tuple[str, ...]) -> dict[str, int | list[str]]:
+    roster: dict[str, int | list[str]] = {}
+    for text in texts:
+        name, _, where = text.partition("=")
+        if name in roster or not where:
+            raise InputError(f"{text!r}: give each domain once, as NAME=COUNT or NAME=SITE,SITE")
+        roster[name] = (
+            int(where) if where.isdecimal() and len(where) < 10 else options.split_names((where,))
+        )
+    return roster
+
+
+@click.command()
+@options.config
+@options.method("[default: from the daemon's config]")
+@click.option(
+    "--domain",
+    "domains",
+    metavar="NAME=WHERE",
+    multiple=True,
+    callback=options.parsed_by(_roster),
+    help="A number of terminals (0 for transit), or sites such as oslo,rome. Repeat it for each "
+    "domain; together they replace the config's roster.",
+)
+@options.target
+@options.deadline
+@options.as_json
+def evaluate(
+    config_path: Path,
+    method: str | None,
+    domains: dict[str, int | list[str]] | None,
+    target: Probability | None,
+    deadline: float | None,
+    as_json: bool,
+) -> int:
+    """Ask a running service provider daemon for the bounds."""
+    from fedrel.sp_node.client import Client
+
+    with Client(config_path) as client:
+        result = client.evaluate(method, domains=domains, deadline=deadline)
+    return output.print_result(
+        result, target, as_json, output.protocol_rows(result) | {"Id": result.id}
+    )
+
+
+@click.command()
+@options.config
+@options.limit
+@options.as_json
+def history(config_path: Path, limit: int, as_json: bool) -> None:
+    """List a service provider's evaluations."""
+    from fedrel.daemon.config import read_config
+    from fedrel.sp_node.config import ServiceConfig
+    from fedrel.sp_node.history import read_history
+
+    config = read_config(config_path, ServiceConfig, "sp")
+    entries = read_history(config_path.parent / config.records, limit)
+    if as_json:
+        output.print_json({"evaluations": entries})
+        return
+
+    def outcome(entry: dict[str, Any]) -> str:
+        if not (result := entry["result"]):
+            return ": ".join(filter(None, (entry["outcome"], entry["reason"])))
+        bounds = (Interval(**result[key]) for key in ("reliability", "unreliability"))
+        text = describe(Result(next(bounds), next(bounds), result["exact"], result["method"]))[
+            "Reliability"
+        ]
+        return f"{text}, from estimates" if result["estimates"] else text
+
+    rows = (
+        (e["time"][:19], e["id"][:8], e["client"], e["method"], len(e["domains"]), outcome(e))
+        for e in entries
+    )
+    output.print_table(
+        [("Time (UTC)", "Evaluation", "Client", "Method", "Domains", "Reliability"), *rows]
+    )
+
+
+@click.command()
+@options.config
+def reload(config_path: Path) -> None:
+    """Have your daemon read its files again, if they are valid."""
+    from fedrel.admin.party import Party
+
+    if not Party.read(config_path).reload():
+        raise FedrelError("the daemon is not running")
+    output.note("Reloaded.")
+
+
+@click.command()
+@options.config
+def health(config_path: Path) -> None:
+    """Exit with 0 if your daemon is serving."""
+    from fedrel.admin.checks import health_problem
+    from fedrel.admin.party import Party
+
+    if problem := health_problem(Party.read(config_path)):
+        raise FedrelError(f"the daemon {problem}")
+    click.echo("serving")
+
+
+COMMANDS = [sp, dp, evaluate, history, reload, health]

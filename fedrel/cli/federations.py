@@ -1,0 +1,120 @@
+"""Commands that play every party of a federation."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from fedrel.cli import options, output
+from fedrel.engine.probability import Probability
+
+if TYPE_CHECKING:
+    from fedrel.formats.scenario import ScenarioLike
+    from fedrel.harness import Evaluation
+
+_SIMULATION_SECONDS = 300.0
+
+
+def _evaluate(
+    source: "ScenarioLike", methods: Sequence[str], deadline: float | None
+) -> "list[Evaluation]":
+    from fedrel.harness import Federation
+
+    federation = Federation(source)
+    output.note(
+        f"Starting {len(federation.scenario.domains) + 1} daemons, each with its own secrets..."
+    )
+    with federation:
+        return [
+            federation.evaluate(method, deadline=deadline or _SIMULATION_SECONDS)
+            for method in methods
+        ]
+
+
+@click.command()
+@options.method("Show only this method.  [default: both]")
+@options.target
+@click.option(
+    "--save",
+    metavar="FILE",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write the demo's scenario to this new file, and run nothing.",
+)
+@options.as_json
+def demo(method: str | None, target: Probability | None, save: Path | None, as_json: bool) -> int:
+    """Evaluate four real ISP maps in private, with real daemons.
+
+    With both methods, --target and the top level of --json go by the refined one.
+    """
+    from fedrel.harness.demo import demo_scenario, demo_story
+
+    scenario = demo_scenario()
+    if save:
+        if save.exists():
+            raise click.BadParameter(f"{save} exists already", param_hint="--save")
+        save.write_text(json.dumps(scenario) + "\n", encoding="utf-8")
+        return 0
+    if not as_json:
+        click.echo(demo_story() + "\n")
+    results = _evaluate(scenario, [method] if method else ["product", "refined"], None)
+    if as_json:
+        by_method = {result.method: output.result_document(result, target) for result in results}
+        output.print_json(output.result_document(results[-1], target) | {"methods": by_method})
+    else:
+        columns = [
+            output.result_rows(result, target) | output.protocol_rows(result) for result in results
+        ]
+        labels = [label for label in columns[0] if label != "Method"]
+        rows = ((label, *(column[label] for column in columns)) for label in labels)
+        click.echo()
+        output.print_table([("Method", *(result.method for result in results)), *rows])
+    return output.status_for(results[-1], target)
+
+
+@click.command()
+@click.argument("scenario", type=click.Path(dir_okay=False, path_type=Path))
+@options.method("[default: product]")
+@options.target
+@options.deadline
+@options.as_json
+def simulate(
+    scenario: Path,
+    method: str | None,
+    target: Probability | None,
+    deadline: float | None,
+    as_json: bool,
+) -> int:
+    """Evaluate a scenario file, with a daemon for each party."""
+    (result,) = _evaluate(scenario, [method or "product"], deadline)
+    return output.print_result(result, target, as_json, output.protocol_rows(result))
+
+
+@click.command()
+@click.argument("scenario", type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--compose", is_flag=True, help="For Docker Compose, and not for loopback.")
+@options.as_json
+def provision(scenario: Path, folder: Path, compose: bool, as_json: bool) -> None:
+    """Split a scenario into a folder for each organisation."""
+    import shlex
+
+    from fedrel import harness
+
+    configs = harness.provision(scenario, folder, compose=compose)
+    if as_json:
+        output.print_json({"configs": {name: str(path) for name, path in configs.items()}})
+        return
+    output.note(f"Wrote {len(configs)} folders. To start the daemons and ask for an evaluation:")
+    if compose:
+        docker = shlex.join(["docker", "compose", "-f", str(folder / "compose.yaml")])
+        click.echo(f"{docker} up --detach")
+        click.echo(f"{docker} exec sp fedrel evaluate --config /party/sp.toml")
+        return
+    for path in configs.values():
+        click.echo(f"fedrel {path.stem} serve --config {shlex.quote(str(path))} &")
+    click.echo(f"fedrel evaluate --config {shlex.quote(str(next(iter(configs.values()))))}")
+
+
+COMMANDS = [demo, simulate, provision]

@@ -1,0 +1,204 @@
+"""Commands that create an organisation and introduce it to others."""
+
+import sys
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from fedrel.cli import options
+from fedrel.cli.output import note, print_json
+from fedrel.engine.errors import InputError
+
+if TYPE_CHECKING:
+    from fedrel.admin.party import Party
+    from fedrel.daemon.cards import Card
+    from fedrel.daemon.config import Role
+
+_days = click.option(
+    "--days",
+    type=click.IntRange(1, 3650),
+    default=365,
+    show_default=True,
+    help="The certificate's lifetime.",
+)
+
+
+def _party(path: Path) -> "Party":
+    from fedrel.admin.party import Party
+
+    return Party.read(path)
+
+
+def _summary(card: "Card") -> str:
+    from fedrel.daemon.config import ROLE_TITLES
+
+    lines = [
+        f"{card.name}, {ROLE_TITLES[card.role]}" + (f" at {card.address}" if card.address else "")
+    ]
+    for certificate in card.certificates:
+        lines.append(
+            f"  fingerprint {certificate.fingerprint}, until {certificate.expires:%Y-%m-%d}"
+        )
+    return "\n".join(lines)
+
+
+def _apply(party: "Party") -> None:
+    if party.config.role != "client" and party.reload():
+        note("The running daemon has reloaded.")
+
+
+@click.command()
+@click.argument("role", type=click.Choice(["sp", "dp", "client"]))
+@click.argument("name")
+@click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--address", metavar="HOST:PORT", help="Where others will reach your daemon.")
+@click.option("--listen", metavar="HOST:PORT", help="[default: that port, on every interface]")
+@click.option(
+    "--network", metavar="FILE", help="A domain provider's network.  [default: DIR/network.csv]"
+)
+@_days
+def init(
+    role: "Role",
+    name: str,
+    folder: Path,
+    address: str | None,
+    listen: str | None,
+    network: str | None,
+    days: int,
+) -> None:
+    """Create your organisation's key and config.
+
+    The role is sp for a service provider, dp for a domain provider, or client for someone who asks
+    a service provider's daemon for evaluations.
+    """
+    from fedrel.admin.party import Party
+    from fedrel.admin.templates import config_text
+    from fedrel.daemon.config import check_address
+    from fedrel.formats.networks import locate_network
+    from fedrel.protocol.roster import check_name
+
+    if (role == "client") != (address is None):
+        raise click.UsageError("a daemon needs --address, and a client has none")
+    if address is not None:
+        host, _, port = check_address(address).rpartition(":")
+        is_local = host in ("localhost", "[::1]") or host.startswith("127.")
+        everywhere = "[::]" if host.startswith("[") else "0.0.0.0"
+        listen = check_address(listen or f"{host if is_local else everywhere}:{port}")
+    network = locate_network(network, Path.cwd()) if network else "network.csv"
+    text = config_text(role, check_name(name), listen or "", address or "", network)
+    party = Party.create(folder, role, name, text, timedelta(days=days))
+    click.echo(f"Created {_summary(party.card())}")
+    note(f"Next, fill in {party.path}, and send the others the output of `fedrel card`.")
+
+
+@click.command()
+@options.config
+def card(config_path: Path) -> None:
+    """Print your public card: name, address and certificate."""
+    own = _party(config_path).card()
+    click.echo(own.to_toml(), nl=False)
+    note(_summary(own))
+
+
+@click.command()
+@click.argument(
+    "cards",
+    metavar="CARD...",
+    nargs=-1,
+    required=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+)
+@options.config
+@click.option(
+    "--fingerprint",
+    "expected",
+    multiple=True,
+    help="Pin only if every new certificate has one of these.",
+)
+@click.option("--replace", is_flag=True, help="Accept a changed card for a name that is pinned.")
+def pin(
+    cards: tuple[Path, ...], config_path: Path, expected: tuple[str, ...], replace: bool
+) -> None:
+    """Trust other organisations' cards.
+
+    Compare each fingerprint with its owner, by another route than the card took.
+    """
+    from fedrel.daemon.cards import read_card
+
+    party, offered = _party(config_path), [read_card(path) for path in cards]
+    if len({card.name for card in offered}) < len(offered):
+        raise InputError("two of the cards have the same name")
+    pinned = party.trust().pins
+    wanted = {"".join(filter(str.isalnum, text)).lower() for text in expected}
+    for card in offered:
+        click.echo(_summary(card))
+        old = pinned.get(card.name)
+        party.check_pinnable(card)
+        if old and old != card and not replace:
+            raise InputError(f"{card.name} is pinned with another card; --replace accepts this one")
+        for certificate in set(card.certificates).difference(old.certificates if old else ()):
+            if wanted and certificate.fingerprint.replace("-", "") not in wanted:
+                raise InputError(f"a certificate of {card.name} has none of the given fingerprints")
+    asks = not wanted and sys.stdin.isatty()
+    if asks and not click.confirm("Did their owners confirm these fingerprints?", err=True):
+        raise click.ClickException("nothing was pinned")
+    for card in offered:
+        party.pin(card)
+    note(f"Pinned {', '.join(card.name for card in offered)}.")
+    _apply(party)
+
+
+@click.command()
+@click.argument("name")
+@options.config
+def unpin(name: str, config_path: Path) -> None:
+    """Stop trusting an organisation."""
+    party = _party(config_path)
+    party.unpin(name)
+    note(f"Unpinned {name}.")
+    _apply(party)
+
+
+@click.command()
+@options.config
+@click.option("--activate", is_flag=True, help="Switch to the next key, once all have pinned it.")
+@_days
+def rotate(config_path: Path, activate: bool, days: int) -> None:
+    """Replace your key without an outage, in two steps.
+
+    First this creates the next key, and your card lists both. Once the others have pinned that
+    card, --activate switches over.
+    """
+    party = _party(config_path)
+    if activate:
+        party.activate_next_key()
+        advice = "Send your card once more, so that the others drop the old certificate."
+    else:
+        party.create_next_key(timedelta(days=days))
+        advice = (
+            "Send your new card. When `fedrel check` shows that all have pinned it, use --activate."
+        )
+    click.echo(_summary(party.card()))
+    note(advice)
+    _apply(party)
+
+
+@click.command()
+@options.config
+@click.option("--offline", is_flag=True, help="Check the files only.")
+@options.as_json
+def check(config_path: Path, offline: bool, as_json: bool) -> int:
+    """Validate your files, reach each peer, and say what is wrong."""
+    from fedrel.admin.checks import check_party
+
+    findings = check_party(_party(config_path), reach_peers=not offline)
+    if as_json:
+        print_json({"findings": [finding._asdict() for finding in findings]})
+    else:
+        click.echo("\n".join(f"{level:8} {text}" for level, text in findings))
+    return options.EXIT_FAILED if any(level == "problem" for level, _ in findings) else 0
+
+
+COMMANDS = [init, card, pin, unpin, rotate, check]

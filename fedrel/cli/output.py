@@ -1,0 +1,119 @@
+"""Results go to stdout and progress to stderr."""
+
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fedrel.cli.figures import describe
+from fedrel.cli.options import EXIT_TARGET
+from fedrel.engine.probability import Probability
+from fedrel.engine.result import Result
+
+if TYPE_CHECKING:
+    from fedrel.sp_node.evaluation import Evaluation
+
+_SECONDS_BEFORE_A_BAR = 0.5
+
+
+def note(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def print_json(document: object) -> None:
+    click.echo(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_table(rows: Iterable[Sequence[object]]) -> None:
+    # Names come from files and from other parties, and must not reach the terminal as escape codes.
+    cells = [
+        ["".join(c if c.isprintable() else repr(c)[1:-1] for c in str(cell)) for cell in row]
+        for row in rows
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        click.echo("   ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def result_rows(result: Result, target: Probability | None) -> dict[str, str]:
+    rows = describe(result)
+    if result.method == "exact":
+        rows["Method"] = "exact"
+    else:
+        rows["Method"] = f"{result.method}: " + ("the bounds meet" if result.exact else "bounds")
+    if target is not None:
+        rows[f"Target {(Decimal(str(target)) * 100).normalize():f}%"] = result.verdict(target)
+    return rows
+
+
+def protocol_rows(evaluation: "Evaluation") -> dict[str, str]:
+    rows = {"Protocol": f"{evaluation.rounds} rounds in {evaluation.seconds:.2f} s"}
+    if evaluation.estimates:
+        percent = math.floor(evaluation.confidence * 1e6 + 1e-6) / 1e4
+        rows["Confidence"] = (
+            f"at least {percent:g}%, since the bounds rest on estimated availabilities "
+            f"(connections: {evaluation.estimates})"
+        )
+    return rows
+
+
+def result_document(result: Result, target: Probability | None) -> dict[str, Any]:
+    if target is None:
+        return result.as_dict()
+    return result.as_dict() | {
+        "target": {"availability": target.up, "verdict": result.verdict(target)}
+    }
+
+
+def status_for(result: Result, target: Probability | None) -> int:
+    return 0 if target is None or result.verdict(target) == "met" else EXIT_TARGET
+
+
+def print_result(
+    result: Result, target: Probability | None, as_json: bool, more: Mapping[str, str] | None = None
+) -> int:
+    """Returns the exit status."""
+    if as_json:
+        print_json(result_document(result, target))
+    else:
+        print_table([*result_rows(result, target).items(), *(more or {}).items()])
+    return status_for(result, target)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float], None] | None]:
+    """A bar appears only on a terminal, and only once the work has proved long."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    started = time.monotonic()
+    with ExitStack() as shown:
+        bar: Any = None
+
+        def report(done: float) -> None:
+            nonlocal bar
+            if bar is None and time.monotonic() - started > _SECONDS_BEFORE_A_BAR:
+                from rich import console, progress
+
+                columns = (
+                    progress.BarColumn(),
+                    progress.TaskProgressColumn(),
+                    progress.TimeElapsedColumn(),
+                )
+                bar = progress.Progress(
+                    "{task.description}",
+                    *columns,
+                    console=console.Console(stderr=True),
+                    transient=True,
+                )
+                shown.enter_context(bar).add_task("", total=1)
+            if bar is not None:
+                bar.update(0, completed=done, description="Solving" if done else "Planning")
+
+        yield report

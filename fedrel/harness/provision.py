@@ -1,0 +1,136 @@
+"""Splits a scenario into a folder for each organisation, holding only what that party may know."""
+
+import os
+import random
+import socket
+from collections import Counter
+from collections.abc import Mapping
+from itertools import count
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import tomli_w
+
+from fedrel.admin.party import Party
+from fedrel.daemon.certificates import DEFAULT_LIFETIME
+from fedrel.daemon.config import CONFIG_VERSION, Role
+from fedrel.engine.errors import InputError
+from fedrel.formats.link_lists import write_csv
+from fedrel.formats.scenario import Scenario, ScenarioLike, read_scenario
+from fedrel.harness.compose import CONTAINER_PORT, host_names, write_compose_file
+from fedrel.protocol.roster import MAX_DOMAINS, METHODS, Member, Roster
+
+Settings: TypeAlias = Mapping[str, Mapping[str, Any]]
+"""Changes to configs by party, nested as in the TOML. The name "*" stands for every domain."""
+
+# Below the range from which Linux and macOS pick the ports of outgoing connections.
+_PORTS = range(15_000, 32_000)
+
+
+def provision(
+    scenario: ScenarioLike,
+    folder: str | os.PathLike[str],
+    *,
+    compose: bool = False,
+    settings: Settings | None = None,
+) -> dict[str, Path]:
+    """Returns each party's config file, the service provider's first.
+
+    The parties listen on loopback or, with `compose`, in the containers of a Compose file.
+    """
+    scenario, root, settings = read_scenario(scenario), Path(folder), settings or {}
+    provider = next(n for i in count() if (n := f"sp-{i}" if i else "sp") not in scenario.domains)
+    members = (
+        Member(name, bool(scenario.domains[name].terminals)) for name in sorted(scenario.domains)
+    )
+    names = Roster("0" * 32, provider, "product", tuple(members)).parties
+    if unknown := set(settings) - {*names, "*"}:
+        raise InputError(f"there are settings for {', '.join(sorted(unknown))}, but no such party")
+    if root.exists() and (not root.is_dir() or any(root.iterdir())):
+        raise InputError(f"{root} exists and is not an empty folder")
+
+    hosts, ports = host_names(names), _free_ports(0 if compose else len(names))
+    parties = []
+    for name in names:
+        role: Role = "sp" if name == provider else "dp"
+        config: dict[str, Any] = {"version": CONFIG_VERSION, "role": role, "name": name}
+        if compose:
+            config["listen"] = f"0.0.0.0:{CONTAINER_PORT}"
+            config["address"] = f"{hosts[name]}:{CONTAINER_PORT}"
+        else:
+            config["listen"] = f"127.0.0.1:{ports.pop()}"
+        if len(scenario.domains) > 64:
+            config["limits"] = {"roster_size": MAX_DOMAINS}
+        if name == provider:
+            config["domains"] = {
+                n: {"terminals": len(d.terminals)} for n, d in scenario.domains.items()
+            }
+        else:
+            config = _merged(
+                config | _domain_config(scenario, name, provider), settings.get("*", {})
+            )
+        text = tomli_w.dumps(_merged(config, settings.get(name, {})))
+        parties.append(Party.create(root / name, role, name, text, DEFAULT_LIFETIME))
+        if name != provider:
+            write_csv(root / name / "network.csv", scenario.domains[name].network)
+
+    for card in [party.card() for party in parties]:
+        for party in parties:
+            if party.config.name != card.name:
+                party.pin_path(card.name).write_text(card.to_toml(), encoding="utf-8")
+    if compose:
+        write_compose_file(root, hosts)
+    return {party.config.name: party.path for party in parties}
+
+
+def _domain_config(scenario: Scenario, name: str, provider: str) -> dict[str, Any]:
+    interconnects = []
+    seen: Counter[str] = Counter()
+    for a, b, availability in scenario.interconnects:
+        for near, far in ((a, b), (b, a)):
+            if near.domain == name:
+                # Numbered by pair, so that an id says nothing of other domains' interconnects.
+                seen[far.domain] += 1
+                interconnects.append(
+                    {
+                        "id": f"link-{seen[far.domain]}",
+                        "neighbour": far.domain,
+                        "border": near.node,
+                        "availability": str(availability),
+                    }
+                )
+    return {
+        "network": {"file": "network.csv", "terminals": list(scenario.domains[name].terminals)},
+        "interconnects": interconnects,
+        # Whoever has the scenario knows every secret, so there is nothing for a policy to guard.
+        "policy": {
+            "service_providers": [provider],
+            "methods": list(METHODS),
+            "min_other_domains": min(2, len(scenario.domains) - 1),
+            "questions": 1000,
+            "budget": 100_000,
+        },
+    }
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        merged[key] = _merged(base[key], value) if both_tables else value
+    return merged
+
+
+def _free_ports(wanted: int) -> list[int]:
+    ports: list[int] = []
+    # Not the global generator, which test suites seed alike in all their workers.
+    for port in random.SystemRandom().sample(_PORTS, 4 * wanted + 50):
+        with socket.socket() as probe:
+            try:
+                probe.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+        ports.append(port)
+        if len(ports) >= wanted:
+            return ports
+    raise InputError("cannot find enough free ports on 127.0.0.1")
