@@ -21,13 +21,13 @@ def domain_inputs(figures: BorderFigures, states: Sequence[State]) -> list[int]:
     """g, u, and the probability of each split state."""
     reachable = rounded_probability(figures.reachable, FRACTION_BITS, up=True)
     masses = [(figures.splits or {}).get(state, 0.0) for state in states]
-    if not any(masses) or figures.unsplit.up < 0.5:
-        unsplit = rounded_probability(figures.unsplit, FRACTION_BITS, up=False)
-        return [unsplit, reachable, *(rounded(mass, FRACTION_BITS, up=False) for mass in masses)]
     # Rounding g and the splits down would count the margin of every harmless split as an outage,
     # and that can dwarf the unreliability. Moving mass from g to the splits is just as safe.
     splits = [rounded(mass, FRACTION_BITS, up=True) for mass in masses]
     unsplit = ONE - rounded(figures.reachable.down, FRACTION_BITS, up=True) - sum(splits)
+    if unsplit < 0 or not any(masses):
+        splits = [rounded(mass, FRACTION_BITS, up=False) for mass in masses]
+        unsplit = rounded_probability(figures.unsplit, FRACTION_BITS, up=False)
     return [unsplit, reachable, *splits]
 
 

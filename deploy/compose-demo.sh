@@ -1,0 +1,49 @@
+#!/bin/sh
+# A service provider and four domain providers, each in a container that mounts its own folder only.
+# It needs Docker with Compose, and nothing else. Arguments go to `fedrel evaluate`.
+#   FEDREL_IMAGE  use this image, and build none
+#   BASE_IMAGE    build on this base
+set -eu
+cd "$(dirname "$0")/.."
+
+if [ -z "${FEDREL_IMAGE:-}" ]; then
+    export FEDREL_IMAGE=fedrel
+    docker build --file deploy/Dockerfile ${BASE_IMAGE:+--build-arg BASE_IMAGE="$BASE_IMAGE"} \
+        --tag "$FEDREL_IMAGE" . >&2
+fi
+
+folder=$(mktemp -d)
+compose() {
+    set -- --project-name "fedrel-demo-$$" --file "$folder/parties/compose.yaml" "$@"
+    if docker compose version >/dev/null 2>&1; then docker compose "$@"; else docker-compose "$@"; fi
+}
+finish() {
+    [ ! -f "$folder/parties/compose.yaml" ] || compose down --timeout 5 >&2
+    rm -rf "$folder"
+}
+trap finish EXIT
+trap 'exit 130' INT TERM HUP
+
+fedrel() {
+    docker run --rm --network none --user "$(id -u):$(id -g)" --volume "$folder:/party" \
+        "$FEDREL_IMAGE" "$@"
+}
+fedrel demo --save scenario.json
+fedrel provision scenario.json parties --compose >/dev/null 2>&1
+compose up --detach >&2
+
+tries=30
+until report=$(compose exec -T sp fedrel check --config /party/sp.toml 2>&1); do
+    tries=$((tries - 1))
+    [ "$tries" -gt 0 ] || { echo "$report" >&2; compose logs >&2; exit 1; }
+    sleep 1
+done
+
+if [ $# -gt 0 ]; then
+    compose exec -T sp fedrel evaluate --config /party/sp.toml "$@"
+else
+    for method in product refined; do
+        echo
+        compose exec -T sp fedrel evaluate --config /party/sp.toml --method "$method"
+    done
+fi

@@ -1,0 +1,122 @@
+import asyncio
+import random
+
+import pytest
+
+import fedrel
+from fedrel.harness import EvaluationError, Federation
+from support import commands, scenarios
+from support.brute import close_to, grid
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_federations_hold_the_truth(seed):
+    scenario = scenarios.random_federation(random.Random(f"daemons-{seed}"))
+    with Federation(scenario) as federation:
+        for method in ("product", "refined"):
+            scenarios.assert_holds(federation.evaluate(method), scenarios.brute_force(scenario))
+
+
+def test_with_one_border_node_a_domain_both_bounds_are_the_truth():
+    scenario = scenarios.triangle()
+    for interconnect in scenario["interconnects"]:
+        interconnect["b"][1] = interconnect["b"][1].replace("west", "east")
+    with Federation(scenario) as federation:
+        result = federation.evaluate()
+    assert result.unreliability == (close_to(scenarios.brute_force(scenario), 1e-11),) * 2
+    assert (result.exact, result.method, result.rounds) == (True, "product", 4)
+
+
+async def test_many_evaluations_at_once_do_not_mix(triangle):
+    asked = [
+        (method, {name: int(name != transit) for name in ("alpha", "bravo", "charlie")})
+        for method in ("product", "refined")
+        for transit in (None, "alpha", "bravo", "charlie")
+    ] * 3
+    results = await asyncio.gather(*(asyncio.to_thread(triangle.evaluate, m, domains=d) for m, d in asked))
+    assert len({result.id for result in results}) == len(asked)
+    for (method, counts), result in zip(asked, results, strict=True):
+        scenario = scenarios.triangle()
+        for name, count in counts.items():
+            del scenario["domains"][name]["terminals"][count:]
+        scenarios.assert_holds(result, scenarios.brute_force(scenario))
+        assert result.method == method
+
+
+def test_published_sites(triangle, reconfigure):
+    reconfigure("alpha", {"sites": {"oslo": "alpha-secret-inner"}})
+    scenario = scenarios.triangle()
+    scenario["domains"]["alpha"]["terminals"] = ["alpha-secret-inner"]
+    result = triangle.evaluate("refined", domains={"alpha": ["oslo"], "bravo": 1, "charlie": 1})
+    scenarios.assert_holds(result, scenarios.brute_force(scenario))
+    for where, message in ((["alpha-secret-site"], "publishes no site"), (2, "does not place 2")):
+        with pytest.raises(EvaluationError, match=f"alpha refused: it {message}"):
+            triangle.evaluate(domains={"alpha": where, "bravo": 1, "charlie": 1})
+
+
+@pytest.mark.parametrize(
+    ("request_", "message"),
+    [
+        ({"domains": {"alpha": 1, "bravo": 0, "charlie": 0}}, "at least two domains"),
+        ({"domains": {"alpha": 1}, "method": "refined"}, "three parties"),
+        ({"domains": {"alpha": 1, "delta": 1}}, "has not pinned delta"),
+        ({"domains": {f"d{i}": 1 for i in range(65)}}, "at most 64"),
+        ({"deadline": 601}, "at most 600 s"),
+        ({"method": "best"}, "product or refined"),
+    ],
+)
+def test_bad_requests_are_refused_before_any_domain_is_asked(triangle, request_, message):
+    before = commands.metrics(triangle.service_provider)["fedrel_sent_bytes_total"]
+    with pytest.raises(fedrel.InputError, match=message):
+        triangle.evaluate(**request_)
+    assert commands.metrics(triangle.service_provider)["fedrel_sent_bytes_total"] == before
+
+
+def alphas_interconnects(first):
+    last = {"id": "link-1", "neighbour": "charlie", "border": "alpha-secret-west", "availability": "0.993"}
+    return {"interconnects": [{"id": "link-1", "neighbour": "bravo", "border": "alpha-secret-east"} | first, last]}
+
+
+def test_an_interconnect_that_only_one_end_knows_is_an_error(triangle, reconfigure):
+    reconfigure("alpha", alphas_interconnects({"id": "other", "availability": 0.9}))
+    with pytest.raises(EvaluationError, match="alpha reports an interconnect to bravo that bravo does not"):
+        triangle.evaluate("refined")
+
+
+@pytest.mark.parametrize("method", ["product", "refined"])
+def test_an_estimate_widens_the_bounds_and_the_output_says_so(triangle, reconfigure, method):
+    known = triangle.evaluate(method)
+    triangle.daemons["alpha"].config.with_name("probes.csv").write_text("state\n" + "ok\n" * 100)
+    reconfigure("alpha", alphas_interconnects({"probes": "probes.csv"}))
+    estimated = triangle.evaluate(method)
+    assert estimated.unreliability.lower < known.unreliability.lower
+    assert estimated.unreliability.upper > known.unreliability.upper
+    assert (known.estimates, known.confidence) == (0, 1)
+    assert (estimated.estimates, estimated.confidence) == (1, pytest.approx(0.999))
+    scenario = scenarios.triangle()
+    for plausible in ("0.93", "1"):
+        scenario["interconnects"][0]["availability"] = plausible
+        scenarios.assert_holds(estimated, scenarios.brute_force(scenario))
+    output = commands.fedrel("evaluate", "--config", triangle.service_provider.config).stdout
+    assert "at least 99.9%, since the bounds rest on estimated" in output
+
+
+def test_a_domain_that_cannot_solve_its_network_says_nothing_about_it(triangle, reconfigure, assert_healthy):
+    folder = triangle.daemons["alpha"].config.parent
+    ties = [("alpha-secret-site", "0-0", 0.9), ("alpha-secret-east", "19-19", 0.9)]
+    rows = "".join(f"{a},{b},{p}\n" for a, b, p in grid(20) + ties)
+    (folder / "wide.csv").write_text((folder / "network.csv").read_text() + rows)
+    reconfigure("alpha", {"network": {"file": "wide.csv"}})
+    with pytest.raises(EvaluationError) as caught:
+        triangle.evaluate()
+    assert str(caught.value) == "alpha failed: it cannot compute its part within its limits"
+
+    # Within reach but slow: the deadline ends it, and the engine's thread is cancelled.
+    rows = "".join(f"{a},{b},{p}\n" for a, b, p in [*grid(14), ties[0], ("alpha-secret-east", "13-13", 0.9)])
+    (folder / "wide.csv").write_text((folder / "network.csv").read_text() + rows)
+    reconfigure("alpha", {"limits": {"memory_mb": 40_000}})
+    for _ in range(5):
+        with pytest.raises(EvaluationError, match="^alpha did not answer"):
+            triangle.evaluate(deadline=1.5)
+    reconfigure("alpha", {"network": {"file": "network.csv"}})
+    assert_healthy()

@@ -1,0 +1,20 @@
+import pytest
+
+from fedrel.harness import Federation
+from support.brute import close_to
+from support.shared import DATA, expected, needs_data
+
+REFERENCES = dict(expected("scenarios/expected.json"))
+
+
+@needs_data
+@pytest.mark.parametrize("name", [name for name in REFERENCES if int(name.split("-")[1]) <= 14])
+def test_both_methods_through_real_daemons(name):
+    reference = REFERENCES[name]
+    with Federation(DATA / "scenarios" / name) as federation:
+        product, refined = (federation.evaluate(method, deadline=120) for method in ("product", "refined"))
+    assert product.unreliability == tuple(close_to(end, 1e-9) for end in reference["product"])
+    assert refined.unreliability.lower <= reference["exact"] <= refined.unreliability.upper
+    slack = 1e-6 * reference["exact"]
+    assert refined.unreliability.lower >= reference["refined"][0] - slack
+    assert refined.unreliability.upper <= reference["refined"][1] + slack

@@ -1,0 +1,216 @@
+"""The tests play a service provider or a domain that breaks the rules, against real daemons."""
+
+import secrets
+from dataclasses import replace
+from datetime import timedelta
+
+import grpc
+import pytest
+
+from fedrel.admin.party import Party
+from fedrel.daemon import channels, keys, wire
+from fedrel.daemon.rounds import Envelopes
+from fedrel.harness import EvaluationError
+from fedrel.protocol.methods import make_circuit
+from fedrel.protocol.roster import Member, Placement, Roster
+from fedrel.v1 import domain_pb2, domain_pb2_grpc, evaluation_pb2, evaluation_pb2_grpc, node_pb2, node_pb2_grpc
+from support import commands
+
+Code = grpc.StatusCode
+DOMAINS = ("alpha", "bravo", "charlie")
+
+
+def new_roster(provider="sp", transit=()):
+    return Roster(secrets.token_hex(16), provider, "product", tuple(Member(n, n not in transit) for n in DOMAINS))
+
+
+def shares_for(roster):
+    return Envelopes(roster, make_circuit(roster, [0] * 3), roster.digest([0] * 3)).seal(0, [1, 2])
+
+
+class Rogue:
+    def __init__(self, federation):
+        self.parties = {name: Party.read(daemon.config) for name, daemon in federation.daemons.items()}
+        self.opened = []
+
+    def channel(self, caller, callee):
+        key = self.parties[caller].trust().key if isinstance(caller, str) else caller
+        card = self.parties[callee].card()
+        credentials = channels.credentials(key, card)
+        self.opened.append(grpc.aio.secure_channel(card.address, credentials, channels.CLIENT_OPTIONS))
+        return self.opened[-1]
+
+    async def invite(self, name, roster, caller="sp", terminals=None):
+        call = domain_pb2_grpc.DomainServiceStub(self.channel(caller, name)).Participate(timeout=20)
+        placement = Placement(int(dict(roster.members)[name]) if terminals is None else terminals)
+        await call.write(domain_pb2.ParticipateRequest(invitation=wire.invitation_message(roster, placement)))
+        return call, await call.read()
+
+    async def start(self, call):
+        await call.write(domain_pb2.ParticipateRequest(start=domain_pb2.Start(listed_borders=[0] * 3)))
+
+    async def start_alpha(self, roster):
+        """The other two are invited but never started, so alpha waits for their shares."""
+        self.calls = [(await self.invite(name, roster))[0] for name in DOMAINS]
+        await self.start(self.calls[0])
+        assert (await self.calls[0].read()).HasField("shares")
+        return self.calls[0]
+
+    async def deliver(self, shares, caller="charlie"):
+        stub = domain_pb2_grpc.DomainServiceStub(self.channel(caller, "alpha"))
+        await stub.Deliver(domain_pb2.DeliverRequest(shares=shares), timeout=20)
+
+    async def identify(self, caller, callee):
+        stub = node_pb2_grpc.NodeServiceStub(self.channel(caller, callee))
+        return await stub.Identify(node_pb2.IdentifyRequest(), timeout=20)
+
+
+@pytest.fixture
+async def rogue(triangle, assert_healthy):
+    """After every test, the daemons must still serve."""
+    player = Rogue(triangle)
+    yield player
+    for channel in player.opened:
+        await channel.close()
+    assert_healthy()
+
+
+async def assert_refused(call, code, text=""):
+    with pytest.raises(grpc.aio.AioRpcError) as caught:
+        await call
+    assert caught.value.code() == code
+    assert text in caught.value.details()
+
+
+@pytest.mark.parametrize("callee", ["alpha", "sp"])
+async def test_an_unpinned_certificate_even_with_a_pinned_name(rogue, tmp_path, callee):
+    assert (await rogue.identify("bravo", callee)).caller == "bravo"
+    await assert_refused(rogue.identify(keys.create_key(tmp_path / "key", "bravo"), callee), Code.UNAVAILABLE)
+
+
+async def test_no_client_certificate_and_no_tls(rogue):
+    card = rogue.parties["sp"].card()
+    anonymous = grpc.ssl_channel_credentials(card.certificates[0].pem.encode())
+    rogue.opened += [
+        grpc.aio.secure_channel(card.address, anonymous, channels.CLIENT_OPTIONS),
+        grpc.aio.insecure_channel(card.address, [("grpc.enable_http_proxy", 0)]),
+    ]
+    for channel in rogue.opened:
+        stub = evaluation_pb2_grpc.EvaluationServiceStub(channel)
+        await assert_refused(stub.Evaluate(evaluation_pb2.EvaluateRequest(), timeout=20), Code.UNAVAILABLE)
+
+
+async def test_a_certificate_that_expires_is_refused_on_old_connections_and_new(rogue, reconfigure, tmp_path):
+    brief = keys.create_key(tmp_path / "key", "bravo", timedelta(seconds=4))
+    lasting = rogue.parties["bravo"].card().certificates[0]
+    reconfigure("alpha", {"certificates": [lasting.pem, brief.certificate.pem]}, "pins/bravo.card")
+    stub = node_pb2_grpc.NodeServiceStub(rogue.channel(brief, "alpha"))
+    assert (await stub.Identify(node_pb2.IdentifyRequest(), timeout=20)).caller == "bravo"
+    commands.eventually(lambda: brief.certificate.is_expired)
+    await assert_refused(stub.Identify(node_pb2.IdentifyRequest(), timeout=20), Code.UNAUTHENTICATED, "expired")
+    with pytest.raises(grpc.aio.AioRpcError):
+        await rogue.identify(brief, "alpha")
+
+
+def test_a_pinned_party_cannot_answer_in_anothers_place(triangle, reconfigure):
+    address = Party.read(triangle.daemons["charlie"].config).card().address
+    reconfigure("alpha", {"address": address}, "pins/bravo.card")
+    with pytest.raises(EvaluationError, match=r"bravo showed a certificate .* not the pinned one \(reported by alpha"):
+        triangle.evaluate()
+
+
+async def test_a_pinned_party_cannot_take_anothers_name_or_role(rogue):
+    _, answer = await rogue.invite("alpha", new_roster(provider="someone-else"))
+    assert "in the name of someone-else, not sp" in answer.failure.reason
+    await assert_refused(rogue.invite("alpha", new_roster(), caller="bravo"), Code.PERMISSION_DENIED)
+    stub = evaluation_pb2_grpc.EvaluationServiceStub(rogue.channel("alpha", "sp"))
+    await assert_refused(stub.Evaluate(evaluation_pb2.EvaluateRequest()), Code.PERMISSION_DENIED)
+    stub = node_pb2_grpc.NodeServiceStub(rogue.channel("sp", "alpha"))
+    await assert_refused(stub.Reload(node_pb2.ReloadRequest()), Code.PERMISSION_DENIED)
+    roster = new_roster()
+    await rogue.start_alpha(roster)
+    await assert_refused(rogue.deliver(shares_for(roster), caller="sp"), Code.NOT_FOUND)
+
+
+async def test_a_roster_cannot_pretend_that_a_domain_hosts_terminals(rogue):
+    _, answer = await rogue.invite("alpha", new_roster(), terminals=0)
+    assert "misstates whether it hosts terminals" in answer.failure.reason
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"elements": b"\1" * 95}, "expected 96 bytes, got 95"),
+        ({"elements": b"\1" * 144}, "expected 96 bytes, got 144"),
+        ({"elements": b"\xff" * 96}, "outside the field"),
+        ({"digest": b"\0" * 32}, "another evaluation, roster or method"),
+        ({"round": 1}, "not due"),
+    ],
+    ids=["short", "long", "out-of-field", "digest", "round"],
+)
+async def test_a_malformed_share_ends_the_evaluation_and_names_its_sender(rogue, change, reason):
+    roster = new_roster()
+    call, shares = await rogue.start_alpha(roster), shares_for(roster)
+    shares.MergeFrom(domain_pb2.Shares(**change))
+    await assert_refused(rogue.deliver(shares), Code.INVALID_ARGUMENT, reason)
+    assert (await call.read()).failure.suspects == ["charlie"]
+
+
+async def test_a_duplicated_share(rogue):
+    roster = new_roster()
+    call = await rogue.start_alpha(roster)
+    await rogue.deliver(shares_for(roster))
+    await assert_refused(rogue.deliver(shares_for(roster)), Code.INVALID_ARGUMENT, "twice")
+    assert (await call.read()).failure.suspects == ["charlie"]
+
+
+async def test_an_oversized_share_and_bytes_that_are_no_message(rogue):
+    roster = new_roster()
+    await rogue.start_alpha(roster)
+    shares = shares_for(roster)
+    shares.elements = bytes(channels.MAX_MESSAGE_BYTES)
+    await assert_refused(rogue.deliver(shares), Code.RESOURCE_EXHAUSTED)
+    with pytest.raises(grpc.aio.AioRpcError):
+        await rogue.channel("charlie", "alpha").unary_unary("/fedrel.v1.DomainService/Deliver")(b"\xff" * 9)
+
+
+async def test_replayed_shares_and_invitations(rogue, triangle):
+    old = replace(new_roster(), evaluation_id=triangle.evaluate().id)
+    await assert_refused(rogue.deliver(shares_for(old)), Code.NOT_FOUND)
+    triangle.daemons["alpha"].start()
+    _, answer = await rogue.invite("alpha", old)
+    assert "already seen" in answer.failure.reason
+
+    fresh, shares = new_roster(), shares_for(old)
+    await rogue.start_alpha(fresh)
+    shares.evaluation_id = fresh.evaluation_id
+    await assert_refused(rogue.deliver(shares), Code.INVALID_ARGUMENT, "another evaluation")
+
+
+async def test_rosters_that_differ_between_domains_yield_no_share_of_a_result(rogue):
+    roster = new_roster()
+    other = replace(new_roster(transit=["charlie"]), evaluation_id=roster.evaluation_id)
+    shown = {"alpha": roster, "bravo": other, "charlie": roster}
+    calls = {name: (await rogue.invite(name, shown[name]))[0] for name in DOMAINS}
+    for name, call in calls.items():
+        await rogue.start(call)
+        await call.write(domain_pb2.ParticipateRequest(shares=shares_for(shown[name])))
+    for call in calls.values():
+        while not (message := await call.read()).HasField("failure"):
+            assert message.shares.round == 0
+        assert message.failure.kind in (domain_pb2.FAILURE_KIND_REFUSED, domain_pb2.FAILURE_KIND_TIMEOUT)
+
+
+async def test_steps_out_of_order(rogue):
+    call = domain_pb2_grpc.DomainServiceStub(rogue.channel("sp", "alpha")).Participate(timeout=20)
+    await rogue.start(call)
+    assert "expected the invitation" in (await call.read()).failure.reason
+
+
+async def test_evaluations_past_the_limit_are_refused_and_not_queued(rogue, triangle, reconfigure):
+    reconfigure("alpha", {"limits": {"concurrent_evaluations": 2}})
+    held = [await rogue.invite("alpha", new_roster()) for _ in range(2)]
+    assert all(answer.HasField("report") for _, answer in held)
+    with pytest.raises(EvaluationError, match="alpha is at its limit of 2") as caught:
+        triangle.evaluate()
+    assert caught.value.kind == "exhausted"

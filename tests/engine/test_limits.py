@@ -1,0 +1,100 @@
+import threading
+from itertools import combinations
+
+import networkx
+import pytest
+
+import fedrel
+from fedrel.engine import resources
+from fedrel.engine.core import solve
+from support import brute
+
+SLOW = fedrel.Network(brute.grid(13)), ["0-0", "12-12"]
+
+
+def test_a_network_that_is_too_wide_is_refused_with_its_width():
+    clique = fedrel.Network((a, b, 0.9) for a, b in combinations(range(30), 2))
+    with pytest.raises(fedrel.TooWideError, match=r"width 30, and the engine's limit is 25") as caught:
+        fedrel.reliability(clique)
+    assert caught.value.width == 30
+
+
+def test_planning_gives_up_on_a_hopeless_network():
+    graph = networkx.gnm_random_graph(3000, 15_000, seed=1)
+    with pytest.raises(fedrel.TooWideError, match="width 64 or more"):
+        fedrel.reliability(fedrel.read_network(graph, 0.9), [0, 1])
+
+
+def test_tables_that_cannot_fit_are_refused_before_they_are_built():
+    with pytest.raises(fedrel.TooWideError, match="would not fit in the memory limit of 1 MB"):
+        fedrel.reliability(*SLOW, options=fedrel.Options(memory_limit=10**6))
+
+
+def test_every_memory_limit_gives_the_right_answer_or_a_clean_error():
+    network, outcomes = fedrel.Network(brute.grid(8)), set()
+    for limit in (int(1.6**k) for k in range(36)):
+        try:
+            solution = solve(network, [0, 63], fedrel.Options(memory_limit=limit))
+        except fedrel.MemoryLimitError:
+            outcomes.add("refused")
+        else:
+            assert solution.peak_bytes <= limit
+            outcomes.add(solution.probability)
+    assert outcomes == {"refused", solve(network, [0, 63], fedrel.Options()).probability}
+
+
+def test_a_failed_allocation_anywhere_is_a_clean_error():
+    network = fedrel.Network(brute.grid(3))
+    for number in range(1, solve(network, [0, 8], fedrel.Options(), clients=True).allocations + 1):
+        options = fedrel.Options(_test_hooks={"failing_allocation": number})
+        with pytest.raises(fedrel.MemoryLimitError):
+            solve(network, [0, 8], options, clients=True)
+
+
+def test_checkpoints_keep_the_backward_pass_small():
+    network = fedrel.Network(brute.grid(9))
+    peaks = [
+        solve(network, [0], fedrel.Options(plan="frontier", _test_hooks={"segment_bytes": size}), clients=True).peak_bytes
+        for size in (1, 1 << 40)
+    ]
+    assert peaks[0] < 0.8 * peaks[1]
+
+
+def test_another_thread_can_cancel_since_the_gil_is_released():
+    cancel, entered = threading.Event(), threading.Event()
+    canceller = threading.Thread(target=lambda: entered.wait(30) and cancel.set())
+    canceller.start()
+    options = fedrel.Options(cancel=cancel, progress=lambda _: entered.set())
+    with pytest.raises(fedrel.CancelledError):
+        fedrel.reliability(*SLOW, options=options)
+    canceller.join()
+
+
+def test_progress_rises_and_its_exception_stops_the_run():
+    seen = []
+
+    def report(done):
+        seen.append(done)
+        if len(set(seen)) > 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fedrel.reliability(*SLOW, options=fedrel.Options(progress=report))
+    assert seen == sorted(seen)
+    assert 0 < seen[-1] < 1
+
+
+@pytest.mark.parametrize(
+    ("line", "limit", "stat"),
+    [("0::/a/b", "a/memory.max", "anon"), ("4:memory:/a/b", "memory/a/memory.limit_in_bytes", "total_rss")],
+)
+def test_the_default_limit_heeds_a_parent_cgroup(monkeypatch, line, limit, stat):
+    path = resources._CGROUPS / limit
+    files = {
+        "/proc/self/cgroup": line,
+        "/proc/meminfo": "MemAvailable: 9000000 kB",
+        str(path): "1000\n",
+        str(path.with_name("memory.stat")): f"file 500\n{stat} 200\n",
+    }
+    monkeypatch.setattr(resources, "_read", lambda path: files.get(str(path), ""))
+    assert resources._free_memory.__wrapped__(0) == 800

@@ -1,0 +1,182 @@
+/* Checks the C core against brute force, then fails each of its allocations in turn.
+ * `make sanitize` builds it with the sanitizers, which also report any leak.
+ */
+#include <math.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "fedrel.h"
+
+enum { MOST_NODES = 64, MOST_LINKS = 128, SMALL_NODES = 7, SMALL_LINKS = 11 };
+
+typedef struct {
+    int32_t sources[MOST_LINKS], targets[MOST_LINKS], terminals[MOST_NODES], kept[3];
+    double up[MOST_LINKS], down[MOST_LINKS];
+    fr_problem problem;
+} Case;
+
+static int passed, failed;
+static uint64_t seed = 1;
+
+static int below(int limit) {
+    seed = seed * 6364136223846793005u + 1;
+    return (int)((seed >> 33) % (uint64_t)limit);
+}
+
+static void expect(bool holds, const char *what, int number) {
+    if (holds) passed++;
+    else failed++, fprintf(stderr, "case %d: %s\n", number, what);
+}
+
+static bool near(double a, double b) { return fabs(a - b) <= 1e-11 * fabs(b) + 1e-300; }
+
+static void start_case(Case *c, int nodes) {
+    c->problem = (fr_problem){.node_count = nodes, .sources = c->sources, .targets = c->targets,
+                              .up = c->up, .down = c->down, .terminals = c->terminals,
+                              .kept = c->kept};
+}
+
+static void add_link(Case *c, int a, int b, double down) {
+    int32_t i = c->problem.link_count++;
+    c->sources[i] = a;
+    c->targets[i] = b;
+    c->down[i] = down;
+    c->up[i] = 1 - down;
+}
+
+static void make_small(Case *c) {
+    static const double downs[] = {0, 1, 0.5, 0.25, 0.125, 0.75, 0x1p-20, 0x1p-10};
+    int nodes = 1 + below(SMALL_NODES);
+    start_case(c, nodes);
+    for (int links = below(SMALL_LINKS + 1); links; links--)
+        add_link(c, below(nodes), below(nodes), downs[below(8)]);
+    for (int count = 1 + below(nodes); count; count--)
+        c->terminals[c->problem.terminal_count++] = below(nodes);
+}
+
+/* A grid with chords, so that the plan has joins as well as frontier steps. */
+static void make_mesh(Case *c, int side) {
+    start_case(c, side * side);
+    for (int v = 0; v < side * side; v++) {
+        if (v % side) add_link(c, v, v - 1, 0.01 * (1 + below(20)));
+        if (v >= side) add_link(c, v, v - side, 0.01 * (1 + below(20)));
+        if (v % 5 == 0) add_link(c, v, below(side * side), 0.1);
+    }
+    for (int count = 2 + below(4); count; count--)
+        c->terminals[c->problem.terminal_count++] = below(side * side);
+}
+
+/* The probability that the terminals and `client` are not all connected. */
+static double brute_force(const fr_problem *p, int client) {
+    double total = 0;
+    for (unsigned working = 0; working < 1u << p->link_count; working++) {
+        double mass = 1;
+        unsigned reached = 1u << client, wanted = reached;
+        for (int i = 0; i < p->link_count; i++) mass *= working >> i & 1 ? p->up[i] : p->down[i];
+        for (unsigned before = 0; before != reached;) {
+            before = reached;
+            for (int i = 0; i < p->link_count; i++) {
+                unsigned ends = 1u << p->sources[i] | 1u << p->targets[i];
+                if (working >> i & 1 && reached & ends) reached |= ends;
+            }
+        }
+        for (int i = 0; i < p->terminal_count; i++) wanted |= 1u << p->terminals[i];
+        if (wanted & ~reached) total += mass;
+    }
+    return total;
+}
+
+static fr_options random_options(void) {
+    return (fr_options){.memory_limit = 1u << 30, .threads = 1 + below(3),
+                        .plan = (fr_plan_kind)below(3), .force_wide_keys = below(2),
+                        .chunk_states = (size_t)(below(2) ? 2 + below(6) : 0),
+                        .segment_bytes = (size_t)below(3000)};
+}
+
+static void check_small(int number) {
+    Case c;
+    make_small(&c);
+    fr_options options = random_options();
+    double clients[SMALL_NODES], importance[SMALL_LINKS + 1];
+    fr_result plain = {0}, full = {.client_unreliability = clients, .link_importance = importance};
+    bool right = !fr_solve(&c.problem, &options, &plain) && !fr_solve(&c.problem, &options, &full);
+    double truth = brute_force(&c.problem, c.terminals[0]);
+    right = right && near(plain.unreliability, truth) && near(full.unreliability, truth);
+    for (int v = 0; right && v < c.problem.node_count; v++)
+        right = near(clients[v], brute_force(&c.problem, v));
+    expect(right, "differs from brute force", number);
+}
+
+static void check_mesh(int number) {
+    Case c;
+    make_mesh(&c, 5 + below(2));
+    double clients[2][MOST_NODES];
+    fr_options plain = {.memory_limit = 1u << 30}, options = random_options();
+    options.chunk_states = (size_t)(16 + below(100));
+    options.threads = 3;
+    fr_result reference = {.client_unreliability = clients[0]}, forward = {0};
+    fr_result backward = {.client_unreliability = clients[1]};
+    bool right = !fr_solve(&c.problem, &plain, &reference) &&
+                 !fr_solve(&c.problem, &options, &forward) &&
+                 !fr_solve(&c.problem, &options, &backward) &&
+                 near(forward.unreliability, reference.unreliability);
+    for (int v = 0; right && v < c.problem.node_count; v++) right = near(clients[1][v], clients[0][v]);
+    expect(right, "depends on the plan, the chunks or the threads", number);
+}
+
+static int cancel_at_once(void *argument, double done) {
+    (void)argument;
+    return done >= 0;
+}
+
+static void check_cancelling(void) {
+    Case c;
+    make_mesh(&c, 7);
+    fr_options options = {.memory_limit = 1u << 30, .threads = 3, .plan = FR_PLAN_FRONTIER,
+                          .chunk_states = 8, .poll = cancel_at_once};
+    fr_result result = {0};
+    expect(fr_solve(&c.problem, &options, &result) == FR_CANCELLED, "was not cancelled", 0);
+}
+
+enum { PLAIN, BACKWARD, STATES, QUERIES, KINDS };
+
+static void check_allocations(int kind) {
+    static const uint8_t queries[] = {0, 0, 2, FR_MARKED, 1, 2 | FR_MARKED};
+    Case c;
+    make_mesh(&c, 4);
+    double clients[MOST_NODES], answers[2];
+    fr_result result = {.client_unreliability = kind == BACKWARD ? clients : NULL};
+    if (kind >= STATES) {
+        memcpy(c.kept, (int32_t[]){0, 6, 15}, sizeof c.kept);
+        c.problem.kept_count = 3;
+    }
+    if (kind == QUERIES) {
+        c.problem.queries = queries;
+        c.problem.query_count = 2;
+        result.query_unreliability = answers;
+    }
+    fr_options options = {.memory_limit = 1u << 30, .threads = 2, .chunk_states = 16,
+                          .segment_bytes = 2000};
+    bool right = fr_solve(&c.problem, &options, &result) == FR_OK;
+    fr_release(&result);
+    for (int64_t i = result.allocations; right && i > 0; i--) {
+        options.failing_allocation = i;
+        right = fr_solve(&c.problem, &options, &result) == FR_OUT_OF_MEMORY && !result.states;
+    }
+    expect(right, "a failed allocation was not reported", kind);
+}
+
+int main(void) {
+#ifndef THREADS_ONLY
+    for (int number = 0; number < 3000; number++) check_small(number);
+    for (int kind = 0; kind < KINDS; kind++) check_allocations(kind);
+#else
+    (void)check_small, (void)check_allocations;
+#endif
+    for (int number = 0; number < 12; number++) check_mesh(number);
+    check_cancelling();
+    printf("%d passed, %d failed\n", passed, failed);
+    return failed != 0;
+}
