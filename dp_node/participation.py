@@ -50,7 +50,7 @@ class Participation:
         longest = daemon.setup.config.limits.deadline_seconds
         seconds = min(context.time_remaining() or longest, longest)
         self._deadline = self._started + seconds
-        self._give_up = self._deadline - min(0.15 * seconds, 1.5)
+        self._give_up = self._deadline - min(0.2 * seconds, 2)
 
     async def run(self) -> None:
         with ExitStack() as held:

@@ -60,6 +60,7 @@ class Solution(NamedTuple):
     width: int
     peak_bytes: int
     allocations: int
+    planning_seconds: float
 
 
 @dataclass
@@ -156,6 +157,7 @@ def solve(
             result.width,
             result.peak_bytes,
             result.allocations,
+            result.planning_seconds,
         )
     finally:
         lib.fr_release(result)

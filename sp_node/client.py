@@ -30,8 +30,6 @@ STATUS_CODES: dict[FailureKind, grpc.StatusCode] = {
     "internal": grpc.StatusCode.INTERNAL,
 }
 
-# The daemon keeps the deadline. This is only for a daemon that is itself frozen.
-_PATIENCE_SECONDS = 2
 _CLIENT_DEADLINE_SECONDS = 30.0
 
 
@@ -79,7 +77,7 @@ class Client:
                 placement = Placement(sites=(where,) if isinstance(where, str) else tuple(where))
             request.domains[name].CopyFrom(wire.placement_message(placement))
         try:
-            response = self._stub.Evaluate(request, timeout=seconds + _PATIENCE_SECONDS)
+            response = self._stub.Evaluate(request, timeout=seconds)
         except grpc.RpcError as error:
             raise self._translate(error) from None
         return Evaluation.from_message(response)

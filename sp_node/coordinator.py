@@ -37,7 +37,7 @@ class Coordinator:
         """Ends within `seconds`. It never retries: a second roster could expose a domain."""
         try:
             async with (
-                asyncio.timeout(seconds - min(0.05 * seconds, 0.5)),
+                asyncio.timeout(seconds - min(0.1 * seconds, 1)),
                 asyncio.TaskGroup() as tasks,
             ):
                 pumps = self._streams.open(tasks, seconds)

@@ -4,6 +4,7 @@ Only `mpyc.thresha` and `mpyc.finfields` are used. MPyC's runtime is a singleton
 party number a peer announces, waits for a dead peer for ever, and unpickles what peers send.
 """
 
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -37,9 +38,13 @@ def _import_mpyc() -> tuple[Any, Any]:
     before = {name: os.environ.get(name) for name in switches}
     if "mpyc" not in sys.modules:
         os.environ.update(switches)
+    # Its calls to logging.debug would configure a root logger that has no handler.
+    placeholder = logging.NullHandler()
+    logging.root.addHandler(placeholder)
     try:
         from mpyc import finfields, thresha
     finally:
+        logging.root.removeHandler(placeholder)
         for name, value in before.items():
             if value is None:
                 os.environ.pop(name, None)

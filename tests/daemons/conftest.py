@@ -12,7 +12,9 @@ def triangle():
     """Shared by a file's tests, each of which must leave it working."""
     names = ("sp", *scenarios.triangle()["domains"])
     settings = {name: {"metrics": commands.free_address()} for name in names}
-    with Federation(scenarios.triangle(), settings=settings, launcher=instrumented.LAUNCHER) as federation:
+    with Federation(
+        scenarios.triangle(), settings=settings, launcher=instrumented.LAUNCHER
+    ) as federation:
         yield federation
 
 
@@ -22,7 +24,9 @@ def assert_healthy(triangle):
 
     def check(method="product"):
         for daemon in triangle.daemons.values():
-            commands.eventually(lambda d=daemon: commands.metrics(d)["fedrel_active_evaluations"] == 0)
+            commands.eventually(
+                lambda d=daemon: commands.metrics(d)["fedrel_active_evaluations"] == 0
+            )
         scenarios.assert_holds(triangle.evaluate(method), TRUTH)
 
     return check

@@ -33,13 +33,15 @@ async def test_many_evaluations_at_once_do_not_mix(triangle):
         for method in ("product", "refined")
         for transit in (None, "alpha", "bravo", "charlie")
     ] * 3
-    results = await asyncio.gather(*(asyncio.to_thread(triangle.evaluate, m, domains=d) for m, d in asked))
+    results = await asyncio.gather(
+        *(asyncio.to_thread(triangle.evaluate, m, domains=d) for m, d in asked)
+    )
     assert len({result.id for result in results}) == len(asked)
     for (method, counts), result in zip(asked, results, strict=True):
         scenario = scenarios.triangle()
         for name, count in counts.items():
             del scenario["domains"][name]["terminals"][count:]
-        scenarios.assert_holds(result, scenarios.brute_force(scenario))
+        scenarios.assert_holds(result, scenarios.solved_whole(scenario))
         assert result.method == method
 
 
@@ -73,13 +75,25 @@ def test_bad_requests_are_refused_before_any_domain_is_asked(triangle, request_,
 
 
 def alphas_interconnects(first):
-    last = {"id": "link-1", "neighbour": "charlie", "border": "alpha-secret-west", "availability": "0.993"}
-    return {"interconnects": [{"id": "link-1", "neighbour": "bravo", "border": "alpha-secret-east"} | first, last]}
+    last = {
+        "id": "link-1",
+        "neighbour": "charlie",
+        "border": "alpha-secret-west",
+        "availability": "0.993",
+    }
+    return {
+        "interconnects": [
+            {"id": "link-1", "neighbour": "bravo", "border": "alpha-secret-east"} | first,
+            last,
+        ]
+    }
 
 
 def test_an_interconnect_that_only_one_end_knows_is_an_error(triangle, reconfigure):
     reconfigure("alpha", alphas_interconnects({"id": "other", "availability": 0.9}))
-    with pytest.raises(EvaluationError, match="alpha reports an interconnect to bravo that bravo does not"):
+    with pytest.raises(
+        EvaluationError, match="alpha reports an interconnect to bravo that bravo does not"
+    ):
         triangle.evaluate("refined")
 
 
@@ -101,7 +115,9 @@ def test_an_estimate_widens_the_bounds_and_the_output_says_so(triangle, reconfig
     assert "at least 99.9%, since the bounds rest on estimated" in output
 
 
-def test_a_domain_that_cannot_solve_its_network_says_nothing_about_it(triangle, reconfigure, assert_healthy):
+def test_a_domain_that_cannot_solve_its_network_says_nothing_about_it(
+    triangle, reconfigure, assert_healthy
+):
     folder = triangle.daemons["alpha"].config.parent
     ties = [("alpha-secret-site", "0-0", 0.9), ("alpha-secret-east", "19-19", 0.9)]
     rows = "".join(f"{a},{b},{p}\n" for a, b, p in grid(20) + ties)
@@ -112,7 +128,9 @@ def test_a_domain_that_cannot_solve_its_network_says_nothing_about_it(triangle, 
     assert str(caught.value) == "alpha failed: it cannot compute its part within its limits"
 
     # Within reach but slow: the deadline ends it, and the engine's thread is cancelled.
-    rows = "".join(f"{a},{b},{p}\n" for a, b, p in [*grid(14), ties[0], ("alpha-secret-east", "13-13", 0.9)])
+    rows = "".join(
+        f"{a},{b},{p}\n" for a, b, p in [*grid(14), ties[0], ("alpha-secret-east", "13-13", 0.9)]
+    )
     (folder / "wide.csv").write_text((folder / "network.csv").read_text() + rows)
     reconfigure("alpha", {"limits": {"memory_mb": 40_000}})
     for _ in range(5):

@@ -14,7 +14,9 @@ from support.relay import Relay
 
 DEADLINE = 2.5
 # Three domains take 1 round of shares under product and 5 under refined. The result's is one more.
-STAGES = [("product", stage) for stage in ("report", 0, 1)] + [("refined", stage) for stage in ("report", *range(6))]
+STAGES = [("product", stage) for stage in ("report", 0, 1)] + [
+    ("refined", stage) for stage in ("report", *range(6))
+]
 
 
 def assert_fails(federation, method, culprits, kind, seconds=DEADLINE):
@@ -38,8 +40,12 @@ def cut_file(triangle, reconfigure):
     relays, path = [], triangle.daemons["bravo"].config.with_name("cut")
 
     def route(*others):
-        for caller, callee in [pair for other in others for pair in ((other, "bravo"), ("bravo", other))]:
-            relays.append(Relay(tomllib.loads(triangle.daemons[callee].config.read_text())["listen"], path))
+        for caller, callee in [
+            pair for other in others for pair in ((other, "bravo"), ("bravo", other))
+        ]:
+            relays.append(
+                Relay(tomllib.loads(triangle.daemons[callee].config.read_text())["listen"], path)
+            )
             reconfigure(caller, {"address": relays[-1].address}, f"pins/{callee}.card")
         return path
 
@@ -73,7 +79,10 @@ def test_a_domain_killed(triangle, assert_healthy, method, stage):
     bravo.start()
     if stage != "report":
         (entry,) = read_audit_log(bravo.config.with_name("audit.sqlite"), 1)
-        assert (entry["evaluation_id"], entry["outcome"]) == (last_evaluation(triangle)["id"], "interrupted")
+        assert (entry["evaluation_id"], entry["outcome"]) == (
+            last_evaluation(triangle)["id"],
+            "interrupted",
+        )
         assert entry["charged"]
     assert_healthy(method)
 
@@ -104,7 +113,9 @@ def test_a_cut_between_two_domains_names_both(triangle, assert_healthy, cut_file
     assert_healthy()
 
 
-@pytest.mark.parametrize(("method", "stage"), [("product", "report"), ("product", 0), ("refined", 3)])
+@pytest.mark.parametrize(
+    ("method", "stage"), [("product", "report"), ("product", 0), ("refined", 3)]
+)
 def test_the_service_provider_killed_or_frozen(triangle, assert_healthy, method, stage):
     provider = triangle.service_provider
     plant_fault(provider, stage, "SIGKILL")
@@ -115,7 +126,9 @@ def test_the_service_provider_killed_or_frozen(triangle, assert_healthy, method,
 
     plant_fault(provider, stage, "SIGSTOP")
     assert_fails(triangle, method, ("sp",), "timeout")
-    commands.eventually(lambda: commands.metrics(triangle.daemons["alpha"])["fedrel_active_evaluations"] == 0)
+    commands.eventually(
+        lambda: commands.metrics(triangle.daemons["alpha"])["fedrel_active_evaluations"] == 0
+    )
     provider.thaw()
     assert_healthy(method)
 
@@ -124,7 +137,9 @@ def test_an_unexpected_exception_leaks_its_message_nowhere(triangle, assert_heal
     plant_fault(triangle.daemons["bravo"], 0, "raise")
     error = assert_fails(triangle, "product", ("bravo",), "internal")
     assert "RuntimeError" in triangle.daemons["bravo"].log()
-    assert "secret" not in str(error) + "".join(daemon.log() for daemon in triangle.daemons.values())
+    assert "secret" not in str(error) + "".join(
+        daemon.log() for daemon in triangle.daemons.values()
+    )
     assert_healthy()
 
 

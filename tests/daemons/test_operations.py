@@ -6,7 +6,9 @@ import sqlite3
 from contextlib import closing
 
 import pytest
-from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
+from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
+    ProtoReflectionDescriptorDatabase,
+)
 
 from fedrel.admin.party import Party
 from fedrel.daemon.channels import blocking_channel
@@ -19,11 +21,17 @@ def test_history_and_audit_log_keep_what_was_acknowledged_through_kill_9(triangl
     result = fedrel_json("evaluate", "--config", provider.config, "--method", "refined")
     provider.kill()
     alpha.kill()
-    assert fedrel_json("history", "--config", provider.config)["evaluations"][-1]["result"] == result
+    assert (
+        fedrel_json("history", "--config", provider.config)["evaluations"][-1]["result"] == result
+    )
     assert result["id"][:8] in fedrel("history", "--config", provider.config).stdout
 
     entry = fedrel_json("dp", "audit", "--config", alpha.config, "--limit", "1")["requests"][0]
-    assert (entry["evaluation_id"], entry["caller"], entry["outcome"]) == (result["id"], "sp", "done")
+    assert (entry["evaluation_id"], entry["caller"], entry["outcome"]) == (
+        result["id"],
+        "sp",
+        "done",
+    )
     assert {item["neighbour"] for item in entry["report"]["connections"]} == {"bravo", "charlie"}
     preview = fedrel_json("dp", "preview", "--config", alpha.config, "--method", "refined")
     assert entry["shared"]["unsplit"]["down"] == close_to(preview["shared"]["unsplit"]["down"])
@@ -40,7 +48,9 @@ def test_health_and_reflection(triangle, name):
     with blocking_channel(party.trust().key, party.own_daemon()) as channel:
         database = ProtoReflectionDescriptorDatabase(channel)
         own = "fedrel.v1.EvaluationService" if name == "sp" else "fedrel.v1.DomainService"
-        assert {own, "fedrel.v1.NodeService", "grpc.health.v1.Health"} <= set(database.get_services())
+        assert {own, "fedrel.v1.NodeService", "grpc.health.v1.Health"} <= set(
+            database.get_services()
+        )
         assert database.FindFileContainingSymbol(own).package == "fedrel.v1"
 
 
@@ -81,8 +91,12 @@ def test_a_new_network_is_reloaded_and_a_bad_one_leaves_the_old_serving(triangle
 def test_two_daemons_share_neither_a_port_nor_their_records(triangle, tmp_path):
     config = triangle.daemons["alpha"].config
     assert "another daemon is using" in fedrel("dp", "serve", "--config", config, status=1).stderr
-    copy = shutil.copytree(config.parent, tmp_path / "copy", ignore=shutil.ignore_patterns("audit*"))
-    assert "cannot listen on" in fedrel("dp", "serve", "--config", copy / "dp.toml", status=1).stderr
+    copy = shutil.copytree(
+        config.parent, tmp_path / "copy", ignore=shutil.ignore_patterns("audit*")
+    )
+    assert (
+        "cannot listen on" in fedrel("dp", "serve", "--config", copy / "dp.toml", status=1).stderr
+    )
 
 
 @pytest.mark.parametrize(
@@ -93,8 +107,14 @@ def test_two_daemons_share_neither_a_port_nor_their_records(triangle, tmp_path):
         ({"role": "sp"}, "is for a service provider, not a domain provider"),
         ({"listen": "unix:/tmp/x"}, "listen: 'unix:/tmp/x' is not an address"),
         ({"name": "bravo"}, "the key is for 'alpha'"),
-        ({"network": {"terminals": ["nowhere"]}}, "network.terminals: the network has no node 'nowhere'"),
-        ({"interconnects": [{"id": "1", "neighbour": "x", "border": "y"}]}, "interconnects[0]: give exactly one"),
+        (
+            {"network": {"terminals": ["nowhere"]}},
+            "network.terminals: the network has no node 'nowhere'",
+        ),
+        (
+            {"interconnects": [{"id": "1", "neighbour": "x", "border": "y"}]},
+            "interconnects[0]: give exactly one",
+        ),
         ({"records": "network.csv"}, "cannot open the audit log"),
         ({"records": "newer.sqlite"}, "schema version 99, which is newer"),
     ],

@@ -16,8 +16,16 @@ ALL = {"alpha": 1, "bravo": 1, "charlie": 1}
     [
         ({"policy": {"service_providers": []}}, "product", "does not let sp ask"),
         ({"policy": {"methods": ["product"]}}, "refined", "not opted in to the refined method"),
-        ({"policy": {"min_other_domains": 3}}, "product", "at least 3 other domains, and the roster has 2"),
-        ({"policy": {"rosters": [["bravo"], ["bravo", "charlie", "delta"]]}}, "product", "not approved"),
+        (
+            {"policy": {"min_other_domains": 3}},
+            "product",
+            "at least 3 other domains, and the roster has 2",
+        ),
+        (
+            {"policy": {"rosters": [["bravo"], ["bravo", "charlie", "delta"]]}},
+            "product",
+            "not approved",
+        ),
         ({"policy": {"budget": 0}}, "product", "spent its budget of 0"),
         ({"limits": {"roster_size": 2}}, "product", "at most 2 domains"),
     ],
@@ -33,7 +41,9 @@ def test_a_refusal_names_the_domain_and_the_setting(triangle, reconfigure, chang
     assert (entry["report"], entry["shared"]) == (None, None)
 
 
-def test_an_approved_roster_may_leave_out_the_domains_own_name(triangle, reconfigure, assert_healthy):
+def test_an_approved_roster_may_leave_out_the_domains_own_name(
+    triangle, reconfigure, assert_healthy
+):
     reconfigure("alpha", {"policy": {"rosters": [["charlie", "bravo"]]}})
     assert_healthy()
 
@@ -48,7 +58,9 @@ def test_the_defaults_stop_differencing_even_after_a_restart():
     scenario = scenarios.triangle()
     scenario["domains"]["alpha"]["terminals"].append("alpha-secret-inner")
     scenario["domains"]["delta"] = {"terminals": ["d"], "links": []}
-    scenario["interconnects"].append({"a": ["delta", "d"], "b": ["alpha", "alpha-secret-east"], "availability": 0.9})
+    scenario["interconnects"].append(
+        {"a": ["delta", "d"], "b": ["alpha", "alpha-secret-east"], "availability": 0.9}
+    )
     defaults = Policy().model_dump(exclude={"service_providers", "rosters"})
     asked = ALL | {"delta": 1}
     with Federation(scenario, settings={"*": {"policy": defaults}}) as federation:
@@ -64,7 +76,9 @@ def test_the_defaults_stop_differencing_even_after_a_restart():
 
 
 def test_a_budget_survives_kill_9_cannot_be_raced_and_comes_back_with_time():
-    with Federation(scenarios.triangle(), settings={"bravo": {"policy": {"budget": 5}}}) as federation:
+    with Federation(
+        scenarios.triangle(), settings={"bravo": {"policy": {"budget": 5}}}
+    ) as federation:
 
         def succeeds(_):
             try:
@@ -76,7 +90,9 @@ def test_a_budget_survives_kill_9_cannot_be_raced_and_comes_back_with_time():
             assert sum(threads.map(succeeds, range(12))) == 5
         bravo = federation.daemons["bravo"]
         bravo.start()
-        with pytest.raises(EvaluationError, match="bravo refused: sp has spent its budget of 5") as caught:
+        with pytest.raises(
+            EvaluationError, match="bravo refused: sp has spent its budget of 5"
+        ) as caught:
             federation.evaluate()
         assert caught.value.kind == "exhausted"
 

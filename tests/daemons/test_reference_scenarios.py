@@ -12,7 +12,9 @@ REFERENCES = dict(expected("scenarios/expected.json"))
 def test_both_methods_through_real_daemons(name):
     reference = REFERENCES[name]
     with Federation(DATA / "scenarios" / name) as federation:
-        product, refined = (federation.evaluate(method, deadline=120) for method in ("product", "refined"))
+        product, refined = (
+            federation.evaluate(method, deadline=120) for method in ("product", "refined")
+        )
     assert product.unreliability == tuple(close_to(end, 1e-9) for end in reference["product"])
     assert refined.unreliability.lower <= reference["exact"] <= refined.unreliability.upper
     slack = 1e-6 * reference["exact"]

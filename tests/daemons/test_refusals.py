@@ -13,7 +13,14 @@ from fedrel.daemon.rounds import Envelopes
 from fedrel.harness import EvaluationError
 from fedrel.protocol.methods import make_circuit
 from fedrel.protocol.roster import Member, Placement, Roster
-from fedrel.v1 import domain_pb2, domain_pb2_grpc, evaluation_pb2, evaluation_pb2_grpc, node_pb2, node_pb2_grpc
+from fedrel.v1 import (
+    domain_pb2,
+    domain_pb2_grpc,
+    evaluation_pb2,
+    evaluation_pb2_grpc,
+    node_pb2,
+    node_pb2_grpc,
+)
 from support import commands
 
 Code = grpc.StatusCode
@@ -21,7 +28,12 @@ DOMAINS = ("alpha", "bravo", "charlie")
 
 
 def new_roster(provider="sp", transit=()):
-    return Roster(secrets.token_hex(16), provider, "product", tuple(Member(n, n not in transit) for n in DOMAINS))
+    return Roster(
+        secrets.token_hex(16),
+        provider,
+        "product",
+        tuple(Member(n, n not in transit) for n in DOMAINS),
+    )
 
 
 def shares_for(roster):
@@ -30,24 +42,32 @@ def shares_for(roster):
 
 class Rogue:
     def __init__(self, federation):
-        self.parties = {name: Party.read(daemon.config) for name, daemon in federation.daemons.items()}
+        self.parties = {
+            name: Party.read(daemon.config) for name, daemon in federation.daemons.items()
+        }
         self.opened = []
 
     def channel(self, caller, callee):
         key = self.parties[caller].trust().key if isinstance(caller, str) else caller
         card = self.parties[callee].card()
         credentials = channels.credentials(key, card)
-        self.opened.append(grpc.aio.secure_channel(card.address, credentials, channels.CLIENT_OPTIONS))
+        self.opened.append(
+            grpc.aio.secure_channel(card.address, credentials, channels.CLIENT_OPTIONS)
+        )
         return self.opened[-1]
 
     async def invite(self, name, roster, caller="sp", terminals=None):
         call = domain_pb2_grpc.DomainServiceStub(self.channel(caller, name)).Participate(timeout=20)
         placement = Placement(int(dict(roster.members)[name]) if terminals is None else terminals)
-        await call.write(domain_pb2.ParticipateRequest(invitation=wire.invitation_message(roster, placement)))
+        await call.write(
+            domain_pb2.ParticipateRequest(invitation=wire.invitation_message(roster, placement))
+        )
         return call, await call.read()
 
     async def start(self, call):
-        await call.write(domain_pb2.ParticipateRequest(start=domain_pb2.Start(listed_borders=[0] * 3)))
+        await call.write(
+            domain_pb2.ParticipateRequest(start=domain_pb2.Start(listed_borders=[0] * 3))
+        )
 
     async def start_alpha(self, roster):
         """The other two are invited but never started, so alpha waits for their shares."""
@@ -85,7 +105,9 @@ async def assert_refused(call, code, text=""):
 @pytest.mark.parametrize("callee", ["alpha", "sp"])
 async def test_an_unpinned_certificate_even_with_a_pinned_name(rogue, tmp_path, callee):
     assert (await rogue.identify("bravo", callee)).caller == "bravo"
-    await assert_refused(rogue.identify(keys.create_key(tmp_path / "key", "bravo"), callee), Code.UNAVAILABLE)
+    await assert_refused(
+        rogue.identify(keys.create_key(tmp_path / "key", "bravo"), callee), Code.UNAVAILABLE
+    )
 
 
 async def test_no_client_certificate_and_no_tls(rogue):
@@ -97,17 +119,23 @@ async def test_no_client_certificate_and_no_tls(rogue):
     ]
     for channel in rogue.opened:
         stub = evaluation_pb2_grpc.EvaluationServiceStub(channel)
-        await assert_refused(stub.Evaluate(evaluation_pb2.EvaluateRequest(), timeout=20), Code.UNAVAILABLE)
+        await assert_refused(
+            stub.Evaluate(evaluation_pb2.EvaluateRequest(), timeout=20), Code.UNAVAILABLE
+        )
 
 
-async def test_a_certificate_that_expires_is_refused_on_old_connections_and_new(rogue, reconfigure, tmp_path):
+async def test_a_certificate_that_expires_is_refused_on_old_connections_and_new(
+    rogue, reconfigure, tmp_path
+):
     brief = keys.create_key(tmp_path / "key", "bravo", timedelta(seconds=4))
     lasting = rogue.parties["bravo"].card().certificates[0]
     reconfigure("alpha", {"certificates": [lasting.pem, brief.certificate.pem]}, "pins/bravo.card")
     stub = node_pb2_grpc.NodeServiceStub(rogue.channel(brief, "alpha"))
     assert (await stub.Identify(node_pb2.IdentifyRequest(), timeout=20)).caller == "bravo"
     commands.eventually(lambda: brief.certificate.is_expired)
-    await assert_refused(stub.Identify(node_pb2.IdentifyRequest(), timeout=20), Code.UNAUTHENTICATED, "expired")
+    await assert_refused(
+        stub.Identify(node_pb2.IdentifyRequest(), timeout=20), Code.UNAUTHENTICATED, "expired"
+    )
     with pytest.raises(grpc.aio.AioRpcError):
         await rogue.identify(brief, "alpha")
 
@@ -115,14 +143,19 @@ async def test_a_certificate_that_expires_is_refused_on_old_connections_and_new(
 def test_a_pinned_party_cannot_answer_in_anothers_place(triangle, reconfigure):
     address = Party.read(triangle.daemons["charlie"].config).card().address
     reconfigure("alpha", {"address": address}, "pins/bravo.card")
-    with pytest.raises(EvaluationError, match=r"bravo showed a certificate .* not the pinned one \(reported by alpha"):
+    with pytest.raises(
+        EvaluationError,
+        match=r"bravo showed a certificate .* not the pinned one \(reported by alpha",
+    ):
         triangle.evaluate()
 
 
 async def test_a_pinned_party_cannot_take_anothers_name_or_role(rogue):
     _, answer = await rogue.invite("alpha", new_roster(provider="someone-else"))
     assert "in the name of someone-else, not sp" in answer.failure.reason
-    await assert_refused(rogue.invite("alpha", new_roster(), caller="bravo"), Code.PERMISSION_DENIED)
+    await assert_refused(
+        rogue.invite("alpha", new_roster(), caller="bravo"), Code.PERMISSION_DENIED
+    )
     stub = evaluation_pb2_grpc.EvaluationServiceStub(rogue.channel("alpha", "sp"))
     await assert_refused(stub.Evaluate(evaluation_pb2.EvaluateRequest()), Code.PERMISSION_DENIED)
     stub = node_pb2_grpc.NodeServiceStub(rogue.channel("sp", "alpha"))
@@ -171,7 +204,9 @@ async def test_an_oversized_share_and_bytes_that_are_no_message(rogue):
     shares.elements = bytes(channels.MAX_MESSAGE_BYTES)
     await assert_refused(rogue.deliver(shares), Code.RESOURCE_EXHAUSTED)
     with pytest.raises(grpc.aio.AioRpcError):
-        await rogue.channel("charlie", "alpha").unary_unary("/fedrel.v1.DomainService/Deliver")(b"\xff" * 9)
+        await rogue.channel("charlie", "alpha").unary_unary("/fedrel.v1.DomainService/Deliver")(
+            b"\xff" * 9
+        )
 
 
 async def test_replayed_shares_and_invitations(rogue, triangle):
@@ -198,7 +233,10 @@ async def test_rosters_that_differ_between_domains_yield_no_share_of_a_result(ro
     for call in calls.values():
         while not (message := await call.read()).HasField("failure"):
             assert message.shares.round == 0
-        assert message.failure.kind in (domain_pb2.FAILURE_KIND_REFUSED, domain_pb2.FAILURE_KIND_TIMEOUT)
+        assert message.failure.kind in (
+            domain_pb2.FAILURE_KIND_REFUSED,
+            domain_pb2.FAILURE_KIND_TIMEOUT,
+        )
 
 
 async def test_steps_out_of_order(rogue):

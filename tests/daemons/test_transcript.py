@@ -6,7 +6,6 @@ from itertools import combinations
 
 import pytest
 
-import fedrel
 from fedrel.daemon import wire
 from fedrel.engine.borders import border_states
 from fedrel.protocol.methods import make_circuit
@@ -22,9 +21,14 @@ TO_A_DOMAIN = SHARES | {
     *("invitation.placement.terminal_count", "start.listed_borders"),
 }
 TO_THE_PROVIDER = SHARES | {
-    f"report.connections.{name}" for name in ("neighbour", "lower.up", "lower.down", "upper.up", "upper.down")
+    f"report.connections.{name}"
+    for name in ("neighbour", "lower.up", "lower.down", "upper.up", "upper.down")
 }
-ONLY_WHEN_REFINED = {"report.listed_borders", "report.connections.label", "report.connections.border"}
+ONLY_WHEN_REFINED = {
+    "report.listed_borders",
+    "report.connections.label",
+    "report.connections.border",
+}
 
 
 class Run:
@@ -39,13 +43,19 @@ class Run:
         return [(e["type"], bytes.fromhex(e["data"])) for e in self.entries[name] if "type" in e]
 
     def messages(self, name, kind=None):
-        return [getattr(domain_pb2, t).FromString(data) for t, data in self.raw(name) if kind in (t, None)]
+        return [
+            getattr(domain_pb2, t).FromString(data)
+            for t, data in self.raw(name)
+            if kind in (t, None)
+        ]
 
     def rows(self, name):
         """By sender and round."""
         field = self.circuit.field
         return {
-            (e["sender"], e["round"]): field.decode(bytes.fromhex(e["row"]), len(e["row"]) // 2 // field.element_bytes)
+            (e["sender"], e["round"]): field.decode(
+                bytes.fromhex(e["row"]), len(e["row"]) // 2 // field.element_bytes
+            )
             for e in self.entries[name]
             if "row" in e
         }
@@ -74,24 +84,32 @@ def leaves(message, prefix=""):
 
 
 def secrets_of(name, domain):
-    figures = border_states(domain.network, domain.terminals, [f"{name}-secret-east", f"{name}-secret-west"])
+    figures = border_states(
+        domain.network, domain.terminals, [f"{name}-secret-east", f"{name}-secret-west"]
+    )
     numbers = [x for link in domain.network.links for x in link.probability]
     numbers += [*figures.unsplit, *figures.reachable, *figures.splits.values()]
-    numbers += [sign * math.log(p.up) for p in (figures.unsplit, figures.reachable) for sign in (1, -1)]
+    numbers += [
+        sign * math.log(p.up) for p in (figures.unsplit, figures.reachable) for sign in (1, -1)
+    ]
     # The top six bytes of a double, and eight digits, would be found even after some rounding.
-    patterns = [struct.pack("<d", x)[2:] for x in numbers] + [repr(x)[:10].encode() for x in numbers if len(repr(x)) >= 10]
+    patterns = [struct.pack("<d", x)[2:] for x in numbers] + [
+        repr(x)[:10].encode() for x in numbers if len(repr(x)) >= 10
+    ]
     return [node.encode() for node in domain.network.nodes] + patterns
 
 
 def test_no_message_holds_a_domains_nodes_links_or_figures(triangle, runs):
-    secrets = [s for name, domain in triangle.scenario.domains.items() for s in secrets_of(name, domain)]
+    secrets = [
+        s for name, domain in triangle.scenario.domains.items() for s in secrets_of(name, domain)
+    ]
     for run in runs:
         for name in run.roster.parties:
             received = b"".join(data for _, data in run.raw(name))
             assert [secret for secret in secrets if secret in received] == []
     # The same search does find what is sent in the open.
     to_provider = b"".join(data for _, data in runs[0].raw("sp"))
-    assert struct.pack("<d", fedrel.engine.probability.parse_probability("0.991").up)[2:] in to_provider
+    assert struct.pack("<d", 0.991)[2:] in to_provider
 
 
 def test_messages_have_the_documented_fields_and_no_others(runs):
@@ -114,12 +132,16 @@ def test_shares_go_from_domain_to_domain_and_the_result_to_the_provider_alone(ru
 
 
 def test_shares_differ_from_run_to_run_and_span_the_field(runs):
-    elements = [x for run in runs for n in run.roster.parties for row in run.rows(n).values() for x in row]
+    elements = [
+        x for run in runs for n in run.roster.parties for row in run.rows(n).values() for x in row
+    ]
     modulus = runs[0].circuit.field.modulus
     assert len(set(elements)) == len(elements) > 50
     assert min(elements) > modulus >> 40
     assert 0.3 < sum(elements) / len(elements) / modulus < 0.7
-    inputs = {x for run in runs for n in run.roster.parties for e in run.dealt(n) for x in e["secrets"]}
+    inputs = {
+        x for run in runs for n in run.roster.parties for e in run.dealt(n) for x in e["secrets"]
+    }
     assert not inputs & set(elements)
 
 
@@ -142,15 +164,21 @@ def test_an_input_needs_more_shares_than_the_threshold(runs):
     assert dealt["degree"] == (3 if run.roster.method == "product" else 1)
     for size in range(1, len(others) + 1):
         for coalition in combinations(others, size):
-            guess = run.interpolate({name: run.rows(name)["alpha", 0][-count:] for name in coalition})
+            guess = run.interpolate(
+                {name: run.rows(name)["alpha", 0][-count:] for name in coalition}
+            )
             assert (guess == dealt["secrets"]) == (size > dealt["degree"])
 
 
 def test_the_length_of_shares_does_not_depend_on_secrets(triangle, runs, reconfigure):
     def lengths(run):
-        return {name: {key: len(row) for key, row in run.rows(name).items()} for name in run.entries}
+        return {
+            name: {key: len(row) for key, row in run.rows(name).items()} for name in run.entries
+        }
 
-    dead = "source,target,availability\n" + "".join(f"alpha-secret-site,alpha-secret-{end},0\n" for end in ("east", "west"))
+    dead = "source,target,availability\n" + "".join(
+        f"alpha-secret-site,alpha-secret-{end},0\n" for end in ("east", "west")
+    )
     triangle.daemons["alpha"].config.with_name("dead.csv").write_text(dead)
     reconfigure("alpha", {"network": {"file": "dead.csv"}})
     run = Run(triangle, runs[0].roster.method)

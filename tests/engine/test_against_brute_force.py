@@ -20,7 +20,9 @@ PATHS = {
 }
 
 
-@pytest.fixture(params=[(plan, path) for plan in ("auto", "frontier", "tree") for path in PATHS], ids="-".join)
+@pytest.fixture(
+    params=[(plan, path) for plan in ("auto", "frontier", "tree") for path in PATHS], ids="-".join
+)
 def options(request):
     plan, path = request.param
     return fedrel.Options(plan=plan, threads=2, _test_hooks=PATHS[path])
@@ -119,14 +121,32 @@ def test_unreliability_given_the_outside(request, options):
         states = rng.sample(borders.split_states(3, True) + borders.split_states(3, False), 3)
         answers = borders.unreliability_given(network, terminals, ports, states, options)
         for state, answer in zip(states, answers, strict=True):
-            ties = [(port, ports[entry & ~MARKED], 1) for port, entry in zip(ports, state, strict=True)]
+            ties = [
+                (port, ports[entry & ~MARKED], 1) for port, entry in zip(ports, state, strict=True)
+            ]
             marked = [port for port, entry in zip(ports, state, strict=True) if entry & MARKED]
             assert answer == close_to(brute.unreliability(nodes, ties + links, terminals + marked))
 
 
 def test_the_number_of_states():
-    assert [len(borders.split_states(count, True)) for count in range(7)] == [0, 0, 3, 16, 78, 401, 2226]
-    assert [len(borders.split_states(count, False)) for count in range(7)] == [0, 0, 1, 4, 14, 51, 202]
+    assert [len(borders.split_states(count, True)) for count in range(7)] == [
+        0,
+        0,
+        3,
+        16,
+        78,
+        401,
+        2226,
+    ]
+    assert [len(borders.split_states(count, False)) for count in range(7)] == [
+        0,
+        0,
+        1,
+        4,
+        14,
+        51,
+        202,
+    ]
 
 
 @pytest.mark.parametrize("size", [4, 5, 8])
@@ -142,8 +162,12 @@ def clique_cut_off(size, down):
     """Gilbert's recurrence, by the size of the first terminal's component."""
     connected = {}
     for n in range(1, size):
-        connected[n] = 1 - sum(comb(n - 1, k - 1) * connected[k] * down ** (k * (n - k)) for k in range(1, n))
-    return sum(comb(size - 2, k - 1) * connected[k] * down ** (k * (size - k)) for k in range(1, size))
+        connected[n] = 1 - sum(
+            comb(n - 1, k - 1) * connected[k] * down ** (k * (n - k)) for k in range(1, n)
+        )
+    return sum(
+        comb(size - 2, k - 1) * connected[k] * down ** (k * (size - k)) for k in range(1, size)
+    )
 
 
 def test_rounding_stays_well_inside_the_protocols_margin_on_large_tables():

@@ -35,7 +35,10 @@ def test_a_networkx_multigraph_keeps_its_parallel_links():
     assert fedrel.reliability(graph, [1, 2]).reliability.lower == 0.75
 
 
-@pytest.mark.parametrize("value", ["0.999999999999", "99.9999999999 %", Decimal("0.999999999999"), 1 - Fraction(1, 10**12)])
+@pytest.mark.parametrize(
+    "value",
+    ["0.999999999999", "99.9999999999 %", Decimal("0.999999999999"), 1 - Fraction(1, 10**12)],
+)
 def test_exact_inputs_are_complemented_before_rounding(value):
     assert parse_probability(value).down == 1e-12
 
@@ -46,7 +49,9 @@ def test_a_probability_survives_being_written(value):
     assert parse_probability(str(original)) == tuple(close_to(x, 3e-16) for x in original)
 
 
-@pytest.mark.parametrize("value", [1.5, -0.1, float("nan"), "inf", "", "0_1", True, None, "1e99999999", [1]])
+@pytest.mark.parametrize(
+    "value", [1.5, -0.1, float("nan"), "inf", "", "0_1", True, None, "1e99999999", [1]]
+)
 def test_what_is_no_probability_is_refused(value):
     with pytest.raises(fedrel.InputError, match="link a - b: availability"):
         fedrel.Network([("a", "b", value)])
@@ -73,8 +78,17 @@ def test_errors_name_the_cause(call, message):
 
 
 @pytest.mark.parametrize(
-    ("target", "verdict"), [("99.8%", "met"), ("99.85%", "undecided"), ("99.9%", "undecided"), ("99.91%", "missed"), (0.1, "met")]
+    ("target", "verdict"),
+    [
+        ("99.8%", "met"),
+        ("99.85%", "undecided"),
+        ("99.9%", "undecided"),
+        ("99.91%", "missed"),
+        (0.1, "met"),
+    ],
 )
 def test_verdicts(target, verdict):
-    result = fedrel.Result(fedrel.Interval(0.998, 0.999), fedrel.Interval(0.001, 0.002), False, "product")
+    result = fedrel.Result(
+        fedrel.Interval(0.998, 0.999), fedrel.Interval(0.001, 0.002), False, "product"
+    )
     assert result.verdict(target) == verdict

@@ -7,7 +7,9 @@ from fedrel.engine.estimates import from_history, from_probes
 
 
 def at_most(failures, trials, chance):
-    return sum(comb(trials, k) * chance**k * (1 - chance) ** (trials - k) for k in range(failures + 1))
+    return sum(
+        comb(trials, k) * chance**k * (1 - chance) ** (trials - k) for k in range(failures + 1)
+    )
 
 
 @pytest.mark.parametrize(("trials", "failures"), [(10, 1), (100, 3), (50, 49), (900, 40)])

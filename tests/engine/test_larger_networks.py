@@ -42,10 +42,14 @@ def test_the_backward_pass_agrees_with_one_run_for_each_client_and_link(hooks):
         assert item.unreliability_saved == close_to(found.result.unreliability.upper - better, 1e-8)
 
 
-@pytest.mark.parametrize("network", [fedrel.Network(brute.grid(10)), mesh(3, 40)], ids=["grid", "mesh"])
+@pytest.mark.parametrize(
+    "network", [fedrel.Network(brute.grid(10)), mesh(3, 40)], ids=["grid", "mesh"]
+)
 def test_the_result_is_the_same_to_the_last_bit_for_any_number_of_threads(network):
     ends = network.nodes[0], network.nodes[-1]
-    runs = {fedrel.reliability(network, ends, options=fedrel.Options(threads=n)) for n in (1, 2, 2, 5)}
+    runs = {
+        fedrel.reliability(network, ends, options=fedrel.Options(threads=n)) for n in (1, 2, 2, 5)
+    }
     assert len(runs) == 1
 
 
@@ -79,7 +83,9 @@ def test_a_dense_block_that_no_terminal_needs_costs_nothing():
 
 @needs_data
 @pytest.mark.parametrize(
-    "case", expected("networks/expected.json"), ids=lambda case: f"{case['file']}-{len(case['terminals'])}"
+    "case",
+    expected("networks/expected.json"),
+    ids=lambda case: f"{case['file']}-{len(case['terminals'])}",
 )
 def test_reference_values(case):
     network = fedrel.read_network(DATA / "networks" / case["file"])
@@ -88,7 +94,9 @@ def test_reference_values(case):
 
 
 @needs_data
-@pytest.mark.parametrize("case", expected("networks/expected-clients.json"), ids=lambda case: case["file"])
+@pytest.mark.parametrize(
+    "case", expected("networks/expected-clients.json"), ids=lambda case: case["file"]
+)
 def test_reference_values_for_clients(case):
     network = fedrel.read_network(DATA / "networks" / case["file"])
     results = fedrel.client_reliability(network, case["servers"])

@@ -14,7 +14,9 @@ SLOW = fedrel.Network(brute.grid(13)), ["0-0", "12-12"]
 
 def test_a_network_that_is_too_wide_is_refused_with_its_width():
     clique = fedrel.Network((a, b, 0.9) for a, b in combinations(range(30), 2))
-    with pytest.raises(fedrel.TooWideError, match=r"width 30, and the engine's limit is 25") as caught:
+    with pytest.raises(
+        fedrel.TooWideError, match=r"width 30, and the engine's limit is 25"
+    ) as caught:
         fedrel.reliability(clique)
     assert caught.value.width == 30
 
@@ -54,7 +56,12 @@ def test_a_failed_allocation_anywhere_is_a_clean_error():
 def test_checkpoints_keep_the_backward_pass_small():
     network = fedrel.Network(brute.grid(9))
     peaks = [
-        solve(network, [0], fedrel.Options(plan="frontier", _test_hooks={"segment_bytes": size}), clients=True).peak_bytes
+        solve(
+            network,
+            [0],
+            fedrel.Options(plan="frontier", _test_hooks={"segment_bytes": size}),
+            clients=True,
+        ).peak_bytes
         for size in (1, 1 << 40)
     ]
     assert peaks[0] < 0.8 * peaks[1]
@@ -86,7 +93,10 @@ def test_progress_rises_and_its_exception_stops_the_run():
 
 @pytest.mark.parametrize(
     ("line", "limit", "stat"),
-    [("0::/a/b", "a/memory.max", "anon"), ("4:memory:/a/b", "memory/a/memory.limit_in_bytes", "total_rss")],
+    [
+        ("0::/a/b", "a/memory.max", "anon"),
+        ("4:memory:/a/b", "memory/a/memory.limit_in_bytes", "total_rss"),
+    ],
 )
 def test_the_default_limit_heeds_a_parent_cgroup(monkeypatch, line, limit, stat):
     path = resources._CGROUPS / limit

@@ -19,8 +19,9 @@ def federations(seed, count, **limits):
         yield rng, scenario, scenarios.brute_force(scenario)
 
 
-def assert_within(inner, outer):
-    slack = 1e-11 * outer.unreliability.upper + 1e-26
+def assert_within(inner, outer, product=None):
+    """Rounding is in proportion to the product method's upper bound."""
+    slack = 1e-11 * (product or outer).unreliability.upper + 1e-26
     assert inner.unreliability.lower >= outer.unreliability.lower - slack
     assert inner.unreliability.upper <= outer.unreliability.upper + slack
 
@@ -42,7 +43,7 @@ def test_crediting_pairs_narrows_the_bounds(monkeypatch):
             patch.setattr(terms, "MAX_PAIR_SHARES", 0)
             without = evaluate(scenario, "refined")
         assert_holds(without, truth)
-        assert_within(with_pairs, without)
+        assert_within(with_pairs, without, evaluate(scenario, "product"))
         narrowed += with_pairs.unreliability.upper < without.unreliability.upper * (1 - 1e-9)
     assert narrowed >= 5
 
@@ -81,7 +82,14 @@ def test_the_bounds_hold_if_either_end_of_each_interconnect_is_right(method):
             if domain == "d0":
                 return (parse_probability(rng.random()),) * 2
             slack = rng.choice([0, 0.1])
-            return (stated, stated) if not slack else (parse_probability(stated.up * 0.9), stated.in_parallel(parse_probability(slack)))
+            return (
+                (stated, stated)
+                if not slack
+                else (
+                    parse_probability(stated.up * 0.9),
+                    stated.in_parallel(parse_probability(slack)),
+                )
+            )
 
         assert_holds(evaluate(scenario, method, view=view), truth)
 
@@ -92,7 +100,8 @@ def test_six_border_nodes_are_listed_and_seven_take_part_without_states(borders,
     domains = {"hub": {"terminals": ["r0"], "links": ring}}
     domains |= {name: {"terminals": [name], "nodes": [name], "links": []} for name in "ab"}
     interconnects = [
-        {"a": ["hub", f"r{i}"], "b": ["ab"[i % 2]] * 2, "availability": "0.9"} for i in range(borders)
+        {"a": ["hub", f"r{i}"], "b": ["ab"[i % 2]] * 2, "availability": "0.9"}
+        for i in range(borders)
     ]
     scenario = {"domains": domains, "interconnects": interconnects}
     refined, product = evaluate(scenario, "refined"), evaluate(scenario, "product")
@@ -104,7 +113,12 @@ def test_six_border_nodes_are_listed_and_seven_take_part_without_states(borders,
 @pytest.mark.parametrize("method", ["product", "refined"])
 def test_an_unreliability_of_1e_minus_18_keeps_nine_digits(method):
     domains = {
-        name: {"terminals": [f"{name}0"], "links": [(f"{name}{a}", f"{name}{b}", brute.SUPERB[0]) for a, b in combinations(range(4), 2)]}
+        name: {
+            "terminals": [f"{name}0"],
+            "links": [
+                (f"{name}{a}", f"{name}{b}", brute.SUPERB[0]) for a, b in combinations(range(4), 2)
+            ],
+        }
         for name in "ab"
     }
     interconnects = [{"a": ["a", "a1"], "b": ["b", "b1"], "availability": brute.SUPERB[0]}] * 3

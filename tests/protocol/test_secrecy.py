@@ -55,7 +55,9 @@ def test_a_dead_domain_looks_like_any_other_and_hides_the_rest_of_the_sum():
     circuit, healthy = product.ProductCircuit(3), parse_probability("0.99")
     sums = []
     for _ in range(60):
-        parties = [circuit.run_domain(1, BorderFigures(p, p)) for p in (healthy, healthy, IMPOSSIBLE)]
+        parties = [
+            circuit.run_domain(1, BorderFigures(p, p)) for p in (healthy, healthy, IMPOSSIBLE)
+        ]
         shares = in_process.run_rounds(circuit, parties)
         assert circuit.open(shares).reliability == (0, 0)
         sums.append(circuit.field.recombine(shares)[0])
@@ -71,7 +73,9 @@ def test_the_refined_result_is_drowned_in_noise_below_its_opened_bits(monkeypatc
         return real(circuit, shares)
 
     # With the inputs' own dither off, only the joint noise is left to vary.
-    monkeypatch.setattr("fedrel.protocol.rounding.secrets", type("Fixed", (), {"randbelow": lambda _: 0}))
+    monkeypatch.setattr(
+        "fedrel.protocol.rounding.secrets", type("Fixed", (), {"randbelow": lambda _: 0})
+    )
     monkeypatch.setattr(refined.RefinedCircuit, "open", spy)
     for _ in range(50):
         in_process.evaluate(scenarios.triangle(), "refined")

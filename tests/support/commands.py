@@ -16,7 +16,9 @@ FEDREL = (sys.executable, "-P", "-m", "fedrel")
 
 def fedrel(*arguments, status=0, **settings):
     command = [*FEDREL, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, **settings)
+    done = subprocess.run(
+        command, capture_output=True, text=True, stdin=subprocess.DEVNULL, **settings
+    )
     assert "Traceback" not in done.stderr
     assert done.returncode == status, done.stdout + done.stderr
     return done
@@ -39,7 +41,9 @@ def metrics(daemon):
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with direct.open(f"http://{address}/metrics", timeout=10) as response:
         lines = response.read().decode().splitlines()
-    return {line.rsplit(" ", 1)[0]: float(line.rsplit(" ", 1)[1]) for line in lines if line[0] != "#"}
+    return {
+        line.rsplit(" ", 1)[0]: float(line.rsplit(" ", 1)[1]) for line in lines if line[0] != "#"
+    }
 
 
 def eventually(condition, seconds=20):

@@ -19,7 +19,9 @@ def evaluate(source, method, *, unlisted=(), too_wide=(), view=lambda _, stated:
         for near, far in ((a, b), (b, a)):
             availability = Availability(*view(near.domain, stated))
             own[near.domain].append(Interconnect(str(number), far.domain, near.node, availability))
-    reports, borders = zip(*(make_report("0", method, name, own[name]) for name in own), strict=True)
+    reports, borders = zip(
+        *(make_report("0", method, name, own[name]) for name in own), strict=True
+    )
     listed = choose_listed_borders(roster, reports)
     listed = [0 if name in unlisted else count for name, count in zip(own, listed, strict=True)]
 

@@ -58,9 +58,23 @@ def _instrument(folder):
 
     # gRPC hands every message that arrives to its class's FromString.
     for name in domain_pb2.DESCRIPTOR.message_types_by_name:
-        before(getattr(domain_pb2, name), "FromString", lambda data, n=name: record(type=n, data=data.hex()))
-    before(Envelopes, "unseal", lambda _, shares, number, sender: record(sender=sender, round=number, row=shares.elements.hex()))
-    before(Field, "split", lambda _, secrets, degree, parties: record(secrets=list(secrets), degree=degree))
+        before(
+            getattr(domain_pb2, name),
+            "FromString",
+            lambda data, n=name: record(type=n, data=data.hex()),
+        )
+    before(
+        Envelopes,
+        "unseal",
+        lambda _, shares, number, sender: record(
+            sender=sender, round=number, row=shares.elements.hex()
+        ),
+    )
+    before(
+        Field,
+        "split",
+        lambda _, secrets, degree, parties: record(secrets=list(secrets), degree=degree),
+    )
     before(Envelopes, "seal", lambda _, number, row: reach(number))
     before(wire, "report_message", lambda _: reach("report"))
     before(wire, "report_from", lambda *_: reach("report"))

@@ -48,7 +48,9 @@ def flattened(scenario):
     """Nodes, links and terminals of the whole federation. Node names must not repeat."""
     domains = scenario["domains"].values()
     links = [(a, b, Fraction(up)) for domain in domains for a, b, up in domain["links"]]
-    links += [(i["a"][1], i["b"][1], Fraction(i["availability"])) for i in scenario["interconnects"]]
+    links += [
+        (i["a"][1], i["b"][1], Fraction(i["availability"])) for i in scenario["interconnects"]
+    ]
     declared = {node for domain in domains for node in domain.get("nodes", ())}
     nodes = sorted(declared.union(*(link[:2] for link in links)))
     return nodes, links, [terminal for domain in domains for terminal in domain["terminals"]]
@@ -59,7 +61,7 @@ def brute_force(scenario):
 
 
 def solved_whole(scenario):
-    """For federations too large for brute force."""
+    """Quicker than brute force."""
     nodes, links, terminals = flattened(scenario)
     return fedrel.reliability(fedrel.Network(links, nodes), terminals).unreliability.upper
 

@@ -1,0 +1,166 @@
+"""Whole evaluations, on real daemons that share this machine's cores."""
+
+import sqlite3
+import statistics
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+import psutil
+
+import fedrel
+from benchmarks import peer
+from benchmarks.measure import DATA, check, expected, header, peak_megabytes, row, seconds, timed
+from fedrel.harness import Client, Evaluation, Federation, Scenario
+
+_METHODS = ("product", "refined")
+
+
+def _scenario(name: str) -> Path:
+    return DATA / "scenarios" / name
+
+
+def _verify(result: Evaluation, name: str) -> None:
+    reference = expected("scenarios/expected.json")[name]
+    (lower, upper), (least, most) = result.unreliability, reference[result.method]
+    if result.method == "product":
+        check(lower, least, name)
+        check(upper, most, name)
+        return
+    holds = reference["exact"] is None or lower <= reference["exact"] <= upper
+    if not holds or not least * (1 - 1e-6) <= lower <= upper <= most * (1 + 1e-6):
+        raise SystemExit(f"{name}: {result.unreliability} does not match the reference")
+
+
+def _sent_bytes(federation: Federation) -> list[int]:
+    """By each party in the last evaluation, from its own records. The service provider is first."""
+    sent = []
+    for daemon in federation.daemons.values():
+        is_provider = daemon is federation.service_provider
+        file, table = ("history", "evaluations") if is_provider else ("audit", "requests")
+        with closing(sqlite3.connect(daemon.config.with_name(f"{file}.sqlite"))) as db:
+            sent.append(
+                db.execute(f"SELECT sent_bytes FROM {table} ORDER BY number DESC").fetchone()[0]
+            )
+    return sent
+
+
+def _costs(
+    federation: Federation, name: str, method: str, budget: float
+) -> tuple[float, list[str]]:
+    with Client(federation.service_provider.config) as client:
+        client.evaluate(method, deadline=600)
+        elapsed, result = timed(partial(client.evaluate, method, deadline=600), budget, least=3)
+    _verify(result, name)
+    provider, *domains = _sent_bytes(federation)
+    memory = [peak_megabytes(daemon.pid) for daemon in federation.daemons.values()]
+    cells = [method, seconds(elapsed), str(result.rounds)]
+    cells += [f"{count / 1e3:,.1f} kB" for count in (provider, max(domains))]
+    return elapsed, [*cells, f"{memory[0]:.0f} MB", f"{max(memory[1:]):.0f} MB"]
+
+
+_COST_TITLES = (
+    "method",
+    "time",
+    "rounds",
+    "SP sends",
+    "a DP sends",
+    "SP's memory",
+    "a DP's memory",
+)
+
+
+def _partial_problems(scenario: Scenario) -> Iterator[tuple[fedrel.Network, list[str]]]:
+    """g and u for each domain, and R0."""
+    ends = [end for item in scenario.interconnects for end in (item.a, item.b)]
+    for name, (network, terminals) in scenario.domains.items():
+        borders = {node: "border" for domain, node in ends if domain == name}
+        yield network, list({*terminals, *borders})
+        merged = ((borders.get(a, a), borders.get(b, b), p) for a, b, p in network.links)
+        yield fedrel.Network(merged), list({"border", *(borders.get(t, t) for t in terminals)})
+    backbone = ((a.domain, b.domain, p) for a, b, p in scenario.interconnects)
+    yield fedrel.Network(backbone), [name for name, d in scenario.domains.items() if d.terminals]
+
+
+def protocol() -> None:
+    name = "zoo-14-0.9999.json"
+    federation, at_best, by_default = Federation(_scenario(name)), 0.0, 0.0
+    for network, terminals in _partial_problems(federation.scenario):
+        links = peer.simple_links(network)
+        runs = (partial(peer.solve, order, links, terminals) for order in peer.ranked_orders(links))
+        at_best += min(timed(run, 0.1)[0] for run in runs)
+        by_default += timed(partial(peer.solve, list(links), links, terminals, "greedy"), 0.1)[0]
+    header(*_COST_TITLES, "Graphillion's time over ours: default order", "best order")
+    with federation:
+        for method in _METHODS:
+            elapsed, cells = _costs(federation, name, method, 6)
+            row(*cells, f"{by_default / elapsed:.2f}", f"{at_best / elapsed:.2f}")
+    print(
+        f"\nGraphillion's partial reliabilities alone take {seconds(by_default)} at its default "
+        f"order and {seconds(at_best)} at its best."
+    )
+
+
+def widths() -> None:
+    header(
+        "scenario",
+        "product's width",
+        "refined, single splits (reference)",
+        "refined",
+        "narrower by",
+    )
+    for name, reference in expected("scenarios/expected.json").items():
+        if reference["exact"] is None:
+            continue
+        with Federation(_scenario(name)) as federation:
+            results = [federation.evaluate(method, deadline=600) for method in _METHODS]
+        for result in results:
+            _verify(result, name)
+        product, refined = (r.unreliability.upper - r.unreliability.lower for r in results)
+        single = reference["refined"][1] - reference["refined"][0]
+        row(
+            name,
+            *(f"{width:.1e}" for width in (product, single, refined)),
+            f"{product / refined:,.0f}",
+        )
+
+
+def parties() -> None:
+    header("domains", *_COST_TITLES)
+    for count in (3, 6, 10, 14, 40):
+        name = f"zoo-{count}-0.9999.json"
+        with Federation(_scenario(name)) as federation:
+            for method in _METHODS:
+                row(count, *_costs(federation, name, method, 2)[1])
+
+
+def load() -> None:
+    name, batch = "zoo-6-0.9999.json", 200
+    header(
+        "evaluations, 20 at a time",
+        "each second",
+        "median time",
+        "SP's memory",
+        "a DP's memory",
+        "open files",
+    )
+    with (
+        Federation(_scenario(name)) as federation,
+        Client(federation.service_provider.config) as client,
+        ThreadPoolExecutor(20) as threads,
+    ):
+        processes = [psutil.Process(daemon.pid) for daemon in federation.daemons.values()]
+        for done in range(batch, 1001, batch):
+            started = time.perf_counter()
+            results = list(threads.map(lambda _: client.evaluate(), range(batch)))
+            rate = batch / (time.perf_counter() - started)
+            for result in results:
+                _verify(result, name)
+            provider, *domains = (process.memory_info().rss / 1e6 for process in processes)
+            median = seconds(statistics.median(result.seconds for result in results))
+            files = max(process.num_fds() for process in processes)
+            row(done, f"{rate:.0f}", median, f"{provider:.1f} MB", f"{max(domains):.1f} MB", files)
+    print(f"\nEvery result on {name} matched its reference.")

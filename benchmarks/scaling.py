@@ -1,0 +1,109 @@
+"""The engine against itself: its hardest cases, the backward pass, size and threads."""
+
+import random
+import statistics
+from functools import partial
+
+import fedrel
+from benchmarks.measure import (
+    DATA,
+    check,
+    expected,
+    header,
+    in_fresh_process,
+    peak_megabytes,
+    row,
+    seconds,
+    timed,
+)
+from fedrel.engine.core import solve
+
+_HARDEST = ("rocketfuel-3257.csv", "grid-12x12.csv")
+
+
+def _reference(file: str) -> tuple[fedrel.Network, list[str], float]:
+    case = next(case for case in expected("networks/expected.json") if case["file"] == file)
+    return fedrel.read_network(DATA / "networks" / file), case["terminals"], case["unreliability"]
+
+
+def _solve_hard(file: str) -> tuple[float, float]:
+    network, terminals, reference = _reference(file)
+    time, result = timed(partial(fedrel.reliability, network, terminals), least=3)
+    check(result.unreliability.upper, reference, file)
+    return time, peak_megabytes()
+
+
+def hardest() -> None:
+    header("network, two terminals", "time", "peak memory of the process")
+    for file in _HARDEST:
+        time, memory = in_fresh_process(_solve_hard, file)
+        row(file, seconds(time), f"{memory:.0f} MB")
+
+
+def _solve_clients(file: str, servers: list[str]) -> tuple[int, float, float, float]:
+    network = fedrel.read_network(DATA / "networks" / file)
+    every, results = timed(partial(fedrel.client_reliability, network, servers))
+    memory = peak_megabytes()
+    one, _ = timed(partial(fedrel.reliability, network, servers))
+    return len(results), every, one, memory
+
+
+def clients() -> None:
+    header(
+        "network", "servers", "clients", "all clients", "the servers alone", "ratio", "peak memory"
+    )
+    for case in expected("networks/expected-clients.json"):
+        if len(case["servers"]) > 1:
+            count, every, one, memory = in_fresh_process(
+                _solve_clients, case["file"], case["servers"]
+            )
+            times = seconds(every), seconds(one), f"{every / one:.1f}"
+            row(case["file"], len(case["servers"]), count, *times, f"{memory:.0f} MB")
+
+
+def three_tree(size: int) -> fedrel.Network:
+    """Each new node is linked to all three corners of a random triangle, which keeps treewidth 3."""
+    rng, triangles, edges = random.Random(size), [(0, 1, 2)], [(0, 1), (1, 2), (0, 2)]
+    for node in range(3, size):
+        a, b, c = rng.choice(triangles)
+        edges += [(node, a), (node, b), (node, c)]
+        triangles += [(node, a, b), (node, b, c), (node, a, c)]
+    return fedrel.Network((a, b, rng.uniform(0.9, 0.95)) for a, b in edges)
+
+
+def _solve_three_tree(size: int) -> tuple[float, float, float]:
+    network = three_tree(size)
+    time, solution = timed(partial(solve, network, [size // 2, size - 1], fedrel.Options()), 3)
+    return time, solution.peak_bytes / 1e6, peak_megabytes()
+
+
+def treewidth() -> None:
+    header("nodes", "time", "memory of the engine", "peak memory of the process")
+    small, large = (in_fresh_process(_solve_three_tree, size) for size in (10_000, 100_000))
+    for size, (time, engine, process) in (("10,000", small), ("100,000", large)):
+        row(size, seconds(time), f"{engine:.1f} MB", f"{process:.0f} MB")
+    row("ratio", *(f"{b / a:.1f}" for a, b in zip(small, large, strict=True)))
+
+
+def threads() -> None:
+    header("network", "one thread", "two threads", "ratio", "ratio on the tables alone")
+    for file in _HARDEST:
+        network, terminals, _ = _reference(file)
+        runs: dict[int, list[tuple[float, float]]] = {1: [], 2: []}
+        for _ in range(5):
+            for count, times in runs.items():
+                work = partial(
+                    solve, network, network.numbers_of(terminals), fedrel.Options(threads=count)
+                )
+                time, solution = timed(work, budget=0)
+                times.append((time, time - solution.planning_seconds))
+        one, two = (
+            [statistics.median(column) for column in zip(*runs[n], strict=True)] for n in runs
+        )
+        row(
+            file,
+            seconds(one[0]),
+            seconds(two[0]),
+            f"{one[0] / two[0]:.2f}",
+            f"{one[1] / two[1]:.2f}",
+        )
