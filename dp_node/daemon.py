@@ -8,8 +8,9 @@ import grpc
 from fedrel.daemon import logs
 from fedrel.daemon.cards import Card
 from fedrel.daemon.channels import printable
-from fedrel.daemon.server import Context, Daemon
+from fedrel.daemon.server import Context, Daemon, certificate_of
 from fedrel.dp_node import audit
+from fedrel.dp_node.couriers import Couriers
 from fedrel.dp_node.domain import Domain, read_domain
 from fedrel.dp_node.mailbox import Mailbox
 from fedrel.dp_node.participation import Participation
@@ -24,6 +25,7 @@ class DomainDaemon(Daemon[Domain], domain_pb2_grpc.DomainServiceServicer):
     def __init__(self, config_path: Path) -> None:
         super().__init__(config_path)
         self._mailboxes: dict[str, Mailbox] = {}
+        self._couriers = Couriers(self.channels, self._mailboxes)
 
     def read_setup(self, config_path: Path) -> Domain:
         return read_domain(config_path)
@@ -31,6 +33,9 @@ class DomainDaemon(Daemon[Domain], domain_pb2_grpc.DomainServiceServicer):
     async def prepare(self, server: grpc.aio.Server) -> None:
         await audit.AuditLog(self.records).mark_interrupted()
         domain_pb2_grpc.add_DomainServiceServicer_to_server(self, server)
+
+    async def finish(self) -> None:
+        await self._couriers.flush()
 
     def sites_for(self, caller: Card) -> list[str] | None:
         may_ask = caller.role == "sp" and caller.name in self.setup.config.policy.service_providers
@@ -44,20 +49,27 @@ class DomainDaemon(Daemon[Domain], domain_pb2_grpc.DomainServiceServicer):
                 audit.Request(caller.name, "", {}), "refused", cause
             )
             await self.refuse(context, grpc.StatusCode.PERMISSION_DENIED, cause)
-        await Participation(self, self._mailboxes, context, caller.name).run()
+        await Participation(self, self._mailboxes, self._couriers, context, caller.name).run()
 
-    async def Deliver(
-        self, request: domain_pb2.DeliverRequest, context: Context
-    ) -> domain_pb2.DeliverResponse:
-        sender = await self.caller(context)
-        logs.evaluation_id.set(printable(request.shares.evaluation_id[:64]))
-        mailbox = self._mailboxes.get(request.shares.evaluation_id)
+    async def Deliver(self, request_iterator: Any, context: Context) -> None:  # type: ignore[override]
+        certificate = certificate_of(context)
+        while (request := await context.read()) is not grpc.aio.EOF:
+            sender = await self.caller(context, certificate)
+            identifier = request.shares.evaluation_id[:64]
+            try:
+                self._mailbox_for(identifier, sender).put(sender.name, request.shares)
+            except EvaluationError as error:
+                logs.evaluation_id.set(printable(identifier))
+                self.note_refusal(context, str(error))
+                await context.write(
+                    domain_pb2.DeliverResponse(evaluation_id=identifier, reason=str(error))
+                )
+
+    def _mailbox_for(self, identifier: str, sender: Card) -> Mailbox:
+        mailbox = self._mailboxes.get(identifier)
         # One answer for both, so that an outsider cannot tell which evaluations are under way.
         if mailbox is None or sender.role != "dp" or sender.name not in mailbox.senders:
-            cause = f"no evaluation under way has this id and {sender.name} in its roster"
-            await self.refuse(context, grpc.StatusCode.NOT_FOUND, cause)
-        try:
-            await mailbox.put(sender.name, request.shares)
-        except EvaluationError as error:
-            await self.refuse(context, grpc.StatusCode.INVALID_ARGUMENT, str(error))
-        return domain_pb2.DeliverResponse()
+            raise EvaluationError(
+                f"no evaluation under way has this id and {sender.name} in its roster"
+            )
+        return mailbox

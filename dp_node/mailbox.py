@@ -15,43 +15,74 @@ class Mailbox:
         self.senders = frozenset(roster.parties) - {owner}
         self.round = 0
         self._envelopes: Envelopes | None = None
-        self._settled = asyncio.Event()
+        self._is_closed = False
+        # A quick peer's shares can overtake the start, without which they cannot be checked.
+        self._early: dict[str, domain_pb2.Shares] = {}
         self._rows: dict[int, dict[str, Row]] = {}
+        self._unreached: set[str] = set()
         self._changed = asyncio.Event()
         self._problem: EvaluationError | None = None
 
     def open(self, envelopes: Envelopes) -> None:
         self._envelopes = envelopes
-        self._settled.set()
+        while self._early:
+            self.put(*self._early.popitem())
+        if self._problem:
+            raise self._problem
 
     def close(self) -> None:
-        self._envelopes = None
+        self._is_closed = True
+        self._early.clear()
         self._rows.clear()
-        self._settled.set()
 
-    async def put(self, sender: str, shares: domain_pb2.Shares) -> None:
-        """Wrong shares are refused, and end the evaluation."""
-        # A quick peer's shares can overtake the start, without which they cannot be checked.
-        await self._settled.wait()
-        if self._envelopes is None:
+    def put(self, sender: str, shares: domain_pb2.Shares) -> None:
+        """Wrong shares raise EvaluationError, here and in `take`."""
+        if self._is_closed:
             return
         try:
-            # No peer can be more than a round ahead, since it needs our shares to go on.
-            if not shares.round < min(self.round + 2, self._envelopes.circuit.rounds):
-                raise EvaluationError(f"{sender} sent shares for a round that is not due", [sender])
-            row = self._envelopes.unseal(shares, shares.round, sender)
-            if shares.round < self.round or sender in self._rows.get(shares.round, ()):
-                raise EvaluationError(f"{sender} sent a round's shares twice", [sender])
+            self._store(sender, shares)
         except EvaluationError as error:
-            self._problem = self._problem or error
-            self._changed.set()
+            self.fail(error)
             raise
-        self._rows.setdefault(shares.round, {})[sender] = row
         if not self.missing():
             self._changed.set()
 
+    def _store(self, sender: str, shares: domain_pb2.Shares) -> None:
+        number = shares.round
+        # No peer can be more than a round ahead, since it needs our shares to go on.
+        if number >= (
+            min(self.round + 2, self._envelopes.circuit.rounds) if self._envelopes else 1
+        ):
+            raise EvaluationError(f"{sender} sent shares for a round that is not due", [sender])
+        if number < self.round or sender in self._early or sender in self._rows.get(number, ()):
+            raise EvaluationError(f"{sender} sent a round's shares twice", [sender])
+        if self._envelopes is None:
+            self._early[sender] = shares
+        else:
+            self._rows.setdefault(number, {})[sender] = self._envelopes.unseal(
+                shares, number, sender
+            )
+
+    def fail(self, error: EvaluationError) -> None:
+        self._problem = self._problem or error
+        self._changed.set()
+
+    def await_connection(self, peer: str) -> None:
+        """Or a party that can hear a peer but not reach it would finish without a word."""
+        self._unreached.add(peer)
+
+    def connected(self, peer: str) -> None:
+        self._unreached.discard(peer)
+        self._changed.set()
+
+    def lose(self, peer: str, error: EvaluationError) -> None:
+        """The connection to a peer has ended, which is no fault if the peer has done its part."""
+        last = self._envelopes.circuit.rounds - 1 if self._envelopes else 0
+        if peer in self._unreached or peer not in self._rows.get(last, ()):
+            self.fail(error)
+
     def missing(self) -> frozenset[str]:
-        return self.senders.difference(self._rows.get(self.round, ()))
+        return self.senders.difference(self._rows.get(self.round, ())) | self._unreached
 
     async def take(self) -> dict[str, Row]:
         """Waits for every sender's row of the current round."""

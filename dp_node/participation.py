@@ -10,10 +10,11 @@ from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 
 from fedrel.daemon import logs, wire
-from fedrel.daemon.channels import peer_failure, printable
+from fedrel.daemon.channels import printable
 from fedrel.daemon.rounds import Envelopes, engine_options, run_rounds
 from fedrel.daemon.server import Context, Daemon
 from fedrel.dp_node.audit import AuditLog, Request, question_of
+from fedrel.dp_node.couriers import Couriers
 from fedrel.dp_node.domain import Domain
 from fedrel.dp_node.mailbox import Mailbox
 from fedrel.dp_node.policy import check_invitation
@@ -24,27 +25,33 @@ from fedrel.protocol.methods import make_circuit
 from fedrel.protocol.report import Report
 from fedrel.protocol.roster import Placement, Roster
 from fedrel.protocol.sharing import Row
-from fedrel.v1 import domain_pb2, domain_pb2_grpc
+from fedrel.v1 import domain_pb2
 
 MAX_INVITATION_BYTES = 128 << 10
 
 
 class Participation:
     def __init__(
-        self, daemon: Daemon[Domain], mailboxes: dict[str, Mailbox], context: Context, caller: str
+        self,
+        daemon: Daemon[Domain],
+        mailboxes: dict[str, Mailbox],
+        couriers: Couriers,
+        context: Context,
+        caller: str,
     ) -> None:
         self._daemon = daemon
         self._domain = daemon.setup
         self._name = daemon.setup.config.name
         self._audit = AuditLog(daemon.records)
         self._mailboxes = mailboxes
+        self._couriers = couriers
         self._context = context
         self._request = Request(caller, "", {})
         self._mailbox: Mailbox | None = None
         self._is_accepted = False
         self._sent_bytes = 0
-        self._waiting_for = {caller}
-        self._undelivered: set[str] = set()
+        self._waiting_for: str | None = caller
+        """None while it is whoever the mailbox misses."""
         self._started = time.monotonic()
         # Giving up a little before the service provider does leaves time to say whom we wait for.
         longest = daemon.setup.config.limits.deadline_seconds
@@ -72,10 +79,11 @@ class Participation:
         except EvaluationError as error:
             return error
         except TimeoutError:
-            late = self._waiting_for | self._undelivered
-            if self._mailbox is not None and self._name not in late and not self._waiting_for:
-                late |= self._mailbox.missing()
-            return EvaluationError("its time ran out", sorted(late), "timeout")
+            if self._waiting_for or not self._mailbox:
+                return EvaluationError("its time ran out", [str(self._waiting_for)], "timeout")
+            for peer in self._mailbox.missing():
+                self._daemon.channels.discard(peer)  # it may be dead without our knowing
+            return EvaluationError("its time ran out", sorted(self._mailbox.missing()), "timeout")
         except MemoryLimitError:
             # The error's own text gives the network's width.
             return EvaluationError("it cannot compute its part within its limits", kind="internal")
@@ -101,7 +109,7 @@ class Participation:
         await self._write(domain_pb2.ParticipateResponse(report=message))
 
         listed = list((await self._read("start")).start.listed_borders)
-        self._waiting_for = {self._name}
+        self._waiting_for = self._name
         party, workshop = roster.parties.index(self._name), self._daemon.workshop
         with engine_options(self._domain.config.limits) as options:
 
@@ -150,41 +158,30 @@ class Participation:
         self, mailbox: Mailbox, envelopes: Envelopes, number: int, rows: list[Row]
     ) -> list[Row]:
         caller, *domains = envelopes.roster.parties
-        own = dict(zip(envelopes.roster.parties, rows, strict=True))
-        self._waiting_for = set()
+        own, trust = dict(zip(envelopes.roster.parties, rows, strict=True)), self._domain.trust
+        self._waiting_for = None
+        for peer in domains:
+            if peer != self._name:
+                shares = envelopes.seal(number, own[peer])
+                self._sent_bytes += shares.ByteSize()
+                self._couriers.send(trust.key, trust.pins[peer], shares, mailbox, self._deadline)
         await self._write(
             domain_pb2.ParticipateResponse(shares=envelopes.seal(number, own[caller]))
         )
 
         async def hear_service_provider() -> None:
-            await mailbox.put(caller, (await self._read("shares")).shares)
+            mailbox.put(caller, (await self._read("shares")).shares)
 
-        tasks: list[asyncio.Future[Any]] = [asyncio.create_task(mailbox.take())]
-        tasks.append(asyncio.create_task(hear_service_provider()))
-        for peer in domains:
-            if peer != self._name:
-                tasks.append(
-                    asyncio.create_task(self._deliver(peer, envelopes.seal(number, own[peer])))
-                )
+        # Side by side, so that a peer's fault is reported without waiting for the service provider.
+        taking = asyncio.create_task(mailbox.take())
+        hearing = asyncio.create_task(hear_service_provider())
         try:
-            received, *_ = await asyncio.gather(*tasks)
+            received, _ = await asyncio.gather(taking, hearing)
         finally:
-            for task in tasks:
-                task.cancel()
-        self._waiting_for = {self._name}
+            taking.cancel()
+            hearing.cancel()
+        self._waiting_for = self._name
         return [received.get(party, own[party]) for party in envelopes.roster.parties]
-
-    async def _deliver(self, peer: str, shares: domain_pb2.Shares) -> None:
-        card, channels = self._domain.trust.pins[peer], self._daemon.channels
-        stub: Any = domain_pb2_grpc.DomainServiceStub(channels.to(self._domain.trust.key, card))
-        self._sent_bytes += shares.ByteSize()
-        self._undelivered.add(peer)
-        try:
-            request = domain_pb2.DeliverRequest(shares=shares)
-            await stub.Deliver(request, timeout=self._deadline - time.monotonic())
-        except grpc.aio.AioRpcError as error:
-            raise peer_failure(error, card) from None
-        self._undelivered.discard(peer)
 
     async def _read(self, step: str) -> domain_pb2.ParticipateRequest:
         message = await self._context.read()
@@ -214,8 +211,6 @@ class Participation:
         await self._write(domain_pb2.ParticipateResponse(failure=failure))
         if self._mailbox is None:
             return
-        for peer in self._undelivered:
-            self._daemon.channels.discard(peer)
         # Until the service provider hangs up, peers' shares are dropped and not refused. Otherwise
         # they would blame us for a failure that began elsewhere.
         self._mailbox.close()

@@ -74,23 +74,28 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
     async def prepare(self, server: grpc.aio.Server) -> None:
         """Add the role's own service, and tidy the records."""
 
+    async def finish(self) -> None:
+        """Called after the last evaluation, while connections are still open."""
+
     def sites_for(self, caller: Card) -> list[str] | None:
         """None if the caller may not ask this daemon to take part."""
         return None
 
-    async def caller(self, context: Context) -> Card:
+    async def caller(self, context: Context, certificate: str | None = None) -> Card:
         """Who is calling, by the TLS certificate alone."""
-        pem = next(iter(context.auth_context().get("x509_pem_cert", ())), b"")
-        card = self.setup.trust.owner_of(pem.decode())
+        card = self.setup.trust.owner_of(certificate or certificate_of(context))
         if card is None:
             cause = "the caller's certificate has expired or is no longer pinned"
             await self.refuse(context, grpc.StatusCode.UNAUTHENTICATED, cause)
         return card
 
     async def refuse(self, context: Context, code: grpc.StatusCode, cause: str) -> NoReturn:
+        self.note_refusal(context, cause)
+        await context.abort(code, cause)
+
+    def note_refusal(self, context: Context, cause: str) -> None:
         self.metrics.refused.inc()
         logs.warning("call refused", cause=cause, peer=context.peer())
-        await context.abort(code, cause)
 
     @contextmanager
     def admitted(self) -> Iterator[None]:
@@ -220,6 +225,7 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
         await health_service.enter_graceful_shutdown()
         # The port stays open meanwhile: evaluations under way still need their peers' shares.
         await self._drain(self.setup.config.limits.shutdown_seconds)
+        await self.finish()
         await server.stop(0.5)
         await self._drain(2)
         await self.channels.close()
@@ -232,6 +238,10 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
             async with asyncio.timeout(seconds):
                 while self._active:
                     await asyncio.sleep(0.02)
+
+
+def certificate_of(context: Context) -> str:
+    return next(iter(context.auth_context().get("x509_pem_cert", ())), b"").decode()
 
 
 def _tls(trust: Trust) -> grpc.ServerCertificateConfiguration:

@@ -40,7 +40,7 @@ class DomainServiceStub:
                 request_serializer=fedrel_dot_v1_dot_domain__pb2.ParticipateRequest.SerializeToString,
                 response_deserializer=fedrel_dot_v1_dot_domain__pb2.ParticipateResponse.FromString,
                 _registered_method=True)
-        self.Deliver = channel.unary_unary(
+        self.Deliver = channel.stream_stream(
                 '/fedrel.v1.DomainService/Deliver',
                 request_serializer=fedrel_dot_v1_dot_domain__pb2.DeliverRequest.SerializeToString,
                 response_deserializer=fedrel_dot_v1_dot_domain__pb2.DeliverResponse.FromString,
@@ -60,8 +60,9 @@ class DomainServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
-    def Deliver(self, request, context):
-        """One round's shares from another DP of the roster. They never pass through the SP.
+    def Deliver(self, request_iterator, context):
+        """Shares from another DP, which never pass through the SP. One stream serves many evaluations, and
+        only shares that are refused get a response.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -75,7 +76,7 @@ def add_DomainServiceServicer_to_server(servicer, server):
                     request_deserializer=fedrel_dot_v1_dot_domain__pb2.ParticipateRequest.FromString,
                     response_serializer=fedrel_dot_v1_dot_domain__pb2.ParticipateResponse.SerializeToString,
             ),
-            'Deliver': grpc.unary_unary_rpc_method_handler(
+            'Deliver': grpc.stream_stream_rpc_method_handler(
                     servicer.Deliver,
                     request_deserializer=fedrel_dot_v1_dot_domain__pb2.DeliverRequest.FromString,
                     response_serializer=fedrel_dot_v1_dot_domain__pb2.DeliverResponse.SerializeToString,
@@ -120,7 +121,7 @@ class DomainService:
             _registered_method=True)
 
     @staticmethod
-    def Deliver(request,
+    def Deliver(request_iterator,
             target,
             options=(),
             channel_credentials=None,
@@ -130,8 +131,8 @@ class DomainService:
             wait_for_ready=None,
             timeout=None,
             metadata=None):
-        return grpc.experimental.unary_unary(
-            request,
+        return grpc.experimental.stream_stream(
+            request_iterator,
             target,
             '/fedrel.v1.DomainService/Deliver',
             fedrel_dot_v1_dot_domain__pb2.DeliverRequest.SerializeToString,

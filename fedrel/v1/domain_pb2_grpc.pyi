@@ -40,8 +40,10 @@ class DomainServiceStub:
     a start, and its shares for each round. The DP sends a report, its shares for each round, and its
     share of the result; or a failure at any point. The DP forgets the shares when the stream ends.
     """
-    Deliver: _grpc.UnaryUnaryMultiCallable[_domain_pb2.DeliverRequest, _domain_pb2.DeliverResponse]
-    """One round's shares from another DP of the roster. They never pass through the SP."""
+    Deliver: _grpc.StreamStreamMultiCallable[_domain_pb2.DeliverRequest, _domain_pb2.DeliverResponse]
+    """Shares from another DP, which never pass through the SP. One stream serves many evaluations, and
+    only shares that are refused get a response.
+    """
 
 @_typing.type_check_only
 class DomainServiceAsyncStub(DomainServiceStub):
@@ -53,8 +55,10 @@ class DomainServiceAsyncStub(DomainServiceStub):
     a start, and its shares for each round. The DP sends a report, its shares for each round, and its
     share of the result; or a failure at any point. The DP forgets the shares when the stream ends.
     """
-    Deliver: _aio.UnaryUnaryMultiCallable[_domain_pb2.DeliverRequest, _domain_pb2.DeliverResponse]  # type: ignore[assignment]
-    """One round's shares from another DP of the roster. They never pass through the SP."""
+    Deliver: _aio.StreamStreamMultiCallable[_domain_pb2.DeliverRequest, _domain_pb2.DeliverResponse]  # type: ignore[assignment]
+    """Shares from another DP, which never pass through the SP. One stream serves many evaluations, and
+    only shares that are refused get a response.
+    """
 
 class DomainServiceServicer(metaclass=_abc_1.ABCMeta):
     """A DP's part in evaluations."""
@@ -73,9 +77,11 @@ class DomainServiceServicer(metaclass=_abc_1.ABCMeta):
     @_abc_1.abstractmethod
     def Deliver(
         self,
-        request: _domain_pb2.DeliverRequest,
+        request_iterator: _MaybeAsyncIterator[_domain_pb2.DeliverRequest],
         context: _ServicerContext,
-    ) -> _typing.Union[_domain_pb2.DeliverResponse, _abc.Awaitable[_domain_pb2.DeliverResponse]]:
-        """One round's shares from another DP of the roster. They never pass through the SP."""
+    ) -> _typing.Union[_abc.Iterator[_domain_pb2.DeliverResponse], _abc.AsyncIterator[_domain_pb2.DeliverResponse]]:
+        """Shares from another DP, which never pass through the SP. One stream serves many evaluations, and
+        only shares that are refused get a response.
+        """
 
 def add_DomainServiceServicer_to_server(servicer: DomainServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

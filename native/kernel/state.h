@@ -8,6 +8,8 @@
  */
 #pragma once
 
+#include <string.h>
+
 typedef uint32_t SlotSet;
 
 #define MARK ((Key)((1u << FIELD_BITS) - 1))
@@ -99,21 +101,25 @@ static inline Effect effect_of(Key state, SlotSet slots, Key known) {
     return effect;
 }
 
-/* Writes to `out` the keys with `entering` marks and the effect, and without the leaving slots. */
+/* So many keys are transformed at once: they stay in the first-level cache. */
+enum { BATCH = 256 };
+
+/* Most batches are short, and a scalar tail would cost more than their vector part. So loops over
+ * a batch run on to a whole number of vectors. */
+#define FOR_PADDED(i, count) for (size_t i = 0; i < ((count) + LANES - 1) / LANES * LANES; i++)
+
+/* Writes to `out` the keys with `entering` marks and the effect, and without the leaving slots.
+ * `out` has room for a whole batch. */
 OVER_KEYS static void transform(Key *restrict out, const Key *restrict keys, size_t count,
                                 Key entering, const Effect *effect, SlotSet leaving) {
+    if (count % LANES) memset(out + count / LANES * LANES, 0, LANES * sizeof *out);
     for (size_t i = 0; i < count; i++) out[i] = keys[i] | entering;
     for (int m = 0; m < effect->merge_count; m++) {
         Slot x = effect->merges[m][0], y = effect->merges[m][1];
-        for (size_t i = 0; i < count; i++) out[i] = merge(out[i], x, y);
+        FOR_PADDED(i, count) out[i] = merge(out[i], x, y);
     }
-    FOR_SLOTS(slot, effect->marks)
-        for (size_t i = 0; i < count; i++) out[i] = mark(out[i], slot);
-    FOR_SLOTS(slot, leaving)
-        for (size_t i = 0; i < count; i++) out[i] = detach(out[i], slot);
+    FOR_SLOTS(slot, effect->marks) FOR_PADDED(i, count) out[i] = mark(out[i], slot);
+    FOR_SLOTS(slot, leaving) FOR_PADDED(i, count) out[i] = detach(out[i], slot);
 }
 
 static const Effect NO_EFFECT;
-
-/* So many keys are transformed at once: they stay in the first-level cache. */
-enum { BATCH = 256 };

@@ -1,8 +1,6 @@
 /* Tables, and how the slots of two tables line up when they are joined. */
 #pragma once
 
-#include <string.h>
-
 #include "state.h"
 
 typedef struct {

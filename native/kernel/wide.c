@@ -2,7 +2,7 @@
 #include "kernel.h"
 
 __extension__ typedef unsigned __int128 Key;
-enum { FIELD_BITS = 5, SLOTS = FR_MAX_WIDTH };
+enum { FIELD_BITS = 5, SLOTS = FR_MAX_WIDTH, LANES = 1 };
 #define OVER_KEYS
 #define SOLVE_BLOCK fr_solve_block_wide
 

@@ -134,7 +134,7 @@ def test_a_domain_that_cannot_solve_its_network_says_nothing_about_it(
     (folder / "wide.csv").write_text((folder / "network.csv").read_text() + rows)
     reconfigure("alpha", {"limits": {"memory_mb": 40_000}})
     for _ in range(5):
-        with pytest.raises(EvaluationError, match="^alpha did not answer"):
+        with pytest.raises(EvaluationError, match=r"^alpha did not answer"):
             triangle.evaluate(deadline=1.5)
     reconfigure("alpha", {"network": {"file": "network.csv"}})
     assert_healthy()

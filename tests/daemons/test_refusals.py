@@ -76,9 +76,11 @@ class Rogue:
         assert (await self.calls[0].read()).HasField("shares")
         return self.calls[0]
 
-    async def deliver(self, shares, caller="charlie"):
+    async def deliver(self, *shares, caller="charlie"):
+        """Returns the reasons for which alpha refused any of them."""
         stub = domain_pb2_grpc.DomainServiceStub(self.channel(caller, "alpha"))
-        await stub.Deliver(domain_pb2.DeliverRequest(shares=shares), timeout=20)
+        call = stub.Deliver((domain_pb2.DeliverRequest(shares=item) for item in shares), timeout=20)
+        return " ".join([refusal.reason async for refusal in call])
 
     async def identify(self, caller, callee):
         stub = node_pb2_grpc.NodeServiceStub(self.channel(caller, callee))
@@ -162,7 +164,7 @@ async def test_a_pinned_party_cannot_take_anothers_name_or_role(rogue):
     await assert_refused(stub.Reload(node_pb2.ReloadRequest()), Code.PERMISSION_DENIED)
     roster = new_roster()
     await rogue.start_alpha(roster)
-    await assert_refused(rogue.deliver(shares_for(roster), caller="sp"), Code.NOT_FOUND)
+    assert "no evaluation under way" in await rogue.deliver(shares_for(roster), caller="sp")
 
 
 async def test_a_roster_cannot_pretend_that_a_domain_hosts_terminals(rogue):
@@ -185,15 +187,15 @@ async def test_a_malformed_share_ends_the_evaluation_and_names_its_sender(rogue,
     roster = new_roster()
     call, shares = await rogue.start_alpha(roster), shares_for(roster)
     shares.MergeFrom(domain_pb2.Shares(**change))
-    await assert_refused(rogue.deliver(shares), Code.INVALID_ARGUMENT, reason)
+    assert reason in await rogue.deliver(shares)
     assert (await call.read()).failure.suspects == ["charlie"]
 
 
 async def test_a_duplicated_share(rogue):
     roster = new_roster()
     call = await rogue.start_alpha(roster)
-    await rogue.deliver(shares_for(roster))
-    await assert_refused(rogue.deliver(shares_for(roster)), Code.INVALID_ARGUMENT, "twice")
+    assert not await rogue.deliver(shares_for(roster))
+    assert "twice" in await rogue.deliver(shares_for(roster))
     assert (await call.read()).failure.suspects == ["charlie"]
 
 
@@ -203,15 +205,14 @@ async def test_an_oversized_share_and_bytes_that_are_no_message(rogue):
     shares = shares_for(roster)
     shares.elements = bytes(channels.MAX_MESSAGE_BYTES)
     await assert_refused(rogue.deliver(shares), Code.RESOURCE_EXHAUSTED)
+    raw = rogue.channel("charlie", "alpha").stream_stream("/fedrel.v1.DomainService/Deliver")
     with pytest.raises(grpc.aio.AioRpcError):
-        await rogue.channel("charlie", "alpha").unary_unary("/fedrel.v1.DomainService/Deliver")(
-            b"\xff" * 9
-        )
+        await raw(iter([b"\xff" * 9]), timeout=20).read()
 
 
 async def test_replayed_shares_and_invitations(rogue, triangle):
     old = replace(new_roster(), evaluation_id=triangle.evaluate().id)
-    await assert_refused(rogue.deliver(shares_for(old)), Code.NOT_FOUND)
+    assert "no evaluation under way" in await rogue.deliver(shares_for(old))
     triangle.daemons["alpha"].start()
     _, answer = await rogue.invite("alpha", old)
     assert "already seen" in answer.failure.reason
@@ -219,7 +220,7 @@ async def test_replayed_shares_and_invitations(rogue, triangle):
     fresh, shares = new_roster(), shares_for(old)
     await rogue.start_alpha(fresh)
     shares.evaluation_id = fresh.evaluation_id
-    await assert_refused(rogue.deliver(shares), Code.INVALID_ARGUMENT, "another evaluation")
+    assert "another evaluation" in await rogue.deliver(shares)
 
 
 async def test_rosters_that_differ_between_domains_yield_no_share_of_a_result(rogue):
@@ -227,9 +228,8 @@ async def test_rosters_that_differ_between_domains_yield_no_share_of_a_result(ro
     other = replace(new_roster(transit=["charlie"]), evaluation_id=roster.evaluation_id)
     shown = {"alpha": roster, "bravo": other, "charlie": roster}
     calls = {name: (await rogue.invite(name, shown[name]))[0] for name in DOMAINS}
-    for name, call in calls.items():
+    for call in calls.values():
         await rogue.start(call)
-        await call.write(domain_pb2.ParticipateRequest(shares=shares_for(shown[name])))
     for call in calls.values():
         while not (message := await call.read()).HasField("failure"):
             assert message.shares.round == 0

@@ -1,0 +1,101 @@
+"""Carries shares to other domain providers, on one lasting stream to each.
+
+Every round has a message for every pair of domains. A call for each would cost four times the work.
+"""
+
+import asyncio
+import time
+from collections.abc import Mapping
+from typing import Any
+from weakref import WeakSet
+
+import grpc
+
+from fedrel.daemon.cards import Card
+from fedrel.daemon.channels import Channels, peer_failure, printable
+from fedrel.daemon.keys import Key
+from fedrel.dp_node.mailbox import Mailbox
+from fedrel.protocol.errors import EvaluationError
+from fedrel.v1 import domain_pb2, domain_pb2_grpc
+
+_STREAM_SECONDS = 3600
+
+
+class _Stream:
+    def __init__(
+        self,
+        channel: grpc.aio.Channel,
+        peer: Card,
+        seconds: float,
+        mailboxes: Mapping[str, Mailbox],
+    ) -> None:
+        self.channel = channel
+        self.ends = time.monotonic() + seconds
+        self.is_connected = False
+        self.users: WeakSet[Mailbox] = WeakSet()
+        self.outbox: asyncio.Queue[domain_pb2.Shares | None] = asyncio.Queue()
+        stub: Any = domain_pb2_grpc.DomainServiceStub(channel)
+        self._call = stub.Deliver(timeout=seconds)
+        self._writer = asyncio.create_task(self._write(peer.name))
+        self.reader = asyncio.create_task(self._read(peer, mailboxes))
+
+    async def _write(self, peer: str) -> None:
+        try:
+            while (shares := await self.outbox.get()) is not None:
+                await self._call.write(domain_pb2.DeliverRequest(shares=shares))
+                if not self.is_connected:
+                    self.is_connected = True
+                    for mailbox in self.users:
+                        mailbox.connected(peer)
+            await self._call.done_writing()
+        except (grpc.aio.AioRpcError, asyncio.InvalidStateError):
+            pass  # the reader says why the stream ended
+
+    async def _read(self, peer: Card, mailboxes: Mapping[str, Mailbox]) -> None:
+        try:
+            while (refusal := await self._call.read()) is not grpc.aio.EOF:
+                mailbox = mailboxes.get(refusal.evaluation_id)
+                if mailbox is not None and mailbox in self.users:
+                    reason = f"{peer.name} refused shares: {printable(refusal.reason)}"
+                    mailbox.fail(EvaluationError(reason, [peer.name]))
+        except grpc.aio.AioRpcError as error:
+            for mailbox in self.users:
+                mailbox.lose(peer.name, peer_failure(error, peer))
+        finally:
+            self._writer.cancel()
+
+
+class Couriers:
+    def __init__(self, channels: Channels, mailboxes: Mapping[str, Mailbox]) -> None:
+        self._channels, self._mailboxes = channels, mailboxes
+        self._streams: dict[str, _Stream] = {}
+        self._readers: set[asyncio.Task[None]] = set()
+
+    def send(
+        self, key: Key, peer: Card, shares: domain_pb2.Shares, mailbox: Mailbox, deadline: float
+    ) -> None:
+        """If they cannot be delivered, the mailbox is told."""
+        channel, stream = self._channels.to(key, peer), self._streams.get(peer.name)
+        if (
+            not stream
+            or stream.reader.done()
+            or stream.channel is not channel
+            or stream.ends < deadline
+        ):
+            if stream:
+                stream.outbox.put_nowait(None)
+            seconds = deadline - time.monotonic() + _STREAM_SECONDS
+            stream = self._streams[peer.name] = _Stream(channel, peer, seconds, self._mailboxes)
+            self._readers.add(stream.reader)
+            stream.reader.add_done_callback(self._readers.discard)
+        stream.users.add(mailbox)
+        if not stream.is_connected:
+            mailbox.await_connection(peer.name)
+        stream.outbox.put_nowait(shares)
+
+    async def flush(self) -> None:
+        """Ends every stream, and gives the last shares a moment to arrive."""
+        for stream in self._streams.values():
+            stream.outbox.put_nowait(None)
+        if self._readers:
+            await asyncio.wait(self._readers, timeout=2)
