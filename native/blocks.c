@@ -57,8 +57,10 @@ static int32_t number_in_block(Splitter *s, Block *block, int32_t node) {
 
 static void add_block(Splitter *s, int32_t top, const int32_t *links, int32_t link_count) {
     Block *block = &s->found.blocks[s->found.count++];
-    *block = (Block){.link_count = link_count, .links = s->free_links,
-                     .original = s->free_original, .roles = s->free_roles};
+    *block = (Block){.link_count = link_count,
+                     .links = s->free_links,
+                     .original = s->free_original,
+                     .roles = s->free_roles};
     number_in_block(s, block, top);
     for (int32_t i = 0; i < link_count; i++) {
         Link link = s->links[links[i]];

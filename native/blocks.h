@@ -22,7 +22,7 @@ typedef struct {
     int32_t width;
     bool gave_up; /* the width is only a lower bound, and there are no steps */
     double total_work;
-    double fewest_states; /* a hopeful estimate of the largest table */
+    double least_bytes; /* a hopeful estimate */
 } Plan;
 
 /* Nodes are numbered within the block. Node 0 is the one nearest to the first terminal. */
@@ -31,7 +31,7 @@ typedef struct {
     Link *links;
     int32_t *original; /* the caller's node numbers */
     uint8_t *roles;
-    bool serves;     /* the terminals need it; otherwise only its own clients do */
+    bool serves; /* the terminals need it; otherwise only its own clients do */
     bool holds_kept;
     Plan plan;
     double reliability, unreliability;

@@ -7,8 +7,6 @@
 
 enum { MAX_ELEMENTS = 1 << 28, CHUNK_STATES = 16384, SEGMENT_BYTES = 48 << 20 };
 
-/* A step holds its input, its output and the states in flight between them. */
-static const double BYTES_PER_STATE = 48;
 /* About a day, in nanoseconds. */
 static const double MOST_WORK = 1e14;
 
@@ -17,9 +15,7 @@ typedef struct {
     double works, fails;
 } Odds;
 
-static Odds both(Odds a, Odds b) {
-    return (Odds){a.works * b.works, a.fails + a.works * b.fails};
-}
+static Odds both(Odds a, Odds b) { return (Odds){a.works * b.works, a.fails + a.works * b.fails}; }
 
 static Odds odds_of(const Block *block) {
     return block->serves ? (Odds){block->reliability, block->unreliability} : (Odds){1, 0};
@@ -65,7 +61,7 @@ static void plan_blocks(Run *run, Blocks *split, bool backward, fr_result *resul
         work += plan->total_work * (backward ? 1 + FR_BACKWARD_COST : 1);
         result->estimated_seconds = work * 1e-9;
         if (plan->width > FR_MAX_WIDTH || plan->total_work > MOST_WORK ||
-            plan->fewest_states * BYTES_PER_STATE > (double)run->options.memory_limit)
+            plan->least_bytes > (double)run->options.memory_limit)
             fr_fail(run, FR_TOO_WIDE);
     }
     run->work_total = work;

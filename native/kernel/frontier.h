@@ -154,13 +154,17 @@ static bool can_hand_over(const Machine *machine, const Meeting *meeting) {
            (!(terminals & fresh) || terminals & meeting->leaving);
 }
 
-static Table *add_link(Machine *machine, States in, const Meeting *meeting, double up, double down) {
+static Table *add_link(Machine *machine, States in, const Meeting *meeting, double up,
+                       double down) {
     if (can_hand_over(machine, meeting)) {
         int old = __builtin_ctz(meeting->leaving);
         int fresh = __builtin_ctz(meeting->small & ~meeting->shared);
         SlotSet terminal = (meeting->layout.terminals >> fresh & 1) << old;
-        Rule rule = {.kind = HAND_OVER, .leaving = meeting->leaving,
-                     .entering = marks_on(terminal), .stay = up, .move = down};
+        Rule rule = {.kind = HAND_OVER,
+                     .leaving = meeting->leaving,
+                     .entering = marks_on(terminal),
+                     .stay = up,
+                     .move = down};
         Table *out = apply_rule(machine, &rule, in);
         Layout *layout = &out->layout;
         *layout = meeting->layout;

@@ -1,132 +1,230 @@
-/* Prepares a join by sorting the larger table into groups.
+/* Prepares a join by sorting the larger table into groups, for which the smaller table collapses.
  *
- * States of a group join some of the shared nodes in the same way. Given those merges, many states
- * of the smaller table become equal, so the group meets a collapsed copy that is many times shorter.
+ * Take a shared slot x. If a state of the larger table joins x to the shared slot y, the smaller
+ * table can merge the two and drop x. If x is about to leave and is alone, the smaller table can
+ * forget it at once. Either way many of its states become equal. So the larger table is sorted by
+ * the fate of one shared slot after another, and each step down that tree shortens the smaller
+ * table.
  */
 #pragma once
 
 #include "machine.h"
 
-enum { MOST_GROUP_SLOTS = 8, GROUP_STATES = 24, SMALLEST_TO_COLLAPSE = 8 };
+enum { FEWEST_TO_SPLIT = 12, FEWEST_TO_COLLAPSE = 6 };
+
+/* A slot's fate is one of these, or JOINED_TO plus a slot. */
+enum { NO_FATE, UNTOLD, ALONE, ALONE_AND_MARKED, JOINED_TO, FATES = JOINED_TO + SLOTS };
+
+typedef struct {
+    size_t end;                 /* in Groups.large */
+    uint8_t fates[MOST_LEVELS]; /* NO_FATE below its depth */
+} Group;
 
 typedef struct {
     const Meeting *meeting;
-    States large;       /* in the order of the groups */
-    size_t *origin;     /* for a backward pass: each state's place in its table, or NULL if the same */
-    States small;       /* on the meeting's slots */
-    SlotSet slots;      /* that define a group */
-    size_t *ends, count; /* of the groups, some of them empty */
-    size_t only_end;
+    States large;   /* in the order of the groups */
+    size_t *origin; /* for a backward pass: each state's place in its table, or NULL if the same */
+    States small;   /* on the meeting's slots */
+    Key known;      /* marks that every state of the larger table has */
+    int levels;
+    uint8_t slots[MOST_LEVELS];
+    Group *list, whole;
+    size_t count;
+    double pairs; /* an estimate of those that remain to be joined */
 } Groups;
 
-/* Numbers each key by how it partitions `slots`, below the factorial of their count. */
-OVER_KEYS static void classify(uint32_t *classes, const Key *keys, size_t count, SlotSet slots) {
-    Slot heads[MOST_GROUP_SLOTS][BATCH], first[BATCH], number[BATCH];
-    Slot seen = 0;
-    for (size_t i = 0; i < count; i++) number[i] = 0;
-    FOR_SLOTS(slot, slots) {
-        for (size_t i = 0; i < count; i++) {
-            heads[seen][i] = leader(keys[i], slot);
-            first[i] = seen;
+typedef struct {
+    Groups *groups;
+    SlotSet forgettable;
+    uint8_t *fates;
+    States spare;
+    size_t *spare_origin;
+} Sorter;
+
+/* Slots that the smaller table forgets are taken out of the keys too. */
+FR_DISPATCH static void tell_fates(uint8_t *fates, States states, Slot slot, SlotSet later,
+                                   bool forgettable) {
+    const Key candidates = marks_on(later) & ONES, own = at_slot(1, slot);
+    for (size_t i = 0; i < states.count; i++) {
+        Key key = states.keys[i], block = members(key, leader(key, slot)),
+            mates = block & candidates;
+        bool alone = forgettable & (block == own);
+        Slot lonely = alone ? ALONE + (Slot)(field(key, slot) == MARK) : UNTOLD;
+        fates[i] = (uint8_t)(mates ? JOINED_TO + (Slot)slot_of_bit(mates & -mates) : lonely);
+        Key without = alone ? (key & ~(own * MARK)) | at_slot(slot, slot) : detach(key, slot);
+        states.keys[i] = alone | (forgettable & (mates != 0)) ? without : key;
+    }
+}
+
+static void split(Sorter *s, size_t start, Group group, int level, SlotSet later, size_t partners) {
+    Groups *groups = s->groups;
+    States part = slice(groups->large, start, group.end - start);
+    if (level == groups->levels || part.count < FEWEST_TO_SPLIT || partners < FEWEST_TO_COLLAPSE) {
+        groups->list[groups->count++] = group;
+        groups->pairs += (double)part.count * (double)partners;
+        return;
+    }
+    Slot slot = groups->slots[level];
+    later &= ~(1u << slot);
+    tell_fates(s->fates, part, slot, later, s->forgettable >> slot & 1);
+    size_t next[FATES + 1] = {0};
+    for (size_t i = 0; i < part.count; i++) next[s->fates[i] + 1]++;
+    for (int fate = 1; fate < FATES; fate++) next[fate] += next[fate - 1];
+    for (size_t i = 0; i < part.count; i++) {
+        size_t place = next[s->fates[i]]++;
+        s->spare.keys[place] = part.keys[i];
+        s->spare.mass[place] = part.mass[i];
+        if (groups->origin) s->spare_origin[place] = groups->origin[start + i];
+    }
+    copy_states(part, 0, (States){s->spare.keys, s->spare.mass, part.count});
+    if (groups->origin)
+        memcpy(groups->origin + start, s->spare_origin, part.count * sizeof(size_t));
+
+    for (int fate = UNTOLD; fate < FATES; fate++) {
+        if (next[fate] == next[fate - 1]) continue;
+        group.end = start + next[fate];
+        group.fates[level] = (uint8_t)fate;
+        /* A slot fewer leaves about a third of the states. */
+        split(s, start + next[fate - 1], group, level + 1, later,
+              fate == UNTOLD ? partners : partners / 3);
+    }
+}
+
+static void sort_into_groups(Run *run, Groups *groups, bool backward) {
+    const Meeting *meeting = groups->meeting;
+    States unsorted = groups->large;
+    size_t count = unsorted.count, most_groups = 1;
+    /* A backward pass asks where each leaving slot ends up, so none may be forgotten early. */
+    Sorter s = {.groups = groups, .forgettable = backward ? 0 : meeting->leaving};
+    const SlotSet in_order[2] = {meeting->leaving, meeting->shared & ~meeting->leaving};
+    size_t others = (size_t)__builtin_popcount(meeting->shared);
+    for (int i = 0; i < 2; i++)
+        FOR_SLOTS(slot, in_order[i]) {
+            if (groups->levels == MOST_LEVELS || !(--others || s.forgettable >> slot & 1)) break;
+            groups->slots[groups->levels++] = (uint8_t)slot;
+            most_groups = FR_MIN(most_groups * (others + JOINED_TO), count);
         }
-        for (Slot earlier = seen; earlier--;)
-            for (size_t i = 0; i < count; i++)
-                first[i] = heads[earlier][i] == heads[seen][i] ? earlier : first[i];
-        seen++;
-        for (size_t i = 0; i < count; i++) number[i] = number[i] * seen + first[i];
-    }
-    for (size_t i = 0; i < count; i++) classes[i] = (uint32_t)number[i];
-}
+    if (!groups->levels) return;
 
-/* More slots collapse more, but each group pays for its own collapse. */
-static void choose_slots(Groups *groups) {
-    static const size_t partitions[MOST_GROUP_SLOTS + 1] = {1, 1, 2, 5, 15, 52, 203, 877, 4140};
-    size_t chosen = 0;
-    FOR_SLOTS(slot, groups->meeting->shared) {
-        if (chosen == MOST_GROUP_SLOTS) break;
-        if (partitions[chosen + 1] * GROUP_STATES > groups->large.count) break;
-        groups->slots |= 1u << slot;
-        groups->count *= ++chosen;
+    groups->large = new_states(run, count);
+    groups->large.count = count;
+    copy_states(groups->large, 0, unsorted);
+    groups->list = FR_NEW(run, Group, most_groups);
+    groups->count = 0;
+    groups->pairs = 0;
+    s.spare = new_states(run, count);
+    s.fates = FR_NEW(run, uint8_t, count);
+    if (backward) {
+        groups->origin = FR_NEW(run, size_t, count);
+        s.spare_origin = FR_NEW(run, size_t, count);
+        for (size_t i = 0; i < count; i++) groups->origin[i] = i;
     }
-}
-
-static void sort_into_groups(Run *run, Groups *groups, bool remember_origin) {
-    States in = groups->large, out = new_states(run, in.count);
-    uint32_t *classes = FR_NEW(run, uint32_t, in.count);
-    size_t *next = groups->ends = FR_ZEROED(run, size_t, groups->count + 1);
-    if (remember_origin) groups->origin = FR_NEW(run, size_t, in.count);
-    for (size_t start = 0; start < in.count; start += BATCH)
-        classify(classes + start, in.keys + start, slice(in, start, BATCH).count, groups->slots);
-    for (size_t i = 0; i < in.count; i++) next[classes[i] + 1]++;
-    for (size_t group = 1; group < groups->count; group++) next[group] += next[group - 1];
-    for (size_t i = 0; i < in.count; i++) {
-        size_t place = next[classes[i]]++;
-        out.keys[place] = in.keys[i];
-        out.mass[place] = in.mass[i];
-        if (remember_origin) groups->origin[place] = i;
-    }
-    out.count = in.count;
-    groups->large = out;
-    fr_free(run, classes);
+    split(&s, 0, groups->whole, 0, meeting->shared, groups->small.count);
+    fr_free(run, s.spare.keys);
+    fr_free(run, s.fates);
+    fr_free(run, s.spare_origin);
 }
 
 static void open_groups(Run *run, Groups *groups, const Meeting *meeting, const Table *large,
-                        const Table *small, bool remember_origin) {
-    *groups = (Groups){.meeting = meeting, .large = large->states, .small = small->states,
-                       .count = 1, .only_end = large->states.count};
-    groups->ends = &groups->only_end;
-    groups->small.keys = FR_NEW(run, Key, small->states.count);
+                        const Table *small, bool backward) {
+    *groups = (Groups){.meeting = meeting,
+                       .large = large->states,
+                       .small = small->states,
+                       .known = ALL_APART | marks_on(meeting->layout.terminals),
+                       .whole.end = large->states.count,
+                       .count = 1};
+    groups->list = &groups->whole;
+    groups->pairs = (double)large->states.count * (double)small->states.count;
+    groups->small.keys = FR_NEW(run, Key, small->states.count + LANES);
     for (size_t i = 0; i < small->states.count; i++)
         groups->small.keys[i] =
             renamed(small->states.keys[i], small->layout.used, meeting->slot_of_small);
-    if (small->states.count >= SMALLEST_TO_COLLAPSE) choose_slots(groups);
-    if (groups->count > 1) sort_into_groups(run, groups, remember_origin);
+    if (small->states.count >= FEWEST_TO_COLLAPSE && large->states.count >= 2 * FEWEST_TO_SPLIT)
+        sort_into_groups(run, groups, backward);
 }
 
 static void close_groups(Run *run, Groups *groups) {
     fr_free(run, groups->small.keys);
-    if (groups->count == 1) return;
+    if (!groups->levels) return;
     fr_free(run, groups->large.keys);
-    fr_free(run, groups->ends);
+    fr_free(run, groups->list);
     fr_free(run, groups->origin);
 }
 
-typedef struct {
-    size_t end;    /* in Groups.large */
-    Key known;     /* the merges and marks that all its states have */
-    Effect effect; /* that collapses the smaller table */
-    States small;  /* collapsed */
-} Group;
-
-/* The group of the state at `position`. Its smaller table lives in `collapsed`. */
-static void find_group(Group *group, const Groups *groups, size_t position, Sum *collapsed) {
+static const Group *group_at(const Groups *groups, size_t position) {
     size_t low = 0, high = groups->count - 1;
     while (low < high) {
         size_t middle = (low + high) / 2;
-        if (groups->ends[middle] > position) high = middle;
+        if (groups->list[middle].end > position) high = middle;
         else low = middle + 1;
     }
-    group->end = groups->ends[low];
-    group->known = ALL_APART | marks_on(groups->meeting->layout.terminals);
-    group->small = groups->small;
-    group->effect = NO_EFFECT;
-    if (groups->count == 1) return;
+    return &groups->list[low];
+}
 
-    Key example = groups->large.keys[position], pattern = ALL_APART, keys[BATCH];
-    FOR_SLOTS(slot, groups->slots) {
-        for (Slot earlier = 0; earlier < slot; earlier++)
-            if (groups->slots >> earlier & 1 && leader(example, earlier) == leader(example, slot)) {
-                pattern = merge(pattern, earlier, slot);
-                group->known = merge(group->known, earlier, slot);
-                break;
-            }
+/* The smaller table as one group sees it, with the steps that led there. Neighbours share most. */
+typedef struct {
+    const Groups *groups;
+    Sum *sums; /* one for each level */
+    int depth;
+    uint8_t fates[MOST_LEVELS];
+    States partners[MOST_LEVELS + 1];
+} Descent;
+
+static void start_descent(Descent *descent, const Groups *groups, Sum *sums) {
+    descent->groups = groups;
+    descent->sums = sums;
+    descent->depth = 0;
+    descent->partners[0] = groups->small;
+}
+
+static void reserve_descent(Run *run, Scratch *scratch, const Groups *groups) {
+    for (int level = 0; level < groups->levels; level++)
+        reserve_sum(run, &scratch->collapsed[level], groups->small.count);
+}
+
+static void collapse_batch(Key *out, States batch, Slot slot, int fate) {
+    Effect effect;
+    effect.merge_count = fate >= JOINED_TO;
+    effect.merges[0][0] = (uint8_t)slot;
+    effect.merges[0][1] = (uint8_t)(fate - JOINED_TO);
+    effect.marks = (SlotSet)(fate == ALONE_AND_MARKED) << slot;
+    transform(out, batch.keys, batch.count, 0, &effect, (SlotSet)(fate != UNTOLD) << slot);
+}
+
+static int common_depth(const Descent *descent, const Group *group) {
+    int depth = 0;
+    while (depth < descent->depth && descent->fates[depth] == group->fates[depth]) depth++;
+    return depth;
+}
+
+/* Returns the smaller table, collapsed for the group. One of its states may be FAILED. */
+static States descend(Descent *descent, const Group *group) {
+    int level = common_depth(descent, group);
+    for (; level < MOST_LEVELS && group->fates[level]; level++) {
+        States from = descent->partners[level + 1] = descent->partners[level];
+        int fate = descent->fates[level] = group->fates[level];
+        if (fate == UNTOLD) continue;
+        Sum *sum = &descent->sums[level];
+        Key keys[BATCH];
+        start_sum(sum, from.count);
+        for (size_t start = 0; start < from.count; start += BATCH) {
+            States batch = slice(from, start, BATCH);
+            collapse_batch(keys, batch, descent->groups->slots[level], fate);
+            add_to_sum(sum, (States){keys, batch.mass, batch.count}, 1);
+        }
+        descent->partners[level + 1] = summed(sum);
     }
-    group->effect = effect_of(pattern, groups->slots, ALL_APART);
-    start_sum(collapsed, groups->small.count);
-    for (size_t start = 0; start < groups->small.count; start += BATCH) {
-        States batch = slice(groups->small, start, BATCH);
-        transform(keys, batch.keys, batch.count, 0, &group->effect, 0);
-        add_to_sum(collapsed, (States){keys, batch.mass, batch.count}, 1);
+    return descent->partners[descent->depth = level];
+}
+
+/* Joins one state of the collapsed table to a batch of the larger table's. */
+static void join_partner(Key *out, const Groups *groups, States batch, Key partner,
+                         SlotSet leaving) {
+    if (partner == FAILED) {
+        transform(out, batch.keys, batch.count, FAILED, &NO_EFFECT, 0);
+        return;
     }
-    group->small = summed(collapsed);
+    Effect effect;
+    find_effect(&effect, partner, groups->meeting->small, groups->known);
+    transform(out, batch.keys, batch.count, groups->meeting->entering, &effect, leaving);
 }

@@ -9,7 +9,7 @@
 #include "frontier.h"
 #include "groups.h"
 
-enum { MOST_LANES = 32, CHUNKS_OF_PAIRS_PER_LANE = 8, SPILLS_PER_RESULT_CHUNK = 3 };
+enum { MOST_LANES = 32, CHUNKS_OF_PAIRS_PER_LANE = 4, SPILLS_PER_RESULT_CHUNK = 3 };
 
 typedef struct {
     size_t position, end; /* in the larger table */
@@ -27,25 +27,24 @@ typedef struct {
     Spill spill;
 } Join;
 
-/* Goes on until the lane ends or its sum is full. `group` is stale if it ends at `position`. */
-static void fill_sum(Join *join, Lane *lane, Group *group, int worker) {
-    const Meeting *meeting = join->groups.meeting;
-    Scratch *scratch = &join->machine->scratch[worker];
+/* Goes on until the lane ends or its sum is full. */
+static void fill_sum(Join *join, Lane *lane, Descent *descent, int worker) {
+    const Groups *groups = &join->groups;
+    Sum *sum = &join->machine->scratch[worker].sum;
     size_t chunk = join->machine->chunk, batch_size = FR_MIN((size_t)BATCH, chunks_in(chunk, 2));
     size_t pairs = 0;
     Key keys[BATCH];
-    start_sum(&scratch->sum, join->most_entries);
-    while (lane->position < lane->end) {
-        if (group->end <= lane->position)
-            find_group(group, &join->groups, lane->position, &scratch->collapsed);
+    start_sum(sum, join->most_entries);
+    for (const Group *group = group_at(groups, lane->position); lane->position < lane->end;) {
+        group += group->end == lane->position;
+        States partners = descend(descent, group);
         size_t left = FR_MIN(group->end, lane->end) - lane->position;
-        States batch = slice(join->groups.large, lane->position, FR_MIN(left, batch_size));
-        for (; lane->partner < group->small.count; lane->partner++) {
-            if (summed(&scratch->sum).count + batch.count > chunk) return;
-            Effect effect = effect_of(group->small.keys[lane->partner], meeting->small, group->known);
-            transform(keys, batch.keys, batch.count, meeting->entering, &effect, meeting->leaving);
-            add_to_sum(&scratch->sum, (States){keys, batch.mass, batch.count},
-                       group->small.mass[lane->partner]);
+        States batch = slice(groups->large, lane->position, FR_MIN(left, batch_size));
+        for (; lane->partner < partners.count; lane->partner++) {
+            if (summed(sum).count + batch.count > chunk) return;
+            join_partner(keys, groups, batch, partners.keys[lane->partner],
+                         groups->meeting->leaving);
+            add_to_sum(sum, (States){keys, batch.mass, batch.count}, partners.mass[lane->partner]);
             if ((pairs += batch.count) > 16 * chunk) {
                 pairs = 0;
                 if (fr_cancelled(join->machine->run, worker)) return;
@@ -68,11 +67,12 @@ static void run_lane(void *job, size_t task, int worker) {
     }
     Lane lane = join->lanes[task];
     Sum *sum = &join->machine->scratch[worker].sum;
-    Group group = {.end = 0};
+    Descent descent;
+    start_descent(&descent, &join->groups, join->machine->scratch[worker].collapsed);
     for (size_t i = 0; i < join->spills_per_lane && lane.position < lane.end; i++) {
         if (fr_cancelled(join->machine->run, worker)) break;
         size_t before = lane.position;
-        fill_sum(join, &lane, &group, worker);
+        fill_sum(join, &lane, &descent, worker);
         lane.failed += take_failed(sum);
         spill_chunk(&join->spill, task * join->spills_per_lane + i, summed(sum));
         /* Only the progress bar reads this, so an update lost to another thread does no harm. */
@@ -97,7 +97,8 @@ static Table *join_in_rounds(Join *join, Table *out) {
 
         size_t unfinished = 0;
         for (size_t i = 0; i < join->lane_count; i++) {
-            if (join->lanes[i].position < join->lanes[i].end) join->lanes[unfinished++] = join->lanes[i];
+            if (join->lanes[i].position < join->lanes[i].end)
+                join->lanes[unfinished++] = join->lanes[i];
             else failed += join->lanes[i].failed;
         }
         join->lane_count = unfinished;
@@ -114,7 +115,8 @@ static Table *join_pairs(Machine *machine, const Meeting *meeting, const Table *
     open_groups(run, &join.groups, meeting, large, small, false);
     size_t count = large->states.count;
     double pairs = (double)count * (double)small->states.count, chunk = (double)machine->chunk;
-    double lanes = FR_MIN(pairs / chunk / CHUNKS_OF_PAIRS_PER_LANE, (double)count / GROUP_STATES);
+    double lanes = FR_MIN(join.groups.pairs / chunk / CHUNKS_OF_PAIRS_PER_LANE,
+                          (double)count / FEWEST_TO_SPLIT);
     join.most_entries = (size_t)FR_MIN(pairs, chunk) + 1;
     join.lane_count = (size_t)FR_MAX(1.0, FR_MIN(lanes, (double)MOST_LANES));
     for (size_t i = 0; i < join.lane_count; i++)
@@ -122,17 +124,16 @@ static Table *join_pairs(Machine *machine, const Meeting *meeting, const Table *
                                .end = count * (i + 1) / join.lane_count};
     for (int i = 0; i < threads_for(machine, pairs > chunk ? 2 : 1); i++) {
         reserve_sum(run, &machine->scratch[i].sum, join.most_entries);
-        if (join.groups.count > 1)
-            reserve_sum(run, &machine->scratch[i].collapsed, small->states.count);
+        reserve_descent(run, &machine->scratch[i], &join.groups);
     }
 
     States first = {0};
     Lane *lane = join.lanes;
     if (join.lane_count == 1) {
         /* Most joins end within one chunk, and need no spill. */
-        Group group;
-        group.end = 0;
-        fill_sum(&join, lane, &group, 0);
+        Descent descent;
+        start_descent(&descent, &join.groups, machine->scratch->collapsed);
+        fill_sum(&join, lane, &descent, 0);
         lane->failed = take_failed(&machine->scratch->sum);
         first = summed(&machine->scratch->sum);
     }
@@ -146,7 +147,9 @@ static Table *join_pairs(Machine *machine, const Meeting *meeting, const Table *
     return out;
 }
 
-static bool goes_first(const Table *a, const Table *b) { return a->states.count >= b->states.count; }
+static bool goes_first(const Table *a, const Table *b) {
+    return a->states.count >= b->states.count;
+}
 
 static Table *join_tables(Machine *machine, const Table *a, const Table *b) {
     const Table *large = goes_first(a, b) ? a : b, *small = large == a ? b : a;

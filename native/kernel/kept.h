@@ -9,7 +9,8 @@ static void find_kept_slots(uint8_t *slots, const Table *table, const Block *blo
                             const fr_problem *problem) {
     for (int32_t i = 0; i < problem->kept_count; i++)
         FOR_SLOTS(slot, table->layout.used)
-            if (block->original[table->layout.node[slot]] == problem->kept[i]) slots[i] = (uint8_t)slot;
+            if (block->original[table->layout.node[slot]] == problem->kept[i])
+                slots[i] = (uint8_t)slot;
 }
 
 static void list_states(Run *run, const Table *table, const uint8_t *slots, size_t kept,
@@ -25,7 +26,7 @@ static void list_states(Run *run, const Table *table, const uint8_t *slots, size
     for (size_t state = 0; state < table->states.count; state++) {
         if (table->states.mass[state] == 0) continue;
         Key key = renamed(table->states.keys[state], table->layout.used, position_of);
-        for (size_t i = 0; i < kept; i++)
+        for (Slot i = 0; i < kept; i++)
             *labels++ = (uint8_t)(leader(key, i) | (is_marked(key, i) ? FR_MARKED : 0));
         result->state_probability[result->state_count++] = table->states.mass[state];
     }
@@ -35,7 +36,7 @@ static void list_states(Run *run, const Table *table, const uint8_t *slots, size
 OVER_KEYS static double divided_mass(const Key *keys, const double *mass, size_t count) {
     double terms[BATCH], total = 0;
     for (size_t i = 0; i < count; i++) {
-        Key marked = fields_holding(keys[i], (Slot)MARK);
+        Key marked = fields_holding(keys[i], MARK);
         terms[i] = mass[i] * (marked & (marked - 1) ? 1.0 : 0.0);
     }
     for (size_t i = 0; i < count; i++) total += terms[i];
@@ -60,7 +61,8 @@ static void answer_query(void *job, size_t query, int worker) {
         outside = merge(outside, queries->slots[i], queries->slots[labels[i] & ~FR_MARKED]);
         if (labels[i] & FR_MARKED) outside = mark(outside, queries->slots[i]);
     }
-    Effect effect = effect_of(outside, table->layout.used, ALL_APART);
+    Effect effect;
+    find_effect(&effect, outside, table->layout.used, ALL_APART);
     double failed = table->failed;
     for (size_t start = 0; start < table->states.count; start += BATCH) {
         States batch = slice(table->states, start, BATCH);

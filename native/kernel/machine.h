@@ -3,9 +3,11 @@
 
 #include "sum.h"
 
+enum { MOST_LEVELS = 8 };
+
 typedef struct {
-    Sum sum;       /* a step's output */
-    Sum collapsed; /* a join's smaller table, as one group of the larger sees it */
+    Sum sum;                    /* a step's output */
+    Sum collapsed[MOST_LEVELS]; /* a join's smaller table; see groups.h */
     States moving, staying;
     size_t capacity; /* of those two */
     char apart[64];  /* keeps two threads off one cache line */
@@ -35,7 +37,7 @@ static void reserve_streams(Run *run, Scratch *scratch, size_t capacity) {
 
 static void free_scratch(Run *run, Scratch *scratch) {
     free_sum(run, &scratch->sum);
-    free_sum(run, &scratch->collapsed);
+    for (int level = 0; level < MOST_LEVELS; level++) free_sum(run, &scratch->collapsed[level]);
     fr_free(run, scratch->moving.keys);
     fr_free(run, scratch->staying.keys);
 }

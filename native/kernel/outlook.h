@@ -1,8 +1,8 @@
 /* One step of the backward pass (Nakamura et al., section III-B, carried over to joins).
  *
  * A table's outlook has a row for each state: the probability of failure given that state, over all
- * links outside the table. Column 0 is for the terminals alone. Column 1 + i also counts it a failure
- * if the node in slot i misses the terminals. Columns of unused slots are zero.
+ * links outside the table. Column 0 is for the terminals alone. Column 1 + i also counts it a
+ * failure if the node in slot i misses the terminals. Columns of unused slots are zero.
  */
 #pragma once
 
@@ -21,7 +21,7 @@ static size_t columns_for(SlotSet used, bool clients) {
 
 static Outlook new_outlook(Run *run, size_t rows, SlotSet used, bool clients) {
     size_t columns = columns_for(used, clients);
-    return (Outlook){FR_ZEROED(run, double, rows * columns), columns};
+    return (Outlook){FR_ZEROED(run, double, rows *columns), columns};
 }
 
 FR_INLINE double *row(Outlook outlook, size_t state) {
@@ -34,16 +34,18 @@ FR_INLINE void add_row(double *to, const double *from, size_t columns, double fa
 
 typedef struct {
     Groups groups;
-    Sum index;          /* of the joined table's states */
-    Outlook joined;     /* one row for each of them */
-    Outlook large;      /* being summed */
-    Outlook partners;   /* being summed, for the states of one group's collapsed table */
-    SlotSet orphans;    /* leaving slots, if clients are asked for */
-    Key survivors;      /* the lowest bit of every field that stays */
-    double doomed[32];  /* the row of FAILED */
+    Sum index;      /* of the joined table's states */
+    Outlook joined; /* one row for each of them */
+    Outlook large;  /* being summed */
+    Descent descent;
+    Outlook partners[MOST_LEVELS + 1]; /* being summed, for each table of the descent */
+    SlotSet orphans;                   /* leaving slots, if clients are asked for */
+    Key survivors;                     /* the lowest bit of every field that stays */
+    double doomed[32];                 /* the row of FAILED */
 } Retrace;
 
-FR_DISPATCH static void retrace_batch(Retrace *r, const Group *group, size_t start, States batch) {
+FR_DISPATCH static void retrace_batch(Retrace *r, size_t start, States batch) {
+    States partners = r->descent.partners[r->descent.depth];
     const Meeting *meeting = r->groups.meeting;
     size_t large_columns = FR_MIN(r->large.columns, r->joined.columns);
     Key united[BATCH], remaining[BATCH];
@@ -52,16 +54,16 @@ FR_DISPATCH static void retrace_batch(Retrace *r, const Group *group, size_t sta
     for (size_t i = 0; i < batch.count; i++)
         own_rows[i] = row(r->large, r->groups.origin ? r->groups.origin[start + i] : start + i);
 
-    for (size_t partner = 0; partner < group->small.count; partner++) {
-        Effect effect = effect_of(group->small.keys[partner], meeting->small, group->known);
-        transform(united, batch.keys, batch.count, meeting->entering, &effect, 0);
+    for (size_t partner = 0; partner < partners.count; partner++) {
+        join_partner(united, &r->groups, batch, partners.keys[partner], 0);
         transform(remaining, united, batch.count, 0, &NO_EFFECT, meeting->leaving);
         for (size_t i = 0; i < batch.count; i++) {
             uint32_t entry = entry_of(&r->index, remaining[i]);
             rows[i] = entry ? row(r->joined, entry - 1) : r->doomed;
             __builtin_prefetch(rows[i]);
         }
-        double mass = group->small.mass[partner], *partner_row = row(r->partners, partner);
+        double mass = partners.mass[partner],
+               *partner_row = row(r->partners[r->descent.depth], partner);
         for (size_t i = 0; i < batch.count; i++) {
             add_row(own_rows[i], rows[i], large_columns, mass);
             add_row(partner_row, rows[i], r->joined.columns, batch.mass[i]);
@@ -71,7 +73,8 @@ FR_DISPATCH static void retrace_batch(Retrace *r, const Group *group, size_t sta
             double total = 0;
             for (size_t i = 0; i < batch.count; i++) {
                 Key mates = members(united[i], leader(united[i], slot)) & r->survivors;
-                const double *fate = mates ? &rows[i][1 + slot_of_bit(mates & -mates)] : r->doomed;
+                const double *fate =
+                    mates ? &rows[i][1 + (Slot)slot_of_bit(mates & -mates)] : r->doomed;
                 own_rows[i][1 + slot] += mass * *fate;
                 total += batch.mass[i] * *fate;
             }
@@ -80,21 +83,34 @@ FR_DISPATCH static void retrace_batch(Retrace *r, const Group *group, size_t sta
     }
 }
 
-/* Hands the rows of a group's collapsed states to the smaller table's own states. */
-static void expand_partners(Retrace *r, const Group *group, Sum *collapsed, SlotSet small_used,
-                            Outlook small) {
-    const Groups *groups = &r->groups;
+/* Climbs the descent to `depth`, handing each collapsed state's row to the states that it stood
+ * for. */
+FR_DISPATCH static void ascend(Retrace *r, int depth) {
+    Descent *descent = &r->descent;
     Key keys[BATCH];
-    for (size_t start = 0; start < groups->small.count; start += BATCH) {
-        States batch = slice(groups->small, start, BATCH);
-        transform(keys, batch.keys, batch.count, 0, &group->effect, 0);
-        for (size_t i = 0; i < batch.count; i++) {
-            size_t partner = groups->count > 1 ? entry_of(collapsed, keys[i]) - 1 : start + i;
-            const double *from = row(r->partners, partner);
-            double *to = row(small, start + i);
-            to[0] += from[0];
-            FOR_SLOTS(slot, small_used) to[1 + slot] += from[1 + groups->meeting->slot_of_small[slot]];
+    while (descent->depth > depth) {
+        int level = --descent->depth, fate = descent->fates[level];
+        Outlook above = r->partners[level], below = r->partners[level + 1];
+        for (size_t start = 0; start < descent->partners[level].count; start += BATCH) {
+            States batch = slice(descent->partners[level], start, BATCH);
+            collapse_batch(keys, batch, r->groups.slots[level], fate);
+            for (size_t i = 0; i < batch.count; i++) {
+                size_t from =
+                    fate == UNTOLD ? start + i : entry_of(&descent->sums[level], keys[i]) - 1;
+                add_row(row(above, start + i), row(below, from), above.columns, 1);
+            }
         }
+        memset(below.cells, 0, descent->partners[level + 1].count * below.columns * sizeof(double));
+    }
+}
+
+/* From the meeting's slots back to the smaller table's own. */
+static void rename_columns(const Retrace *r, Outlook small, SlotSet used) {
+    for (size_t state = 0; state < r->groups.small.count; state++) {
+        const double *from = row(r->partners[0], state);
+        double *to = row(small, state);
+        to[0] = from[0];
+        FOR_SLOTS(slot, used) to[1 + slot] = from[1 + r->groups.meeting->slot_of_small[slot]];
     }
 }
 
@@ -104,7 +120,8 @@ static void finish_outlook(Outlook outlook, size_t rows, SlotSet used, double ot
     for (size_t i = 0; i < outlook.columns; i++) weights[i] = (used << 1 | 1) >> i & 1;
     for (size_t state = 0; state < rows; state++) {
         double *cells = row(outlook, state);
-        for (size_t i = 0; i < outlook.columns; i++) cells[i] = (cells[i] + other_failed) * weights[i];
+        for (size_t i = 0; i < outlook.columns; i++)
+            cells[i] = (cells[i] + other_failed) * weights[i];
     }
 }
 
@@ -121,34 +138,37 @@ static void retrace_join(Machine *machine, bool clients, const Table *joined, Ou
     r.survivors = marks_on(joined->layout.used) & ONES;
     FOR_SLOTS(slot, joined->layout.used & asked) r.doomed[1 + slot] = 1;
     open_groups(run, &r.groups, &meeting, large, small, true);
-    reserve_sum(run, &scratch->collapsed, small->states.count);
+    reserve_descent(run, scratch, &r.groups);
+    start_descent(&r.descent, &r.groups, scratch->collapsed);
     reserve_sum(run, &scratch->sum, joined->states.count + 1);
     start_sum(&scratch->sum, joined->states.count);
     add_to_sum(&scratch->sum, joined->states, 1);
     r.index = scratch->sum;
     r.large = *large_outlook = new_outlook(run, large->states.count, large->layout.used, clients);
     *small_outlook = new_outlook(run, small->states.count, small->layout.used, clients);
-    r.partners = new_outlook(run, small->states.count, meeting.layout.used, clients);
+    for (int level = 0; level <= r.groups.levels; level++)
+        r.partners[level] = new_outlook(run, small->states.count, meeting.layout.used, clients);
 
-    size_t pairs = 0;
-    for (size_t position = 0; position < large->states.count;) {
-        Group group;
-        find_group(&group, &r.groups, position, &scratch->collapsed);
-        while (position < group.end) {
-            States batch = slice(r.groups.large, position, FR_MIN(group.end - position, (size_t)BATCH));
-            retrace_batch(&r, &group, position, batch);
+    size_t pairs = 0, position = 0;
+    for (const Group *group = r.groups.list; position < large->states.count; group++) {
+        ascend(&r, common_depth(&r.descent, group));
+        size_t partners = descend(&r.descent, group).count;
+        while (position < group->end) {
+            States batch =
+                slice(r.groups.large, position, FR_MIN(group->end - position, (size_t)BATCH));
+            retrace_batch(&r, position, batch);
             position += batch.count;
-            if ((pairs += batch.count * group.small.count) > 4 * machine->chunk) {
+            if ((pairs += batch.count * partners) > 4 * machine->chunk) {
                 pairs = 0;
                 run->step_fraction = (double)position / (double)large->states.count;
                 fr_check_cancelled(run);
             }
         }
-        expand_partners(&r, &group, &scratch->collapsed, small->layout.used & asked, *small_outlook);
-        memset(r.partners.cells, 0, group.small.count * r.partners.columns * sizeof(double));
     }
+    ascend(&r, 0);
+    rename_columns(&r, *small_outlook, small->layout.used & asked);
     finish_outlook(*large_outlook, large->states.count, large->layout.used & asked, small->failed);
     finish_outlook(*small_outlook, small->states.count, small->layout.used & asked, large->failed);
-    fr_free(run, r.partners.cells);
+    for (int level = 0; level <= r.groups.levels; level++) fr_free(run, r.partners[level].cells);
     close_groups(run, &r.groups);
 }

@@ -161,7 +161,9 @@ static void backward(Machine *machine, Record *records, fr_result *result) {
 }
 
 void SOLVE_BLOCK(Run *run, Block *block, const fr_problem *problem, fr_result *result) {
-    Machine machine = {.run = run, .block = block, .chunk = run->options.chunk_states,
+    Machine machine = {.run = run,
+                       .block = block,
+                       .chunk = run->options.chunk_states,
                        .backward = result->client_unreliability || result->link_importance};
     machine.scratch = FR_ZEROED(run, Scratch, run->options.threads);
     machine.degrees = FR_NEW(run, int32_t, block->node_count);

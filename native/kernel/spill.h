@@ -24,10 +24,10 @@ typedef struct {
 static void open_spill(Spill *spill, Machine *machine, size_t chunk_count) {
     /* A bucket holds about half a chunk. */
     int bits = FR_MIN(65 - __builtin_clzll(chunk_count), MOST_BUCKET_BITS);
-    *spill = (Spill){.machine = machine, .chunk_count = chunk_count, .bits = bits,
-                     .buckets = (size_t)1 << bits};
+    *spill = (Spill){
+        .machine = machine, .chunk_count = chunk_count, .bits = bits, .buckets = (size_t)1 << bits};
     spill->space = new_states(machine->run, chunk_count * machine->chunk);
-    spill->bounds = FR_ZEROED(machine->run, uint32_t, chunk_count * (spill->buckets + 1));
+    spill->bounds = FR_ZEROED(machine->run, uint32_t, chunk_count *(spill->buckets + 1));
     spill->bucket_sizes = FR_ZEROED(machine->run, size_t, spill->buckets);
 }
 

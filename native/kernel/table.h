@@ -24,13 +24,16 @@ typedef struct {
 
 static const size_t STATE_BYTES = sizeof(Key) + sizeof(double);
 
+/* The keys are followed by room for `transform` to read a whole vector. */
+static size_t bytes_for(size_t capacity) { return capacity * STATE_BYTES + sizeof(Keys); }
+
 static States states_in(void *memory, size_t capacity) {
     return (States){memory, (double *)((Key *)memory + capacity), 0};
 }
 
 /* Freed through its `keys`. */
 static States new_states(Run *run, size_t capacity) {
-    return states_in(fr_allocate(run, capacity, STATE_BYTES), capacity);
+    return states_in(fr_allocate(run, bytes_for(capacity), 1), capacity);
 }
 
 static States slice(States states, size_t start, size_t most) {
@@ -56,7 +59,7 @@ static double total_mass(States states) {
 
 static Table *new_table(Run *run, size_t capacity) {
     const size_t header = (sizeof(Table) + 31) / 32 * 32;
-    size_t bytes = header + capacity * STATE_BYTES;
+    size_t bytes = header + bytes_for(capacity);
     Table *table = fr_allocate(run, bytes, 1);
     table->states = states_in((char *)table + header, capacity);
     table->failed = 0;

@@ -2,7 +2,10 @@
 #include "kernel.h"
 
 __extension__ typedef unsigned __int128 Key;
-enum { FIELD_BITS = 5, SLOTS = FR_MAX_WIDTH, LANES = 1 };
+typedef Key Keys;
+typedef uint32_t SignedKeys;
+#define WHERE_IN_LANES(condition) (-(Key)(condition))
+enum { FIELD_BITS = 5, SLOTS = FR_MAX_WIDTH };
 #define OVER_KEYS
 #define SOLVE_BLOCK fr_solve_block_wide
 

@@ -11,6 +11,7 @@
 enum { MOST_WORDS = 32, THRESHOLDS = 64, LEVELS = 16 };
 
 typedef struct {
+    const Estimates *estimates;
     int32_t leaves, words;
     Fork *forks;
     uint64_t *nodes; /* of each vertex's table */
@@ -24,7 +25,8 @@ FR_INLINE uint64_t *nodes_of(const Annealer *a, int32_t vertex) {
     return a->nodes + (size_t)vertex * (size_t)a->words;
 }
 
-/* The table that joins x and y, when the nodes in `wanted` are needed elsewhere. Returns the work. */
+/* The table that joins x and y, when the nodes in `wanted` are needed elsewhere. Returns the work.
+ */
 FR_INLINE double try_join(const Annealer *a, int32_t x, int32_t y, const uint64_t *wanted,
                           const uint64_t *also_wanted, uint64_t *nodes, Shape *shape) {
     const uint64_t *x_nodes = nodes_of(a, x), *y_nodes = nodes_of(a, y);
@@ -39,13 +41,13 @@ FR_INLINE double try_join(const Annealer *a, int32_t x, int32_t y, const uint64_
         shape->exposed += __builtin_popcountll(staying & a->terminals[i]);
         shape->hidden += __builtin_popcountll((all ^ staying) & a->terminals[i]);
     }
-    estimate_states(shape);
-    return join_work(&a->shapes[x], &a->shapes[y], shape, united);
+    estimate_states(a->estimates, shape);
+    return join_work(a->estimates, &a->shapes[x], &a->shapes[y], shape, united);
 }
 
 FR_DISPATCH static void sweep(Annealer *a, const double *thresholds, Random *random) {
     /* Cheap parts of the tree may wander more freely than their own cost would allow. */
-    double slack = 0.1 * a->total / a->leaves;
+    double slack = 0.3 * a->total / a->leaves;
     for (int32_t outer = a->leaves; outer < 2 * a->leaves - 1; outer++) {
         uint32_t dice = next_random(random);
         Fork *top = &a->forks[outer - a->leaves];
@@ -61,8 +63,10 @@ FR_DISPATCH static void sweep(Annealer *a, const double *thresholds, Random *ran
         const uint64_t *exit_nodes = nodes_of(a, exits);
         double inner_work =
             try_join(a, low->side[stays], enters, exit_nodes, nodes_of(a, outer), nodes, &shape);
-        for (int32_t i = 0; i < a->words; i++) united += __builtin_popcountll(nodes[i] | exit_nodes[i]);
-        double outer_work = join_work(&shape, &a->shapes[exits], &a->shapes[outer], united);
+        for (int32_t i = 0; i < a->words; i++)
+            united += __builtin_popcountll(nodes[i] | exit_nodes[i]);
+        double outer_work =
+            join_work(a->estimates, &shape, &a->shapes[exits], &a->shapes[outer], united);
         double before = a->work[inner] + a->work[outer], after = inner_work + outer_work;
         if (after + slack > (before + slack) * thresholds[(dice >> 8) % THRESHOLDS]) continue;
 
@@ -74,7 +78,8 @@ FR_DISPATCH static void sweep(Annealer *a, const double *thresholds, Random *ran
         a->work[outer] = outer_work;
     }
     a->total = 0;
-    for (int32_t vertex = a->leaves; vertex < 2 * a->leaves - 1; vertex++) a->total += a->work[vertex];
+    for (int32_t vertex = a->leaves; vertex < 2 * a->leaves - 1; vertex++)
+        a->total += a->work[vertex];
 }
 
 static void add_node(uint64_t *set, int32_t node) { set[node / 64] |= (uint64_t)1 << node % 64; }
@@ -117,19 +122,23 @@ static void find_table_nodes(Run *run, Annealer *a, const Core *core, const Tree
 
 double fr_sweep_work(const Core *core) {
     int32_t words = (core->node_count + 63) / 64;
-    return words > MOST_WORDS ? INFINITY : core->piece_count * (45.0 + 5 * words);
+    return words > MOST_WORDS ? INFINITY : core->piece_count * (70.0 + 10 * words);
 }
 
-double fr_anneal(Run *run, const Core *core, Tree *tree, int32_t sweeps, double heat, Random *random) {
+double fr_anneal(Run *run, const Core *core, Tree *tree, int32_t sweeps, double heat,
+                 Random *random) {
     size_t vertices = 2 * (size_t)core->piece_count - 1, fork_bytes = vertices / 2 * sizeof(Fork);
-    Annealer a = {.leaves = core->piece_count, .words = (core->node_count + 63) / 64};
+    Annealer a = {.estimates = core->estimates,
+                  .leaves = core->piece_count,
+                  .words = (core->node_count + 63) / 64};
     a.forks = memcpy(fr_allocate(run, fork_bytes, 1), tree->forks, fork_bytes);
-    a.nodes = FR_ZEROED(run, uint64_t, vertices * (size_t)a.words);
+    a.nodes = FR_ZEROED(run, uint64_t, vertices *(size_t)a.words);
     a.shapes = FR_NEW(run, Shape, vertices);
     a.work = FR_NEW(run, double, vertices);
     float *work = FR_NEW(run, float, vertices);
     fr_measure_tree(run, core, tree, a.shapes, work);
-    for (size_t vertex = (size_t)a.leaves; vertex < vertices; vertex++) a.work[vertex] = work[vertex];
+    for (size_t vertex = (size_t)a.leaves; vertex < vertices; vertex++)
+        a.work[vertex] = work[vertex];
     a.total = tree->work;
     find_table_nodes(run, &a, core, tree);
 
@@ -155,5 +164,5 @@ double fr_anneal(Run *run, const Core *core, Tree *tree, int32_t sweeps, double 
     fr_free(run, a.shapes);
     fr_free(run, a.work);
     fr_free(run, work);
-    return (sweeps + 5) * fr_sweep_work(core) + 25e3;
+    return (sweeps + 5) * fr_sweep_work(core) + 4e4;
 }

@@ -1,8 +1,8 @@
 /* What the planner's parts share.
  *
- * A plan is a binary tree with a link at each leaf. A frontier order is the tree that takes one link
- * at a time, and a tree decomposition gives a bushier one. The search runs on the core: what is left
- * of a block once chains and bundles of links have each become one piece.
+ * A plan is a binary tree with a link at each leaf. A frontier order is the tree that takes one
+ * link at a time, and a tree decomposition gives a bushier one. The search runs on the core: what
+ * is left of a block once chains and bundles of links have each become one piece.
  */
 #ifndef FEDREL_CORE_H
 #define FEDREL_CORE_H
@@ -23,12 +23,16 @@ typedef struct {
     int32_t hidden; /* terminals inside it */
 } Piece;
 
+typedef struct Estimates Estimates;
+
 typedef struct {
+    const Estimates *estimates;
     int32_t node_count, piece_count;
     Piece *pieces;
     uint8_t *roles;
     int32_t *block_node;
-    /* Node v has the piece ends incident[first[v]] up to incident[first[v + 1]]; 2 * piece + side. */
+    /* Node v has the piece ends incident[first[v]] up to incident[first[v + 1]]; 2 * piece + side.
+     */
     int32_t *first, *incident;
     Fork *forks; /* over the block's links, with room for the whole plan */
     int32_t fork_count;
@@ -64,7 +68,9 @@ static inline int32_t random_below(Random *random, int32_t limit) {
     return (int32_t)((uint64_t)next_random(random) * (uint64_t)limit >> 32);
 }
 
-static inline float random_fraction(Random *random) { return (float)next_random(random) * 0x1p-32f; }
+static inline float random_fraction(Random *random) {
+    return (float)next_random(random) * 0x1p-32f;
+}
 
 /* reduce.c */
 void fr_reduce_block(Run *run, const Block *block, Core *core);
@@ -72,8 +78,8 @@ void fr_free_core(Run *run, Core *core);
 
 /* eliminate.c and sweep.c order the core's nodes, kept ones last. They return the work done, in
  * nanoseconds, or a negative number if the order is hopeless. */
-double fr_order_by_elimination(Run *run, const Core *core, bool by_fill, float noise, Random *random,
-                               int32_t *order);
+double fr_order_by_elimination(Run *run, const Core *core, bool by_fill, float noise,
+                               Random *random, int32_t *order);
 double fr_order_by_sweep(Run *run, const Core *core, int32_t away_from, float patience, float noise,
                          Random *random, int32_t *order);
 
@@ -84,7 +90,8 @@ bool fr_root_at_anchor(Run *run, const Core *core, Tree *tree);
 void fr_measure_tree(Run *run, const Core *core, Tree *tree, Shape *shapes, float *work);
 
 /* anneal.c; returns the work done. */
-double fr_anneal(Run *run, const Core *core, Tree *tree, int32_t sweeps, double heat, Random *random);
+double fr_anneal(Run *run, const Core *core, Tree *tree, int32_t sweeps, double heat,
+                 Random *random);
 double fr_sweep_work(const Core *core);
 
 #endif

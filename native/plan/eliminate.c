@@ -104,7 +104,8 @@ static void eliminate(Graph *g, int32_t node) {
     for (int32_t i = 0; i < count; i++) {
         g->nodes[around[i]].degree--;
         for (int32_t k = 0; k < i; k++)
-            if (!find_pair(&g->adjacent, around[i], around[k])->high) connect(g, around[i], around[k]);
+            if (!find_pair(&g->adjacent, around[i], around[k])->high)
+                connect(g, around[i], around[k]);
     }
     for (int32_t i = 0; i < count; i++) {
         int32_t place = g->nodes[around[i]].heap_place;
@@ -112,15 +113,16 @@ static void eliminate(Graph *g, int32_t node) {
     }
 }
 
-double fr_order_by_elimination(Run *run, const Core *core, bool by_fill, float noise, Random *random,
-                               int32_t *order) {
+double fr_order_by_elimination(Run *run, const Core *core, bool by_fill, float noise,
+                               Random *random, int32_t *order) {
     int32_t count = core->node_count, done = 0, last = count;
     Graph g = {.run = run, .by_fill = by_fill, .pool_capacity = 3 * (size_t)core->piece_count};
     g.nodes = FR_NEW(run, Node, count);
     g.heap = FR_NEW(run, Ranked, count);
     g.pool = FR_NEW(run, Neighbour, g.pool_capacity);
     g.adjacent = new_pairs(run, (size_t)core->piece_count * (count < 10000 ? 3 : 1));
-    for (int32_t v = 0; v < count; v++) g.nodes[v] = (Node){-1, 0, -1, noise * random_fraction(random)};
+    for (int32_t v = 0; v < count; v++)
+        g.nodes[v] = (Node){-1, 0, -1, noise * random_fraction(random)};
     for (int32_t i = 0; i < core->piece_count; i++)
         connect(&g, core->pieces[i].ends[0], core->pieces[i].ends[1]);
     for (int32_t v = 0; v < count; v++) {
@@ -138,5 +140,5 @@ double fr_order_by_elimination(Run *run, const Core *core, bool by_fill, float n
     fr_free(run, g.heap);
     fr_free(run, g.pool);
     fr_free(run, g.adjacent.entries);
-    return done < last ? -1 : 12 * g.tests + 150.0 * count;
+    return done < last ? -1 : 20 * g.tests + 300.0 * count;
 }

@@ -1,7 +1,7 @@
 /* The tables behind the estimates.
  *
  * A table of w nodes has at most Bell(w) partitions, and at most Catalan(w) if the network is
- * planar. Real networks lie between. A table of few links has at most 2^links, and tanh blends the
+ * planar. A table of few links has at most 2^links, and tanh blends the
  * two limits.
  */
 #include "estimate.h"
@@ -9,17 +9,15 @@
 #include <math.h>
 #include <pthread.h>
 
-float fr_partition_counts[2 * WIDTHS][LINK_COUNTS];
-float fr_marking_counts[WIDTHS][MARK_COUNTS];
-
-static double log_catalan[WIDTHS + 1];
+static Estimates nearly_planar, tangled;
+static double log_catalan[WIDTHS + 1], log_bell[WIDTHS + 1];
 
 static double blend(double log_limit, int links) {
     return log_limit > 0 ? exp(log_limit * tanh(links * 0.69 / log_limit)) : 1;
 }
 
-static void fill_tables(void) {
-    double bell_row[WIDTHS + 1] = {1}, log_limit[WIDTHS + 1] = {0}, catalan = 1;
+static void count_partitions(void) {
+    double bell_row[WIDTHS + 1] = {1}, catalan = 1;
     for (int width = 1; width <= WIDTHS; width++) {
         /* Bell's triangle, one row in place; its last entry is Bell(width). */
         double above = bell_row[0];
@@ -31,30 +29,47 @@ static void fill_tables(void) {
         }
         catalan *= 2.0 * (2 * width - 1) / (width + 1);
         log_catalan[width] = log(catalan);
-        log_limit[width] = (log_catalan[width] + log(bell_row[width - 1])) / 2;
+        log_bell[width] = log(bell_row[width - 1]);
     }
+}
+
+static double log_limit_for(int width, double share_of_bell) {
+    return (1 - share_of_bell) * log_catalan[width] + share_of_bell * log_bell[width];
+}
+
+static void fill(Estimates *e, double share_of_bell) {
     for (int half = 0; half < 2 * WIDTHS; half++) {
-        double limit = (log_limit[half / 2] + log_limit[(half + 1) / 2]) / 2;
+        double limit = (log_limit_for(half / 2, share_of_bell) +
+                        log_limit_for((half + 1) / 2, share_of_bell)) /
+                       2;
         for (int links = 0; links < LINK_COUNTS; links++)
-            fr_partition_counts[half][links] = (float)blend(limit, links);
+            e->partitions[half][links] = (float)blend(limit, links);
     }
     /* About half as many blocks as nodes, of which each hidden terminal can mark one. */
     for (int unmarked = 0; unmarked < WIDTHS; unmarked++) {
         double blocks = unmarked ? 0.6 + 0.45 * unmarked : 0, ways = 1, total = 0;
-        fr_marking_counts[unmarked][0] = 1;
+        e->markings[unmarked][0] = 1;
         for (int marks = 1; marks < MARK_COUNTS; marks++) {
             ways *= FR_MAX(blocks - marks + 1, 0.0) / marks;
             total += ways;
-            fr_marking_counts[unmarked][marks] = (float)FR_MAX(total, 1.0);
+            e->markings[unmarked][marks] = (float)FR_MAX(total, 1.0);
         }
     }
 }
 
-void fr_prepare_estimates(void) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, fill_tables);
+static void fill_both(void) {
+    count_partitions();
+    fill(&nearly_planar, 0.25);
+    fill(&tangled, 1);
 }
 
-double fr_fewest_states(const Shape *shape) {
-    return blend(log_catalan[FR_MIN(shape->width, WIDTHS)], shape->links) / 2;
+const Estimates *fr_estimates(bool is_tangled) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, fill_both);
+    return is_tangled ? &tangled : &nearly_planar;
+}
+
+double fr_fewest_states(const Shape *shape, bool is_tangled) {
+    return blend(log_limit_for(FR_MIN(shape->width, WIDTHS), is_tangled ? 0.8 : 0), shape->links) /
+           2;
 }

@@ -1,51 +1,63 @@
-/* Estimates of a table's size and of a join's time. Only their ratios steer the planner. */
+/* Estimates of a table's size and of a join's time. */
 #ifndef FEDREL_ESTIMATE_H
 #define FEDREL_ESTIMATE_H
 
 #include "core.h"
 
-enum { WIDTHS = 32, LINK_COUNTS = 96, MARK_COUNTS = 8 };
+enum { WIDTHS = 32, LINK_COUNTS = 96, MARK_COUNTS = 8, SMALL_STEP_WORK = 500 };
 
-/* Filled by fr_prepare_estimates. Widths count in halves in the first. */
-extern float fr_partition_counts[2 * WIDTHS][LINK_COUNTS];
-extern float fr_marking_counts[WIDTHS][MARK_COUNTS];
+struct Estimates {
+    float partitions[2 * WIDTHS][LINK_COUNTS]; /* by half widths */
+    float markings[WIDTHS][MARK_COUNTS];
+};
 
-void fr_prepare_estimates(void);
-/* What a table has if the network is planar and the marks are kind: a refusal rests on it. */
-double fr_fewest_states(const Shape *shape);
+/* A tangled network's tables fill up with every partition; a nearly planar one's with far fewer. */
+const Estimates *fr_estimates(bool tangled);
+/* Fewer states than the table is likely to have, since a refusal rests on it. */
+double fr_fewest_states(const Shape *shape, bool tangled);
 
-FR_INLINE double states_of(const Shape *shape, int32_t half_width) {
+FR_INLINE double states_of(const Estimates *e, const Shape *shape, int32_t half_width) {
     int32_t unmarked = FR_MIN(shape->width - shape->exposed, WIDTHS - 1);
     int32_t beyond = FR_MAX(half_width - (2 * WIDTHS - 1), 0);
-    double partitions = fr_partition_counts[half_width - beyond][FR_MIN(shape->links, LINK_COUNTS - 1)];
-    return partitions * fr_marking_counts[unmarked][FR_MIN(shape->hidden, MARK_COUNTS - 1)] *
+    double partitions = e->partitions[half_width - beyond][FR_MIN(shape->links, LINK_COUNTS - 1)];
+    return partitions * e->markings[unmarked][FR_MIN(shape->hidden, MARK_COUNTS - 1)] *
            (1 + beyond * beyond * beyond);
 }
 
-FR_INLINE void estimate_states(Shape *shape) { shape->states = states_of(shape, 2 * shape->width); }
+FR_INLINE void estimate_states(const Estimates *e, Shape *shape) {
+    shape->states = states_of(e, shape, 2 * shape->width);
+}
 
-/* In nanoseconds. `united` counts the nodes of both tables. */
-FR_INLINE double join_work(const Shape *a, const Shape *b, const Shape *joined, int32_t united) {
+/* In nanoseconds, fitted to the kernel on a 2 GHz core. `united` counts the nodes of both tables.
+ */
+FR_INLINE double join_work(const Estimates *e, const Shape *a, const Shape *b, const Shape *joined,
+                           int32_t united) {
     const Shape *large = a->states >= b->states ? a : b, *small = large == a ? b : a;
     int32_t shared = a->width + b->width - united;
-    double work;
+    double work, states = large->states;
     if (small->links == 1) {
         bool forgets = united > joined->width && (shared == 2 || united > joined->width + 1);
-        work = 200 + large->states * (forgets ? 16 : 8) + joined->states;
+        work = SMALL_STEP_WORK + states * (forgets ? 45 : 20) + 4 * joined->states;
     } else {
-        /* A group's shared nodes fall in fewer blocks, so the smaller table acts as a narrower one. */
-        int32_t collapse = large->states > 200 ? FR_MAX(FR_MIN(shared, 7) - 1, 0) * 2 / 3 : 0;
-        double partners = states_of(small, 2 * small->width - collapse);
-        work = 400 + partners * (30 + 7 * large->states) + 8 * (large->states + joined->states);
+        /* Each level of groups.h narrows the smaller table, the more so the more is shared. */
+        int32_t levels =
+            (states > 24) + (states > 100) + (states > 400) + (states > 1600) + (states > 6400);
+        levels = FR_MIN(levels, FR_MAX(shared - 1, 0));
+        int32_t collapse = levels * (3 + FR_MAX(9 - 3 * (large->width - shared), 2)) / 8;
+        double partners = states_of(e, small, 2 * small->width - collapse);
+        double pair = joined->states > 3e4 ? 32 : 16; /* beyond the cache */
+        work = 2 * SMALL_STEP_WORK + partners * (pair * states + 20 * FR_MIN(states, 30.0)) +
+               40 * states + 18 * joined->states;
     }
     return united > 15 ? 3 * work : work; /* wide keys */
 }
 
 FR_INLINE Shape shape_of_piece(const Core *core, const Piece *piece) {
     Shape shape = {.width = 2, .hidden = piece->hidden};
-    for (int side = 0; side < 2; side++) shape.exposed += core->roles[piece->ends[side]] & NODE_TERMINAL;
+    for (int side = 0; side < 2; side++)
+        shape.exposed += core->roles[piece->ends[side]] & NODE_TERMINAL;
     shape.links = shape.hidden && shape.exposed < 2 ? 2 : 1;
-    estimate_states(&shape);
+    estimate_states(core->estimates, &shape);
     return shape;
 }
 

@@ -11,7 +11,12 @@
 #include "estimate.h"
 
 /* Planning takes about this share of the best plan's work, and at most this many nanoseconds. */
-static const double SHARE = 0.3, MOST_PLANNING = 3e9;
+static const double SHARE = 0.18, MOST_PLANNING = 3e9;
+/* The first round's annealing, in nanoseconds for each piece; orders get a part as much again. */
+static const double EFFORT = 4000, ORDERS = 0.2;
+static const double HEAT = 0.2;
+/* A step holds its input, its output and the states in flight between them. */
+static const double BYTES_PER_STATE = 48;
 /* Search cannot bring a plan that is this wide within reach. */
 enum { WORTH_SEARCHING = FR_MAX_WIDTH + 3 };
 
@@ -24,20 +29,23 @@ typedef struct {
     Shape *shapes;
     float *work;
     Tree best, leader, trial; /* of the whole search, of the current round, and being tried */
+    int32_t narrowest;        /* of all trees so far */
     double spent;
 } Search;
 
 static void keep_if_better(const Search *s, Tree *kept, const Tree *tree) {
     bool fits = tree->width <= FR_MAX_WIDTH, fitted = kept->width <= FR_MAX_WIDTH;
     if (fits == fitted ? tree->work >= kept->work : !fits) return;
-    Fork *forks = memcpy(kept->forks, tree->forks, (size_t)(s->core.piece_count - 1) * sizeof(Fork));
+    Fork *forks =
+        memcpy(kept->forks, tree->forks, (size_t)(s->core.piece_count - 1) * sizeof(Fork));
     *kept = *tree;
     kept->forks = forks;
 }
 
 static void consider_trial(Search *s) {
     fr_measure_tree(s->run, &s->core, &s->trial, s->shapes, s->work);
-    s->spent += 70.0 * s->core.piece_count;
+    s->spent += 160.0 * s->core.piece_count;
+    s->narrowest = FR_MIN(s->narrowest, s->trial.width);
     keep_if_better(s, &s->leader, &s->trial);
     keep_if_better(s, &s->best, &s->trial);
 }
@@ -66,11 +74,12 @@ static double make_order(Search *s, int32_t attempt) {
 static void try_order(Search *s, int32_t attempt) {
     const Core *core = &s->core;
     double work = make_order(s, attempt);
-    s->spent += fabs(work) + 50.0 * core->piece_count;
+    s->spent += fabs(work) + 100.0 * core->piece_count;
     if (work < 0) return;
     fr_tree_from_order(s->run, core, s->order, &s->trial);
     int32_t position = core->node_count - 1;
-    if (attempt > 2 && !random_below(&s->random, 3)) position = random_below(&s->random, position + 1);
+    if (attempt > 2 && !random_below(&s->random, 3))
+        position = random_below(&s->random, position + 1);
     s->trial.anchor = s->needs_anchor ? terminal_before(s, position) : -1;
     consider_trial(s);
     if (s->needs_anchor && s->run->options.plan != FR_PLAN_FRONTIER &&
@@ -87,23 +96,63 @@ static void forget_tree(Tree *tree) {
     *tree = (Tree){.forks = tree->forks, .anchor = -1, .width = HOPELESS_WIDTH, .work = INFINITY};
 }
 
-/* Each round tries fresh orders and anneals the best of them, twice as long as the last round. */
+/* Networks that are laid on a map have few links a node, and a width near the root of their size.
+ */
+static void choose_estimates(Search *s) {
+    Core *core = &s->core;
+    int32_t width = s->narrowest - 1;
+    bool is_dense = core->piece_count > 2.1 * core->node_count;
+    const Estimates *chosen =
+        fr_estimates(is_dense || (width > 6 && width * width > 1.4 * core->node_count));
+    if (chosen == core->estimates) return;
+    core->estimates = chosen;
+    if (isfinite(s->best.work)) fr_measure_tree(s->run, core, &s->best, s->shapes, s->work);
+    if (isfinite(s->leader.work)) fr_measure_tree(s->run, core, &s->leader, s->shapes, s->work);
+}
+
+/* A hopeful estimate of the memory that the best tree needs. Leaves its shapes and work measured.
+ */
+static double least_bytes(Search *s) {
+    const Core *core = &s->core;
+    int32_t width = s->narrowest - 1;
+    bool is_tangled = width * width > 2 * core->node_count; /* beyond doubt */
+    double states = 0;
+    fr_measure_tree(s->run, core, &s->best, s->shapes, s->work);
+    for (int32_t vertex = core->piece_count; vertex < 2 * core->piece_count - 1; vertex++)
+        if (s->shapes[vertex].width > 6)
+            states = fmax(states, fr_fewest_states(&s->shapes[vertex], is_tangled));
+    return states * BYTES_PER_STATE;
+}
+
+/* Each round tries fresh orders and anneals the best of them, for twice as long as the last. */
 static void search(Search *s) {
-    double sweep_work = fr_sweep_work(&s->core);
+    double sweep_work = fr_sweep_work(&s->core), work_at_last_gain = INFINITY,
+           spent_at_last_gain = 0;
     bool anneals = s->run->options.plan != FR_PLAN_FRONTIER && isfinite(sweep_work);
     int32_t attempt = 0;
-    for (double effort = 4000.0 * s->core.piece_count; budget_left(s) > 0; effort *= 2) {
-        forget_tree(&s->leader);
-        double until = s->spent + effort / 4;
+    choose_estimates(s);
+    s->narrowest = HOPELESS_WIDTH;
+    for (double effort = EFFORT * s->core.piece_count; budget_left(s) > 0; effort *= 2) {
+        double until = s->spent + effort * ORDERS;
         do try_order(s, attempt++);
         while ((s->spent < until || attempt < 3) && budget_left(s) > 0);
-        if (s->best.width > WORTH_SEARCHING) return;
+        if (s->narrowest > WORTH_SEARCHING) return;
+        choose_estimates(s);
 
         double sweeps = FR_MIN(effort, budget_left(s)) / sweep_work;
-        if (!anneals || sweeps < 4 || !isfinite(s->leader.work)) continue;
-        if (budget_left(s) < 2 * effort) keep_if_better(s, &s->leader, &s->best);
-        s->spent += fr_anneal(s->run, &s->core, &s->leader, (int32_t)sweeps, 0.15, &s->random);
-        keep_if_better(s, &s->best, &s->leader);
+        if (anneals && sweeps >= 4 && isfinite(s->leader.work)) {
+            if (budget_left(s) < 2 * effort) keep_if_better(s, &s->leader, &s->best);
+            s->spent += fr_anneal(s->run, &s->core, &s->leader, (int32_t)sweeps, HEAT, &s->random);
+            keep_if_better(s, &s->best, &s->leader);
+        }
+        forget_tree(&s->leader);
+        if (s->spent > 1e8 && least_bytes(s) > 4.0 * (double)s->run->options.memory_limit) return;
+        if (s->best.work < 0.85 * work_at_last_gain) {
+            work_at_last_gain = s->best.work;
+            spent_at_last_gain = s->spent;
+        } else if (s->spent > 6 * spent_at_last_gain && s->spent > SHARE / 6 * s->best.work) {
+            return; /* it has stopped paying */
+        }
     }
 }
 
@@ -167,15 +216,12 @@ static int32_t plan_core(Search *s, Block *block, float *work) {
     s->leader.forks = forks + pieces;
     s->trial.forks = forks + 2 * (size_t)pieces;
     forget_tree(&s->best);
+    forget_tree(&s->leader);
     search(s);
 
     block->plan.width = FR_MAX(s->best.width, block->plan.width);
     if (isfinite(s->best.work)) {
-        fr_measure_tree(run, &s->core, &s->best, s->shapes, s->work);
-        for (int32_t vertex = pieces; vertex < 2 * pieces - 1; vertex++)
-            if (s->shapes[vertex].width > 6)
-                block->plan.fewest_states =
-                    FR_MAX(block->plan.fewest_states, fr_fewest_states(&s->shapes[vertex]));
+        block->plan.least_bytes = least_bytes(s);
         root = graft(s, block, work);
     }
     fr_free(run, s->order);
@@ -186,11 +232,10 @@ static int32_t plan_core(Search *s, Block *block, float *work) {
 }
 
 void fr_plan_block(Run *run, Block *block) {
-    fr_prepare_estimates();
     Search s = {.run = run, .needs_anchor = !block->holds_kept, .random = 1};
     fr_reduce_block(run, block, &s.core);
     float *work = FR_NEW(run, float, 2 * block->link_count);
-    for (int32_t i = 0; i < s.core.fork_count; i++) work[block->link_count + i] = 200;
+    for (int32_t i = 0; i < s.core.fork_count; i++) work[block->link_count + i] = SMALL_STEP_WORK;
 
     block->plan.width = FR_MIN(block->node_count, 3); /* of a chain */
     int32_t root = s.core.piece_count > 1 ? plan_core(&s, block, work) : s.core.pieces->vertex;

@@ -72,7 +72,8 @@ static void splice_chains(Reducer *r) {
     if (terminals <= FEW_TERMINALS && !block->holds_kept) protected |= NODE_TERMINAL;
 
     int32_t *stack = FR_NEW(r->run, int32_t, 2 * block->node_count);
-    /* Other nodes go first, so that a chain is cut down to its terminals while it is a mere link. */
+    /* Other nodes go first, so that a chain is cut down to its terminals while it is a mere link.
+     */
     for (int terminal = 1; terminal >= 0; terminal--)
         for (int32_t node = 0; node < block->node_count; node++)
             if ((block->roles[node] & NODE_TERMINAL) == terminal) stack[height++] = node;

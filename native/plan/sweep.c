@@ -46,7 +46,8 @@ static int32_t take_best(Sweep *s, float patience) {
     for (int32_t i = 0; i < s->width; i++) {
         const Node *node = &s->nodes[s->frontier[i]];
         float waited = (float)(s->arrivals - node->arrival);
-        float score = node->unreached ? (float)node->unreached + node->luck - patience * waited : -1e9f;
+        float score =
+            node->unreached ? (float)node->unreached + node->luck - patience * waited : -1e9f;
         if (score < least) least = score, best = i;
     }
     int32_t node = s->frontier[best];
@@ -60,7 +61,8 @@ double fr_order_by_sweep(Run *run, const Core *core, int32_t away_from, float pa
     int32_t start = farthest_from(run, core, away_from, order);
     Sweep s = {.core = core, .nodes = FR_NEW(run, Node, count)};
     for (int32_t v = 0; v < count; v++) {
-        s.nodes[v] = (Node){0, core->first[v + 1] - core->first[v], noise * random_fraction(random)};
+        s.nodes[v] =
+            (Node){0, core->first[v + 1] - core->first[v], noise * random_fraction(random)};
         if (core->roles[v] & NODE_KEPT) order[--last] = v;
     }
     bool fits = reach(&s, start);
@@ -71,5 +73,5 @@ double fr_order_by_sweep(Run *run, const Core *core, int32_t away_from, float pa
             fits &= reach(&s, far_node(core, core->incident[k]));
     }
     fr_free(run, s.nodes);
-    return fits ? 30.0 * core->piece_count + 40.0 * count : -1;
+    return fits ? 50.0 * core->piece_count + 80.0 * count : -1;
 }

@@ -54,14 +54,16 @@ void fr_tree_from_order(Run *run, const Core *core, const int32_t *order, Tree *
             region->region = v;
         }
         if (part_count > 2) qsort(parts, (size_t)part_count, sizeof *parts, smaller_first);
-        for (int32_t k = 0; k < part_count; k++) absorb(core, tree, &fork_count, &nodes[v], parts[k]);
+        for (int32_t k = 0; k < part_count; k++)
+            absorb(core, tree, &fork_count, &nodes[v], parts[k]);
 
         /* Pieces that bring in a new node go last, so the last of them takes over v's slot. */
         for (int pass = 0; pass < 2; pass++)
             for (const int32_t *end = first; end < last; end++) {
                 Node *other = &nodes[far_node(core, *end)];
                 if (other->region != NONE || other->seen_by == v) continue;
-                if (!pass && (other->seen_by == NONE || region_of(nodes, other->seen_by) != v)) continue;
+                if (!pass && (other->seen_by == NONE || region_of(nodes, other->seen_by) != v))
+                    continue;
                 other->seen_by = v;
                 absorb(core, tree, &fork_count, &nodes[v], (Part){1, *end / 2});
             }
@@ -79,7 +81,8 @@ bool fr_root_at_anchor(Run *run, const Core *core, Tree *tree) {
     for (int32_t i = 0; leaf == NONE; i++) {
         int32_t vertex = queue[i];
         for (int side = 0; side < 2; side++) {
-            if (vertex >= leaves) parent[queue[count++] = tree->forks[vertex - leaves].side[side]] = vertex;
+            if (vertex >= leaves)
+                parent[queue[count++] = tree->forks[vertex - leaves].side[side]] = vertex;
             else if (core->pieces[vertex].ends[side] == tree->anchor) leaf = vertex;
         }
     }
@@ -90,7 +93,8 @@ bool fr_root_at_anchor(Run *run, const Core *core, Tree *tree) {
         for (int32_t vertex = parent[leaf]; vertex != root;) {
             Fork *fork = &tree->forks[vertex - leaves], *top = &tree->forks[root - leaves];
             int32_t above = parent[vertex];
-            fork->side[fork->side[1] == below] = above == root ? top->side[top->side[0] == vertex] : above;
+            fork->side[fork->side[1] == below] =
+                above == root ? top->side[top->side[0] == vertex] : above;
             below = vertex;
             vertex = above;
         }
@@ -119,7 +123,8 @@ static Frame *above_leaf(Frame *path, int32_t depth, int32_t leaf) {
     return &path[low];
 }
 
-static void finish_fork(Tree *tree, const Frame *frame, const Fork *fork, Shape *shapes, float *work) {
+static void finish_fork(const Estimates *e, Tree *tree, const Frame *frame, const Fork *fork,
+                        Shape *shapes, float *work) {
     const Shape *a = &shapes[fork->side[0]], *b = &shapes[fork->side[1]];
     int32_t united = a->width + b->width - frame->shared[0];
     Shape *shape = &shapes[frame->vertex];
@@ -127,14 +132,15 @@ static void finish_fork(Tree *tree, const Frame *frame, const Fork *fork, Shape 
     shape->links = a->links + b->links;
     shape->exposed = a->exposed + b->exposed - frame->shared[1] - frame->closed[1];
     shape->hidden = a->hidden + b->hidden + frame->closed[1];
-    estimate_states(shape);
-    double cost = join_work(a, b, shape, united);
+    estimate_states(e, shape);
+    double cost = join_work(e, a, b, shape, united);
     work[frame->vertex] = (float)FR_MIN(cost, 1e30);
     tree->work += cost;
     tree->width = FR_MAX(tree->width, united);
 }
 
-/* A node is shared at the fork above two of its leaves in a row, and closed at the one above all. */
+/* A node is shared at the fork above two of its leaves in a row, and closed at the one above all.
+ */
 void fr_measure_tree(Run *run, const Core *core, Tree *tree, Shape *shapes, float *work) {
     int32_t leaves = core->piece_count, depth = 0, leaf = 0;
     Frame *path = FR_NEW(run, Frame, leaves);
@@ -145,7 +151,7 @@ void fr_measure_tree(Run *run, const Core *core, Tree *tree, Shape *shapes, floa
         Frame *frame = &path[depth - 1];
         const Fork *fork = &tree->forks[frame->vertex - leaves];
         if (frame->next_side == 2) {
-            finish_fork(tree, frame, fork, shapes, work);
+            finish_fork(core->estimates, tree, frame, fork, shapes, work);
             depth--;
             continue;
         }

@@ -33,8 +33,12 @@ static void expect(bool holds, const char *what, int number) {
 static bool near(double a, double b) { return fabs(a - b) <= 1e-11 * fabs(b) + 1e-300; }
 
 static void start_case(Case *c, int nodes) {
-    c->problem = (fr_problem){.node_count = nodes, .sources = c->sources, .targets = c->targets,
-                              .up = c->up, .down = c->down, .terminals = c->terminals,
+    c->problem = (fr_problem){.node_count = nodes,
+                              .sources = c->sources,
+                              .targets = c->targets,
+                              .up = c->up,
+                              .down = c->down,
+                              .terminals = c->terminals,
                               .kept = c->kept};
 }
 
@@ -89,8 +93,10 @@ static double brute_force(const fr_problem *p, int client) {
 }
 
 static fr_options random_options(void) {
-    return (fr_options){.memory_limit = 1u << 30, .threads = 1 + below(3),
-                        .plan = (fr_plan_kind)below(3), .force_wide_keys = below(2),
+    return (fr_options){.memory_limit = 1u << 30,
+                        .threads = 1 + below(3),
+                        .plan = (fr_plan_kind)below(3),
+                        .force_wide_keys = below(2),
                         .chunk_states = (size_t)(below(2) ? 2 + below(6) : 0),
                         .segment_bytes = (size_t)below(3000)};
 }
@@ -122,7 +128,8 @@ static void check_mesh(int number) {
                  !fr_solve(&c.problem, &options, &forward) &&
                  !fr_solve(&c.problem, &options, &backward) &&
                  near(forward.unreliability, reference.unreliability);
-    for (int v = 0; right && v < c.problem.node_count; v++) right = near(clients[1][v], clients[0][v]);
+    for (int v = 0; right && v < c.problem.node_count; v++)
+        right = near(clients[1][v], clients[0][v]);
     expect(right, "depends on the plan, the chunks or the threads", number);
 }
 
@@ -134,8 +141,11 @@ static int cancel_at_once(void *argument, double done) {
 static void check_cancelling(void) {
     Case c;
     make_mesh(&c, 7);
-    fr_options options = {.memory_limit = 1u << 30, .threads = 3, .plan = FR_PLAN_FRONTIER,
-                          .chunk_states = 8, .poll = cancel_at_once};
+    fr_options options = {.memory_limit = 1u << 30,
+                          .threads = 3,
+                          .plan = FR_PLAN_FRONTIER,
+                          .chunk_states = 8,
+                          .poll = cancel_at_once};
     fr_result result = {0};
     expect(fr_solve(&c.problem, &options, &result) == FR_CANCELLED, "was not cancelled", 0);
 }
@@ -157,8 +167,8 @@ static void check_allocations(int kind) {
         c.problem.query_count = 2;
         result.query_unreliability = answers;
     }
-    fr_options options = {.memory_limit = 1u << 30, .threads = 2, .chunk_states = 16,
-                          .segment_bytes = 2000};
+    fr_options options = {
+        .memory_limit = 1u << 30, .threads = 2, .chunk_states = 16, .segment_bytes = 2000};
     bool right = fr_solve(&c.problem, &options, &result) == FR_OK;
     fr_release(&result);
     for (int64_t i = result.allocations; right && i > 0; i--) {
