@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(wildcard native/*.[ch] native/*/*.[ch] native/*.py)
+C_FILES := $(filter %.c %.h,$(NATIVE)) tests/native/check.c
 C_FLAGS := -std=gnu11 -g -ffp-contract=off -pthread -Wall -Wextra -Wshadow -Wconversion -Werror
 
 .PHONY: demo test setup lint format stubs sanitize benchmark compose-demo clean
@@ -25,6 +26,7 @@ setup: $(VENV)/with-dev
 lint: setup
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(BIN)/mypy -p fedrel
 	$(BIN)/python scripts/generate_stubs.py --check
 	$(BIN)/buf lint protos
@@ -32,6 +34,7 @@ lint: setup
 format: $(VENV)/with-dev
 	$(BIN)/ruff format
 	$(BIN)/ruff check --fix
+	$(BIN)/clang-format -i $(C_FILES)
 
 stubs: $(VENV)/with-dev
 	$(BIN)/python scripts/generate_stubs.py

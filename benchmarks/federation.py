@@ -16,7 +16,11 @@ from benchmarks import peer
 from benchmarks.measure import DATA, check, expected, header, peak_megabytes, row, seconds, timed
 from fedrel.harness import Client, Evaluation, Federation, Scenario
 
-_METHODS = ("product", "refined")
+_METHODS = ("product", "refined", "refined --thorough")
+
+
+def _evaluate(asked: Client | Federation, method: str) -> Evaluation:
+    return asked.evaluate(method.split()[0], deadline=600, thorough="thorough" in method)
 
 
 def _scenario(name: str) -> Path:
@@ -52,8 +56,8 @@ def _costs(
     federation: Federation, name: str, method: str, budget: float
 ) -> tuple[float, list[str]]:
     with Client(federation.service_provider.config) as client:
-        client.evaluate(method, deadline=600)
-        elapsed, result = timed(partial(client.evaluate, method, deadline=600), budget, least=3)
+        _evaluate(client, method)
+        elapsed, result = timed(partial(_evaluate, client, method), budget, least=3)
     _verify(result, name)
     provider, *domains = _sent_bytes(federation)
     memory = [peak_megabytes(daemon.pid) for daemon in federation.daemons.values()]
@@ -105,27 +109,17 @@ def protocol() -> None:
 
 
 def widths() -> None:
-    header(
-        "scenario",
-        "product's width",
-        "refined, single splits (reference)",
-        "refined",
-        "narrower by",
-    )
+    header("scenario", "product's width", "times narrower: single splits only", *_METHODS[1:])
     for name, reference in expected("scenarios/expected.json").items():
         if reference["exact"] is None:
             continue
         with Federation(_scenario(name)) as federation:
-            results = [federation.evaluate(method, deadline=600) for method in _METHODS]
+            results = [_evaluate(federation, method) for method in _METHODS]
         for result in results:
             _verify(result, name)
-        product, refined = (r.unreliability.upper - r.unreliability.lower for r in results)
+        product, *refined = (r.unreliability.upper - r.unreliability.lower for r in results)
         single = reference["refined"][1] - reference["refined"][0]
-        row(
-            name,
-            *(f"{width:.1e}" for width in (product, single, refined)),
-            f"{product / refined:,.0f}",
-        )
+        row(name, f"{product:.1e}", *(f"{product / width:.2g}" for width in (single, *refined)))
 
 
 def parties() -> None:
@@ -133,7 +127,7 @@ def parties() -> None:
     for count in (3, 6, 10, 14, 40):
         name = f"zoo-{count}-0.9999.json"
         with Federation(_scenario(name)) as federation:
-            for method in _METHODS:
+            for method in _METHODS[:2]:
                 row(count, *_costs(federation, name, method, 2)[1])
 
 

@@ -62,7 +62,7 @@ def clients() -> None:
 
 
 def three_tree(size: int) -> fedrel.Network:
-    """Each new node is linked to all three corners of a random triangle, which keeps treewidth 3."""
+    """Each new node is linked to the corners of a random triangle, which keeps treewidth 3."""
     rng, triangles, edges = random.Random(size), [(0, 1, 2)], [(0, 1), (1, 2), (0, 2)]
     for node in range(3, size):
         a, b, c = rng.choice(triangles)

@@ -21,8 +21,6 @@ from fedrel.dp_node.policy import check_invitation
 from fedrel.engine.borders import BorderFigures
 from fedrel.engine.errors import InputError, MemoryLimitError
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.methods import make_circuit
-from fedrel.protocol.report import Report
 from fedrel.protocol.roster import Placement, Roster
 from fedrel.protocol.sharing import Row
 from fedrel.v1 import domain_pb2
@@ -108,15 +106,17 @@ class Participation:
         held.callback(mailbox.close)
         await self._write(domain_pb2.ParticipateResponse(report=message))
 
-        listed = list((await self._read("start")).start.listed_borders)
+        layout = wire.layout_from((await self._read("start")).start)
         self._waiting_for = self._name
         party, workshop = roster.parties.index(self._name), self._daemon.workshop
         with engine_options(self._domain.config.limits) as options:
 
             def compute() -> tuple[Envelopes, BorderFigures]:
-                envelopes = _agree(roster, listed, party, report)
-                figures = self._domain.figures(terminals, borders, bool(listed[party - 1]), options)
-                return envelopes, figures
+                envelopes = Envelopes.agreed(roster, layout)
+                listed = layout.listed_borders[party - 1]
+                if listed not in (0, report.listed_borders):
+                    raise EvaluationError("the start misstates its border nodes")
+                return envelopes, self._domain.figures(terminals, borders, bool(listed), options)
 
             envelopes, figures = await workshop.run(compute)
         mailbox.open(envelopes)
@@ -228,13 +228,6 @@ class Participation:
                 await self._audit.turn_away(self._request, outcome, reason or "")
         except Exception:
             logs.exception("cannot write the audit log")
-
-
-def _agree(roster: Roster, listed: list[int], party: int, report: Report) -> Envelopes:
-    circuit = make_circuit(roster, listed)
-    if listed[party - 1] not in (0, report.listed_borders):
-        raise EvaluationError("the start misstates its border nodes", [roster.service_provider])
-    return Envelopes(roster, circuit, roster.digest(listed))
 
 
 def _disclosure(envelopes: Envelopes, figures: BorderFigures) -> dict[str, Any]:

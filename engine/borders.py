@@ -125,6 +125,15 @@ def unreliability_given(
     return solve(network, ends, options, kept=ports, queries=outside).queries
 
 
+def partition_of(state: State) -> bytes:
+    return bytes(entry & ~MARKED for entry in state)
+
+
+def by_blocks(state: State) -> State:
+    """The same state, once each of its blocks has been contracted to one border node."""
+    return bytes(i | entry & MARKED for i, entry in enumerate(dict.fromkeys(state)))
+
+
 def side_by_side(first: State, second: State) -> State:
     """The state of two networks' border nodes, listed one after the other."""
     return first + bytes(entry + len(first) for entry in second)

@@ -62,12 +62,13 @@ class Client:
         *,
         domains: Domains | None = None,
         deadline: float | None = None,
+        thorough: bool = False,
     ) -> Evaluation:
         """Both bounds within `deadline` seconds, or EvaluationError. Defaults are in the config."""
         seconds = self._deadline if deadline is None else deadline
         if not 0 < seconds < 1e6:
             raise InputError(f"the deadline must be a positive number of seconds, not {seconds}")
-        request = evaluation_pb2.EvaluateRequest(deadline_seconds=seconds)
+        request = evaluation_pb2.EvaluateRequest(deadline_seconds=seconds, thorough=thorough)
         if method is not None:
             request.method = wire.METHOD_NUMBERS[check_method(method)]
         for name, where in (domains or {}).items():

@@ -8,9 +8,9 @@ from fedrel.daemon import wire
 from fedrel.daemon.config import Limits
 from fedrel.daemon.rounds import Envelopes, Workshop, engine_options, run_rounds
 from fedrel.engine.errors import InputError, MemoryLimitError
-from fedrel.protocol.backbone import Backbone, assemble_backbone
+from fedrel.protocol.backbone import assemble_backbone
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.methods import choose_listed_borders, make_circuit
+from fedrel.protocol.methods import choose_layout
 from fedrel.protocol.roster import Placement, Roster
 from fedrel.protocol.sharing import Row
 from fedrel.sp_node.streams import Streams
@@ -22,14 +22,10 @@ _ROUNDS_AROUND_THE_CIRCUIT = 3
 
 class Coordinator:
     def __init__(
-        self, roster: Roster, streams: Streams, workshop: Workshop, limits: Limits
+        self, roster: Roster, thorough: bool, streams: Streams, workshop: Workshop, limits: Limits
     ) -> None:
-        self._roster, self._streams, self._workshop, self._limits = (
-            roster,
-            streams,
-            workshop,
-            limits,
-        )
+        self._roster, self._thorough = roster, thorough
+        self._streams, self._workshop, self._limits = streams, workshop, limits
 
     async def evaluate(
         self, placements: Mapping[str, Placement], seconds: float
@@ -64,22 +60,12 @@ class Coordinator:
             except InputError as error:
                 raise EvaluationError(f"{name} sent a wrong report: {error}", [name]) from None
 
-        def agree() -> tuple[Backbone, list[int], Envelopes]:
-            backbone, listed = (
-                assemble_backbone(roster, reports),
-                choose_listed_borders(roster, reports),
-            )
-            return (
-                backbone,
-                listed,
-                Envelopes(roster, make_circuit(roster, listed), roster.digest(listed)),
-            )
-
-        backbone, listed, envelopes = await asyncio.to_thread(agree)
+        backbone = assemble_backbone(roster, reports)
+        layout = await asyncio.to_thread(choose_layout, roster, reports, self._thorough)
+        envelopes = Envelopes.agreed(roster, layout)
+        start = domain_pb2.ParticipateRequest(start=domain_pb2.Start(**layout._asdict()))
         for name in roster.domains:
-            streams.send(
-                name, domain_pb2.ParticipateRequest(start=domain_pb2.Start(listed_borders=listed))
-            )
+            streams.send(name, start)
         circuit = envelopes.circuit
         try:
             with engine_options(self._limits) as options:

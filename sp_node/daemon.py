@@ -44,7 +44,9 @@ class ServiceDaemon(Daemon[Service], evaluation_pb2_grpc.EvaluationServiceServic
             seconds = _deadline_for(request, service, context.time_remaining())
             logs.evaluation_id.set(roster.evaluation_id)
             with self.admitted():
-                return await self._evaluate(service, client.name, roster, placements, seconds)
+                return await self._evaluate(
+                    service, client.name, roster, placements, seconds, request.thorough
+                )
         except InputError as error:
             await self.refuse(context, grpc.StatusCode.INVALID_ARGUMENT, str(error))
         except EvaluationError as error:
@@ -58,10 +60,11 @@ class ServiceDaemon(Daemon[Service], evaluation_pb2_grpc.EvaluationServiceServic
         roster: Roster,
         placements: dict[str, Placement],
         seconds: float,
+        thorough: bool,
     ) -> evaluation_pb2.EvaluateResponse:
         records, started = history.History(self.records), time.monotonic()
         streams = Streams(roster, service.trust.key, service.trust.pins, self.channels)
-        coordinator = Coordinator(roster, streams, self.workshop, service.config.limits)
+        coordinator = Coordinator(roster, thorough, streams, self.workshop, service.config.limits)
         outcome, result, reason = "internal", None, None
         try:
             await records.begin(client, roster, placements)

@@ -189,6 +189,7 @@ def _roster(texts: tuple[str, ...]) -> dict[str, int | list[str]]:
 )
 @options.target
 @options.deadline
+@options.thorough
 @options.as_json
 def evaluate(
     config_path: Path,
@@ -196,13 +197,14 @@ def evaluate(
     domains: dict[str, int | list[str]] | None,
     target: Probability | None,
     deadline: float | None,
+    thorough: bool,
     as_json: bool,
 ) -> int:
     """Ask a running service provider daemon for the bounds."""
     from fedrel.sp_node.client import Client
 
     with Client(config_path) as client:
-        result = client.evaluate(method, domains=domains, deadline=deadline)
+        result = client.evaluate(method, domains=domains, deadline=deadline, thorough=thorough)
     return output.print_result(
         result, target, as_json, output.protocol_rows(result) | {"Id": result.id}
     )

@@ -18,7 +18,10 @@ _SIMULATION_SECONDS = 300.0
 
 
 def _evaluate(
-    source: "ScenarioLike", methods: Sequence[str], deadline: float | None
+    source: "ScenarioLike",
+    methods: Sequence[str],
+    deadline: float | None = None,
+    thorough: bool = False,
 ) -> "list[Evaluation]":
     from fedrel.harness import Federation
 
@@ -28,7 +31,7 @@ def _evaluate(
     )
     with federation:
         return [
-            federation.evaluate(method, deadline=deadline or _SIMULATION_SECONDS)
+            federation.evaluate(method, deadline=deadline or _SIMULATION_SECONDS, thorough=thorough)
             for method in methods
         ]
 
@@ -58,7 +61,7 @@ def demo(method: str | None, target: Probability | None, save: Path | None, as_j
         return 0
     if not as_json:
         click.echo(demo_story() + "\n")
-    results = _evaluate(scenario, [method] if method else ["product", "refined"], None)
+    results = _evaluate(scenario, [method] if method else ["product", "refined"])
     if as_json:
         by_method = {result.method: output.result_document(result, target) for result in results}
         output.print_json(output.result_document(results[-1], target) | {"methods": by_method})
@@ -78,16 +81,18 @@ def demo(method: str | None, target: Probability | None, save: Path | None, as_j
 @options.method("[default: product]")
 @options.target
 @options.deadline
+@options.thorough
 @options.as_json
 def simulate(
     scenario: Path,
     method: str | None,
     target: Probability | None,
     deadline: float | None,
+    thorough: bool,
     as_json: bool,
 ) -> int:
     """Evaluate a scenario file, with a daemon for each party."""
-    (result,) = _evaluate(scenario, [method or "product"], deadline)
+    (result,) = _evaluate(scenario, [method or "product"], deadline, thorough)
     return output.print_result(result, target, as_json, output.protocol_rows(result))
 
 

@@ -81,6 +81,9 @@ deadline = click.option(
     type=click.FloatRange(0, min_open=True),
     help="Fail if the evaluation takes longer.",
 )
+thorough = click.option(
+    "--thorough", is_flag=True, help="With the refined method: slower, and often far narrower."
+)
 limit = click.option(
     "--limit",
     type=click.IntRange(0),

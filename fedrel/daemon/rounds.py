@@ -13,7 +13,8 @@ from fedrel.engine.core import Options
 from fedrel.engine.resources import default_memory_limit
 from fedrel.protocol.circuit import RESULT_SHARES, Circuit, Steps
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.roster import Roster
+from fedrel.protocol.methods import make_circuit
+from fedrel.protocol.roster import Layout, Roster
 from fedrel.protocol.sharing import Row
 from fedrel.v1 import domain_pb2
 
@@ -54,6 +55,10 @@ class Envelopes:
     roster: Roster
     circuit: Circuit
     digest: bytes
+
+    @staticmethod
+    def agreed(roster: Roster, layout: Layout) -> "Envelopes":
+        return Envelopes(roster, make_circuit(roster, layout), roster.digest(layout))
 
     def seal(self, round_number: int, row: Row) -> domain_pb2.Shares:
         return domain_pb2.Shares(

@@ -6,7 +6,7 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.probability import Probability, parse_probability
 from fedrel.protocol.errors import FailureKind
 from fedrel.protocol.report import MAX_LISTED_BORDERS, Availability, Connection, Report, likelihood
-from fedrel.protocol.roster import Member, Method, Placement, Roster
+from fedrel.protocol.roster import Layout, Member, Method, Placement, Roster
 from fedrel.v1 import common_pb2, domain_pb2
 
 PARTY_METADATA = "fedrel-party"
@@ -59,6 +59,10 @@ def roster_from(invitation: domain_pb2.Invitation) -> Roster:
         method_from(invitation.method),
         tuple(Member(member.name, member.hosts_terminals) for member in invitation.members),
     )
+
+
+def layout_from(start: domain_pb2.Start) -> Layout:
+    return Layout(tuple(start.listed_borders), start.paired_blocks)
 
 
 def report_message(report: Report) -> domain_pb2.Report:

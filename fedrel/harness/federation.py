@@ -45,10 +45,11 @@ class Federation:
         *,
         domains: Domains | None = None,
         deadline: float | None = None,
+        thorough: bool = False,
     ) -> Evaluation:
         """As `Client.evaluate`, on a new connection. It may be called from many threads."""
         with Client(self.service_provider.config) as client:
-            return client.evaluate(method, domains=domains, deadline=deadline)
+            return client.evaluate(method, domains=domains, deadline=deadline, thorough=thorough)
 
     def __enter__(self) -> Self:
         for _ in range(_PORT_ATTEMPTS - 1):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from fedrel.engine.borders import State, unreliability_given
 from fedrel.engine.core import Options
@@ -12,6 +12,9 @@ from fedrel.engine.probability import Probability
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.report import Availability, Connection, Report
 from fedrel.protocol.roster import Roster
+
+Split: TypeAlias = Mapping[int, Sequence[int]]
+"""For each split domain, the port of each border node. Border nodes with one port are contracted."""
 
 
 class End(NamedTuple):
@@ -55,32 +58,33 @@ class Backbone:
         return lower, lower if self.is_certain else solve(hopeful=True)
 
     def unreliability_when_split(
-        self, borders: Mapping[int, int], states: Sequence[State], hopeful: bool, options: Options
+        self, split: Split, states: Sequence[State], hopeful: bool, options: Options
     ) -> Sequence[float]:
-        """1 - c(s) for each state of the domains in `borders`, which gives their border counts.
+        """1 - c(s) for each state of the ports of the split domains, with all others contracted.
 
-        All other domains are contracted. One pass of the engine serves all the states.
+        One pass of the engine serves all the states.
         """
-        network, terminals = self._network(borders, hopeful)
-        ports = [_port(domain, i) for domain, count in borders.items() for i in range(count)]
-        return unreliability_given(network, terminals, ports, states, options)
+        return unreliability_given(*self._network(split, hopeful), _ports(split), states, options)
 
-    def _network(self, split: Mapping[int, int], hopeful: bool) -> tuple[Network, list[str]]:
-        def node(end: End) -> str:
-            return _port(*end) if end.domain in split else str(end.domain)
+    def _network(self, split: Split, hopeful: bool) -> tuple[Network, list[str]]:
+        def node(domain: int, border: int) -> str:
+            return _port(domain, split[domain][border]) if domain in split else str(domain)
 
         members = enumerate(self.roster.members)
         terminals = [str(i) for i, member in members if member.hosts_terminals and i not in split]
-        ports = [_port(domain, i) for domain, count in split.items() for i in range(count)]
         links = (
-            (node(a), node(b), availability.upper if hopeful else availability.lower)
+            (node(*a), node(*b), availability.upper if hopeful else availability.lower)
             for a, b, availability in self.links
         )
-        return Network(links, terminals + ports), terminals
+        return Network(links, terminals + _ports(split)), terminals
 
 
-def _port(domain: int, border: int) -> str:
-    return f"{domain}.{border}"
+def _ports(split: Split) -> list[str]:
+    return [_port(domain, port) for domain, ports in split.items() for port in sorted(set(ports))]
+
+
+def _port(domain: int, port: int) -> str:
+    return f"{domain}.{port}"
 
 
 def assemble_backbone(roster: Roster, reports: Sequence[Report]) -> Backbone:

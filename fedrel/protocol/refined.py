@@ -116,15 +116,16 @@ class RefinedCircuit:
         if terms.pairs:
             extra = {(i, s): 0 for i in self._paired_domains for s in terms.paired[i]}
             for i, j in terms.pairs:
+                partner = [masses[j][t] for t in terms.paired[j]]
                 for s in terms.paired[i]:
-                    extra[i, s] += sum(masses[j][t] * next(coefficients) for t in terms.paired[j])
+                    extra[i, s] += self.field.dot(partner, islice(coefficients, len(partner)))
             reshared = yield from self._reshare(list(extra.values()))
             for (i, s), value in zip(extra, reshared, strict=True):
                 credits[i][s] += value
 
         sums = yield from self._reshare(
             [
-                sum(mass * weight for mass, weight in zip(own, weights[i], strict=True))
+                self.field.dot(own, weights[i])
                 for i, own in enumerate(masses)
                 for weights in (credits, losses)
             ]

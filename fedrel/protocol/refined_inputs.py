@@ -5,8 +5,9 @@ Every rounding here moves the bounds outward. docs/protocol.md has the argument.
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import groupby
 
-from fedrel.engine.borders import BorderFigures, State, side_by_side
+from fedrel.engine.borders import BorderFigures, State, by_blocks, partition_of, side_by_side
 from fedrel.engine.core import Options
 from fedrel.engine.errors import MemoryLimitError
 from fedrel.protocol.backbone import Backbone
@@ -38,7 +39,7 @@ def service_provider_inputs(backbone: Backbone, terms: Terms, options: Options) 
     losses: list[int] = []
     always_fails = rounded(upper.down, FRACTION_BITS, up=True)
     for domain, states in enumerate(terms.states):
-        split = {domain: terms.borders[domain]}
+        split = {domain: range(terms.borders[domain])}
         # A coefficient of zero leaves its term out, so a backbone that is too wide costs no more.
         at_worst: Sequence[float] = [1.0] * len(states)
         at_best: Sequence[float] = [0.0] * len(states)
@@ -72,13 +73,13 @@ def _loss(fails: float, always_fails: int) -> int:
 
 def _pair_credits(backbone: Backbone, terms: Terms, options: Options) -> Iterator[int]:
     for i, j in terms.pairs:
-        states = [
-            side_by_side(terms.states[i][s], terms.states[j][t])
-            for s in terms.paired[i]
-            for t in terms.paired[j]
-        ]
-        split = {i: terms.borders[i], j: terms.borders[j]}
-        at_worst: Sequence[float] = [1.0] * len(states)
-        with suppress(MemoryLimitError):
-            at_worst = backbone.unreliability_when_split(split, states, False, options)
-        yield from map(_credit, at_worst)
+        firsts, seconds = ([terms.states[d][k] for k in terms.paired[d]] for d in (i, j))
+        # A pass for each partition of the first domain is far cheaper than one that keeps the
+        # border nodes of both apart.
+        for partition, alike in groupby(firsts, partition_of):
+            states = [side_by_side(by_blocks(s), t) for s in alike for t in seconds]
+            split = {i: list(partition), j: list(range(terms.borders[j]))}
+            at_worst: Sequence[float] = [1.0] * len(states)
+            with suppress(MemoryLimitError):
+                at_worst = backbone.unreliability_when_split(split, states, False, options)
+            yield from map(_credit, at_worst)

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias, get_args
@@ -61,6 +60,15 @@ class Member(NamedTuple):
     hosts_terminals: bool
 
 
+class Layout(NamedTuple):
+    """What the service provider settles once all domains have reported."""
+
+    listed_borders: tuple[int, ...]
+    """For each domain, its number of border nodes, or 0 if its states are left out."""
+    paired_blocks: int = 0
+    """States of up to this many blocks are credited for two domains at once."""
+
+
 @dataclass(frozen=True)
 class Roster:
     evaluation_id: str
@@ -97,7 +105,7 @@ class Roster:
         """In the order of their shares. The service provider is party 0."""
         return (self.service_provider, *self.domains)
 
-    def digest(self, listed_borders: Sequence[int]) -> bytes:
+    def digest(self, layout: Layout) -> bytes:
         facts = [self.evaluation_id, self.service_provider, self.method, self.members]
-        text = json.dumps(["fedrel.v1", *facts, list(listed_borders)], separators=(",", ":"))
+        text = json.dumps(["fedrel.v1", *facts, *layout], separators=(",", ":"))
         return hashlib.sha256(text.encode()).digest()

@@ -7,9 +7,11 @@ party number a peer announces, waits for a dead peer for ever, and unpickles wha
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, TypeAlias
+
+from gmpy2 import mpz
 
 Row: TypeAlias = list[int]
 """What one party holds of several secrets."""
@@ -18,14 +20,16 @@ Row: TypeAlias = list[int]
 _PRIME_OFFSETS = {
     384: 317,
     512: 569,
-    768: 825,
-    1024: 105,
-    1280: 1175,
-    1664: 1233,
-    2048: 1557,
-    2560: 75,
-    3328: 2639,
-    4352: 9663,
+    640: 305,
+    832: 143,
+    1056: 725,
+    1264: 299,
+    1472: 5309,
+    1680: 759,
+    2096: 1679,
+    2512: 377,
+    3344: 4287,
+    4384: 9995,
     5632: 2729,
     6912: 4955,
 }
@@ -72,8 +76,13 @@ class Field:
 
     def recombine(self, rows: Sequence[Row]) -> Row:
         """The secrets, from the rows of parties 0, 1, 2 and so on."""
-        points = list(enumerate(rows, start=1))
-        return [value % self.modulus for value in _thresha.recombine(self._field, points)]
+        points = [(x, [mpz(share) for share in row]) for x, row in enumerate(rows, start=1)]
+        return [int(value % self.modulus) for value in _thresha.recombine(self._field, points)]
+
+    def dot(self, first: Iterable[int], second: Iterable[int]) -> int:
+        """A share of the secrets' inner product, at twice the degree."""
+        # At these sizes GMP multiplies ten times faster than Python.
+        return int(sum(mpz(a) * b for a, b in zip(first, second, strict=True)) % self.modulus)
 
     def encode(self, row: Row) -> bytes:
         data: bytes = self._field.to_bytes(row)

@@ -260,6 +260,9 @@ class Start(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     LISTED_BORDERS_FIELD_NUMBER: _builtins.int
+    PAIRED_BLOCKS_FIELD_NUMBER: _builtins.int
+    paired_blocks: _builtins.int
+    """Border states of up to this many blocks are credited for two domains at once."""
     @_builtins.property
     def listed_borders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """For each member, its Report.listed_borders, or 0 if its states are left out."""
@@ -268,10 +271,11 @@ class Start(_message.Message):
         self,
         *,
         listed_borders: _abc.Iterable[_builtins.int] | None = ...,
+        paired_blocks: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["listed_borders", b"listed_borders"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["listed_borders", b"listed_borders", "paired_blocks", b"paired_blocks"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -49,8 +49,11 @@ class EvaluateRequest(_message.Message):
     METHOD_FIELD_NUMBER: _builtins.int
     DOMAINS_FIELD_NUMBER: _builtins.int
     DEADLINE_SECONDS_FIELD_NUMBER: _builtins.int
+    THOROUGH_FIELD_NUMBER: _builtins.int
     method: _common_pb2.Method.ValueType
     deadline_seconds: _builtins.float
+    thorough: _builtins.bool
+    """Under METHOD_REFINED, spend up to about ten times the work on a narrower interval."""
     @_builtins.property
     def domains(self) -> _containers.MessageMap[_builtins.str, _common_pb2.Placement]:
         """The roster, by the name of each domain provider."""
@@ -61,10 +64,11 @@ class EvaluateRequest(_message.Message):
         method: _common_pb2.Method.ValueType = ...,
         domains: _abc.Mapping[_builtins.str, _common_pb2.Placement] | None = ...,
         deadline_seconds: _builtins.float = ...,
+        thorough: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["deadline_seconds", b"deadline_seconds", "domains", b"domains", "method", b"method"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["deadline_seconds", b"deadline_seconds", "domains", b"domains", "method", b"method", "thorough", b"thorough"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -15,6 +15,13 @@ def test_both_methods_through_real_daemons(name):
         product, refined = (
             federation.evaluate(method, deadline=120) for method in ("product", "refined")
         )
+        if name == "zoo-14-0.99.json":
+            thorough = federation.evaluate("refined", deadline=120, thorough=True).unreliability
+            assert thorough.lower <= reference["exact"] <= thorough.upper
+            assert (
+                10 * (thorough.upper - thorough.lower)
+                < refined.unreliability.upper - thorough.lower
+            )
     assert product.unreliability == tuple(close_to(end, 1e-9) for end in reference["product"])
     assert refined.unreliability.lower <= reference["exact"] <= refined.unreliability.upper
     slack = 1e-6 * reference["exact"]

@@ -11,8 +11,7 @@ from fedrel.admin.party import Party
 from fedrel.daemon import channels, keys, wire
 from fedrel.daemon.rounds import Envelopes
 from fedrel.harness import EvaluationError
-from fedrel.protocol.methods import make_circuit
-from fedrel.protocol.roster import Member, Placement, Roster
+from fedrel.protocol.roster import Layout, Member, Placement, Roster
 from fedrel.v1 import (
     domain_pb2,
     domain_pb2_grpc,
@@ -37,7 +36,7 @@ def new_roster(provider="sp", transit=()):
 
 
 def shares_for(roster):
-    return Envelopes(roster, make_circuit(roster, [0] * 3), roster.digest([0] * 3)).seal(0, [1, 2])
+    return Envelopes.agreed(roster, Layout((0, 0, 0))).seal(0, [1, 2])
 
 
 class Rogue:

@@ -25,6 +25,7 @@ TO_THE_PROVIDER = SHARES | {
     for name in ("neighbour", "lower.up", "lower.down", "upper.up", "upper.down")
 }
 ONLY_WHEN_REFINED = {
+    "start.paired_blocks",
     "report.listed_borders",
     "report.connections.label",
     "report.connections.border",
@@ -37,7 +38,7 @@ class Run:
         self.entries = {name: instrumented.transcript(d) for name, d in federation.daemons.items()}
         invitation, start = self.messages("alpha", "ParticipateRequest")[:2]
         self.roster = wire.roster_from(invitation.invitation)
-        self.circuit = make_circuit(self.roster, start.start.listed_borders)
+        self.circuit = make_circuit(self.roster, wire.layout_from(start.start))
 
     def raw(self, name):
         return [(e["type"], bytes.fromhex(e["data"])) for e in self.entries[name] if "type" in e]
@@ -117,7 +118,8 @@ def test_messages_have_the_documented_fields_and_no_others(runs):
     extra = ONLY_WHEN_REFINED if run.roster.method == "refined" else set()
     for name in run.roster.parties:
         seen = {path for message in run.messages(name) for path, _ in leaves(message)}
-        allowed = TO_THE_PROVIDER | extra if name == "sp" else TO_A_DOMAIN
+        allowed = TO_THE_PROVIDER if name == "sp" else TO_A_DOMAIN
+        allowed = allowed | {path for path in extra if path.startswith("report") == (name == "sp")}
         assert allowed - {"shares.round"} <= seen <= allowed
 
 

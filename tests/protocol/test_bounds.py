@@ -4,7 +4,7 @@ from itertools import combinations
 import pytest
 
 from fedrel.engine.probability import parse_probability
-from fedrel.protocol import refined_inputs, terms
+from fedrel.protocol import refined_inputs
 from support import brute, scenarios
 from support.brute import close_to
 from support.in_process import evaluate
@@ -35,13 +35,13 @@ def test_refined_lies_within_product_and_both_hold_the_truth(seed):
         assert_within(refined, product)
 
 
-def test_crediting_pairs_narrows_the_bounds(monkeypatch):
+@pytest.mark.parametrize("blocks", [2, 6])
+def test_crediting_pairs_narrows_the_bounds(blocks):
     narrowed = 0
     for _, scenario, truth in federations("pairs", 60):
-        with_pairs = evaluate(scenario, "refined")
-        with monkeypatch.context() as patch:
-            patch.setattr(terms, "MAX_PAIR_SHARES", 0)
-            without = evaluate(scenario, "refined")
+        with_pairs = evaluate(scenario, "refined", paired_blocks=blocks)
+        assert_holds(with_pairs, truth)
+        without = evaluate(scenario, "refined", paired_blocks=0)
         assert_holds(without, truth)
         assert_within(with_pairs, without, evaluate(scenario, "product"))
         narrowed += with_pairs.unreliability.upper < without.unreliability.upper * (1 - 1e-9)

@@ -11,9 +11,9 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.probability import parse_probability
 from fedrel.protocol import product, refined, sharing
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.methods import MAX_ROW_BYTES, choose_listed_borders, make_circuit
+from fedrel.protocol.methods import MAX_ROW_BYTES, choose_layout, make_circuit
 from fedrel.protocol.report import Report
-from fedrel.protocol.roster import MAX_REFINED_DOMAINS, Member, Roster
+from fedrel.protocol.roster import MAX_REFINED_DOMAINS, Layout, Member, Roster
 from fedrel.protocol.rounding import rounded
 from support import in_process, scenarios
 
@@ -88,11 +88,11 @@ def test_the_refined_result_is_drowned_in_noise_below_its_opened_bits(monkeypatc
 
 def test_the_largest_roster_has_a_field_and_its_messages_fit():
     largest = roster(MAX_REFINED_DOMAINS)
-    listed = choose_listed_borders(largest, [Report((), 6)] * MAX_REFINED_DOMAINS)
-    circuit = make_circuit(largest, listed)
-    assert 0 < listed.count(6) < len(listed)
+    layout = choose_layout(largest, [Report((), 6)] * MAX_REFINED_DOMAINS)
+    circuit = make_circuit(largest, layout)
+    assert 0 < layout.listed_borders.count(6) < MAX_REFINED_DOMAINS
     assert circuit.share_count(0, 0) * circuit.field.element_bytes <= MAX_ROW_BYTES
-    assert choose_listed_borders(roster(14), [Report((), 6)] * 14) == [6] * 14
+    assert choose_layout(roster(14), [Report((), 6)] * 14).listed_borders == (6,) * 14
 
 
 @pytest.mark.parametrize(("count", "message"), [(1, "three parties"), (65, "at most 64")])
@@ -104,4 +104,4 @@ def test_rosters_past_the_limits_are_refused(count, message):
 @pytest.mark.parametrize("listed", [[7, 2], [1, 2], [2]])
 def test_impossible_border_counts_are_refused(listed):
     with pytest.raises(EvaluationError, match="do not fit"):
-        make_circuit(roster(2), listed)
+        make_circuit(roster(2), Layout(tuple(listed)))

@@ -4,12 +4,20 @@ from fedrel import Options
 from fedrel.engine.borders import border_figures, border_states
 from fedrel.formats.scenario import read_scenario
 from fedrel.protocol.backbone import assemble_backbone
-from fedrel.protocol.methods import choose_listed_borders, make_circuit
+from fedrel.protocol.methods import choose_layout, make_circuit
 from fedrel.protocol.report import Availability, Interconnect, make_report
-from fedrel.protocol.roster import Member, Roster
+from fedrel.protocol.roster import Layout, Member, Roster
 
 
-def evaluate(source, method, *, unlisted=(), too_wide=(), view=lambda _, stated: (stated, stated)):
+def evaluate(
+    source,
+    method,
+    *,
+    unlisted=(),
+    too_wide=(),
+    paired_blocks=None,
+    view=lambda _, stated: (stated, stated),
+):
     """`view` gives the interval in which a domain sees an interconnect's availability."""
     scenario = read_scenario(source)
     members = (Member(name, bool(domain.terminals)) for name, domain in scenario.domains.items())
@@ -22,10 +30,12 @@ def evaluate(source, method, *, unlisted=(), too_wide=(), view=lambda _, stated:
     reports, borders = zip(
         *(make_report("0", method, name, own[name]) for name in own), strict=True
     )
-    listed = choose_listed_borders(roster, reports)
+    listed, blocks = choose_layout(roster, reports)
     listed = [0 if name in unlisted else count for name, count in zip(own, listed, strict=True)]
 
-    circuit = make_circuit(roster, listed)
+    circuit = make_circuit(
+        roster, Layout(tuple(listed), blocks if paired_blocks is None else paired_blocks)
+    )
     parties = [circuit.run_service_provider(assemble_backbone(roster, reports), Options())]
     for i, name in enumerate(roster.domains):
         solve = border_states if listed[i] and name not in too_wide else border_figures

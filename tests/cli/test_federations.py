@@ -1,0 +1,120 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import tomllib
+
+import psutil
+import pytest
+
+from fedrel.harness import DaemonProcess
+from fedrel.harness.demo import demo_scenario
+from fedrel.harness.processes import start_together
+from support import scenarios
+from support.commands import FEDREL, eventually, fedrel, fedrel_json
+from support.pages import code_blocks
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    path = tmp_path / "triangle.json"
+    path.write_text(json.dumps(scenarios.triangle()))
+    return path
+
+
+def test_the_demo_shows_both_methods_and_they_hold_the_truth(tmp_path):
+    lines = fedrel("demo", "--target", "99.999%").stdout.splitlines()
+    assert ["Method", "product", "refined"] in map(str.split, lines)
+    assert ["Target", "99.999%", "undecided", "met"] in map(str.split, lines)
+
+    fedrel("demo", "--save", tmp_path / "demo.json")
+    assert json.loads((tmp_path / "demo.json").read_text())["domains"] == demo_scenario()["domains"]
+    truth, answer = scenarios.solved_whole(demo_scenario()), fedrel_json("demo")
+    assert list(answer["methods"]) == ["product", "refined"]
+    for result in (answer, *answer["methods"].values()):
+        assert result["unreliability"]["lower"] <= truth <= result["unreliability"]["upper"]
+
+
+@pytest.mark.parametrize(("method", "verdict"), [("product", "undecided"), ("refined", "missed")])
+def test_simulate_with_a_target(scenario, method, verdict):
+    target = 1 - 0.9 * scenarios.solved_whole(scenarios.triangle())
+    answer = fedrel_json("simulate", scenario, "--method", method, "--target", target, status=3)
+    assert (answer["method"], answer["target"]["verdict"]) == (method, verdict)
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_daemons_never_outlive_their_command(scenario, tmp_path, number):
+    (scratch := tmp_path / "scratch").mkdir()
+    environment = os.environ | {"TMPDIR": str(scratch)}
+    with subprocess.Popen(
+        [*FEDREL, "simulate", scenario], env=environment, stderr=subprocess.PIPE
+    ) as command:
+        parent = psutil.Process(command.pid)
+        eventually(lambda: sum("serve" in child.cmdline() for child in parent.children()) == 4)
+        daemons = parent.children()
+        daemons[0].suspend()
+        eventually(lambda: daemons[0].status() == psutil.STATUS_STOPPED)
+        command.send_signal(number)
+        assert b"Traceback" not in command.stderr.read()
+    assert command.returncode == (-number if number == signal.SIGKILL else 128 + number)
+    eventually(lambda: all(map(is_gone, daemons)))
+    assert number == signal.SIGKILL or not list(scratch.iterdir())
+
+
+def test_provision_gives_each_party_its_own_secrets_only_and_the_folders_serve(scenario, tmp_path):
+    root = tmp_path / "parties"
+    configs = fedrel_json("provision", scenario, root)["configs"]
+    assert list(configs) == ["sp", "alpha", "bravo", "charlie"]
+    for name in configs:
+        text = "".join(path.read_text() for path in (root / name).rglob("*") if path.is_file())
+        assert text.count("BEGIN PRIVATE KEY") == 1
+        assert {other for other in configs if f"{other}-secret" in text} == {name} - {"sp"}
+    assert "is not an empty folder" in fedrel("provision", scenario, root, status=2).stderr
+    assert "sp is down" in fedrel("evaluate", "--config", configs["sp"], status=1).stderr
+
+    daemons = [DaemonProcess(name, tmp_path / path) for name, path in configs.items()]
+    try:
+        start_together(daemons)
+        roster = ["--domain", "alpha=1", "--domain", "bravo=1", "--domain", "charlie=0"]
+        answer = fedrel_json("evaluate", "--config", configs["sp"], *roster)
+    finally:
+        for daemon in daemons:
+            daemon.kill()
+    transit = scenarios.triangle()
+    transit["domains"]["charlie"]["terminals"] = []
+    assert (
+        answer["unreliability"]["lower"]
+        <= scenarios.solved_whole(transit)
+        <= answer["unreliability"]["upper"]
+    )
+
+
+def test_compose_names_are_valid_and_distinct_for_any_domain_names(tmp_path):
+    names = ["sp", "A.b", "a_B", "7"]
+    scenario = {"domains": {name: {"terminals": ["x"], "links": []} for name in names}}
+    (tmp_path / "odd.json").write_text(json.dumps(scenario))
+    configs = fedrel_json("provision", tmp_path / "odd.json", tmp_path / "out", "--compose")[
+        "configs"
+    ]
+    hosts = [
+        tomllib.loads((tmp_path / path).read_text())["address"].split(":")[0]
+        for path in configs.values()
+    ]
+    assert hosts == ["sp", "dp-7", "dp-a-b", "dp-a-b-2", "dp-sp"]
+    assert all(f"\n  {host}:\n" in (tmp_path / "out/compose.yaml").read_text() for host in hosts)
+
+
+def test_the_harness_page_runs_as_someone_elses_test_suite(tmp_path):
+    (tmp_path / "test_theirs.py").write_text(code_blocks("docs/harness.md", "python")[0])
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert "2 passed" in done.stdout, done.stdout
