@@ -1,5 +1,6 @@
 """The `fedrel` command. Each command imports the heavy libraries that it needs itself."""
 
+import io
 import os
 import signal
 import sys
@@ -41,6 +42,8 @@ def cli() -> None:
 def main() -> NoReturn:
     # gRPC would log every failed handshake, beside our own account of it.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
     # Leaving by an exception stops child daemons and deletes their keys.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:

@@ -6,7 +6,7 @@ import os
 import sqlite3
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -32,21 +32,17 @@ class Database:
     """All writes go through one thread, so each transaction sees those before it."""
 
     def __init__(self, path: Path, schema: Schema) -> None:
-        self._lock = _lock(path)
-        try:
-            path.touch(mode=0o600)
-            self._connection = sqlite3.connect(path, check_same_thread=False)
-            version = _version(self._connection, path, schema)
-            self._connection.execute("PRAGMA journal_mode = WAL")
-            self._connection.execute("PRAGMA synchronous = FULL")
-            for number, script in enumerate(schema.migrations[version:], version + 1):
-                self._connection.executescript(
-                    f"BEGIN; {script}; PRAGMA application_id = {schema.application_id};"
-                    f"PRAGMA user_version = {number}; COMMIT"
-                )
-        except (sqlite3.Error, OSError) as error:
-            raise InputError(f"{path}: cannot open the {schema.title}: {error}") from None
-        self._thread = ThreadPoolExecutor(1, "records")
+        with ExitStack() as held:
+            held.callback(os.close, _lock(path))
+            try:
+                path.touch(mode=0o600)
+                self._connection = sqlite3.connect(path, check_same_thread=False)
+                held.callback(self._connection.close)
+                _migrate(self._connection, path, schema)
+            except (sqlite3.Error, OSError) as error:
+                raise InputError(f"{path}: cannot open the {schema.title}: {error}") from None
+            self._thread = held.enter_context(ThreadPoolExecutor(1, "records"))
+            self._held = held.pop_all()
 
     async def transact(self, work: Callable[[sqlite3.Connection], T]) -> T:
         """The work is done even if the caller is cancelled meanwhile."""
@@ -62,9 +58,7 @@ class Database:
         return await self.transact(lambda db: db.execute(statement, values).lastrowid or 0)
 
     def close(self) -> None:
-        self._thread.shutdown()
-        self._connection.close()
-        os.close(self._lock)
+        self._held.close()
 
 
 def read_rows(path: Path, schema: Schema, query: str, *values: object) -> list[dict[str, Any]]:
@@ -79,6 +73,17 @@ def read_rows(path: Path, schema: Schema, query: str, *values: object) -> list[d
             return [dict(row) for row in connection.execute(query, values)]
     except sqlite3.Error as error:
         raise InputError(f"{path}: cannot read the {schema.title}: {error}") from None
+
+
+def _migrate(connection: sqlite3.Connection, path: Path, schema: Schema) -> None:
+    version = _version(connection, path, schema)
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("PRAGMA synchronous = FULL")
+    for number, script in enumerate(schema.migrations[version:], version + 1):
+        connection.executescript(
+            f"BEGIN; {script}; PRAGMA application_id = {schema.application_id};"
+            f"PRAGMA user_version = {number}; COMMIT"
+        )
 
 
 def _version(connection: sqlite3.Connection, path: Path, schema: Schema) -> int:

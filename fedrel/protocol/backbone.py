@@ -14,7 +14,7 @@ from fedrel.protocol.report import Availability, Connection, Report
 from fedrel.protocol.roster import Roster
 
 Split: TypeAlias = Mapping[int, Sequence[int]]
-"""For each split domain, the port of each border node. Border nodes with one port are contracted."""
+"""For each split domain, the port of each border node. Those with one port are contracted."""
 
 
 class End(NamedTuple):

@@ -39,6 +39,8 @@ def service_provider_inputs(backbone: Backbone, terms: Terms, options: Options) 
     losses: list[int] = []
     always_fails = rounded(upper.down, FRACTION_BITS, up=True)
     for domain, states in enumerate(terms.states):
+        if not states:
+            continue
         split = {domain: range(terms.borders[domain])}
         # A coefficient of zero leaves its term out, so a backbone that is too wide costs no more.
         at_worst: Sequence[float] = [1.0] * len(states)

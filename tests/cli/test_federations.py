@@ -11,7 +11,7 @@ import pytest
 from fedrel.harness import DaemonProcess
 from fedrel.harness.demo import demo_scenario
 from fedrel.harness.processes import start_together
-from support import scenarios
+from support import in_process, scenarios
 from support.commands import FEDREL, eventually, fedrel, fedrel_json
 from support.pages import code_blocks
 
@@ -38,7 +38,8 @@ def test_the_demo_shows_both_methods_and_they_hold_the_truth(tmp_path):
 
 @pytest.mark.parametrize(("method", "verdict"), [("product", "undecided"), ("refined", "missed")])
 def test_simulate_with_a_target(scenario, method, verdict):
-    target = 1 - 0.9 * scenarios.solved_whole(scenarios.triangle())
+    least = [in_process.evaluate(scenario, m).unreliability.lower for m in ("product", "refined")]
+    target = 1 - sum(least) / 2
     answer = fedrel_json("simulate", scenario, "--method", method, "--target", target, status=3)
     assert (answer["method"], answer["target"]["verdict"]) == (method, verdict)
 

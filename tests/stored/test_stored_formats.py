@@ -1,0 +1,63 @@
+"""What users stored with any release must still open. Never edit the samples: add a folder."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from fedrel.admin.party import Party
+from fedrel.daemon.cards import read_card
+from fedrel.daemon.database import Database
+from fedrel.dp_node import audit
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.roster import Placement
+from fedrel.sp_node import history
+
+FIRST = Path(__file__).with_name("version-1")
+
+
+def restored(folder, name):
+    with closing(sqlite3.connect(folder / "records.sqlite")) as db:
+        db.executescript((FIRST / name).read_text())
+    return folder / "records.sqlite"
+
+
+def test_configs_and_cards():
+    domain, service = (Party.read(FIRST / name).config for name in ("dp.toml", "sp.toml"))
+    assert (domain.interconnects[0].availability.down, domain.limits.memory_mb) == (0.0005, 2000)
+    assert service.domains["south"].placement == Placement(sites=("rome",))
+    card = read_card(FIRST / "south.card")
+    assert (card.name, card.role, len(card.certificates)) == ("south", "dp", 1)
+
+
+def test_the_history(tmp_path):
+    path = restored(tmp_path, "history.sql")
+    Database(path, history.SCHEMA).close()
+    done, refused = history.read_history(path, 0)
+    assert done["result"]["reliability"]["lower"] == pytest.approx(0.88209)
+    assert (refused["outcome"], refused["domains"]["north"]["terminal_count"]) == ("refused", 2)
+
+
+async def test_the_audit_log_and_the_budget_that_it_holds(tmp_path):
+    path = restored(tmp_path, "audit.sql")
+    with closing(Database(path, audit.SCHEMA)) as database:
+        policy = Party.read(FIRST / "dp.toml").config.policy
+        with pytest.raises(EvaluationError, match="spent its budget"):
+            await audit.AuditLog(database).accept(audit.Request("sp", "new", {}), "{}", {}, policy)
+    done, refused = audit.read_audit_log(path, 0)
+    assert (done["shared"]["unsplit"]["up"], refused["shared"]) == (0.99, None)
+
+
+def test_a_migration_keeps_the_rows_and_a_failed_one_changes_nothing(tmp_path):
+    path, first = restored(tmp_path, "history.sql"), list(history.SCHEMA.migrations)
+    adding = "ALTER TABLE evaluations ADD note TEXT"
+    before = history.read_history(path, 0)
+    with pytest.raises(ValueError, match="cannot open the history"):
+        Database(path, history.SCHEMA._replace(migrations=[*first, f"{adding}; NONSENSE"]))
+    assert history.read_history(path, 0) == before
+    Database(path, history.SCHEMA._replace(migrations=[*first, adding])).close()
+    with closing(sqlite3.connect(path)) as db:
+        assert db.execute("SELECT id, note FROM evaluations").fetchall() == [
+            (row["id"], None) for row in before
+        ]
