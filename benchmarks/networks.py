@@ -10,7 +10,7 @@ import fedrel
 from benchmarks import peer
 from benchmarks.measure import DATA, check, expected, header, row, seconds, timed
 
-# The largest maps of their kinds in topohub that are within exact reach. None was used for tuning.
+# Larger maps from topohub. None of them was used to tune the engine.
 HELD_OUT = [
     "sndlib/germany50",
     "sndlib/ta2",

@@ -2,6 +2,7 @@
 
 import random
 import statistics
+from collections.abc import Callable
 from functools import partial
 
 import fedrel
@@ -16,7 +17,7 @@ from benchmarks.measure import (
     seconds,
     timed,
 )
-from fedrel.engine.core import solve
+from fedrel.engine.core import Solution, solve
 
 _HARDEST = ("rocketfuel-3257.csv", "grid-12x12.csv")
 
@@ -71,17 +72,26 @@ def three_tree(size: int) -> fedrel.Network:
     return fedrel.Network((a, b, rng.uniform(0.9, 0.95)) for a, b in edges)
 
 
-def _solve_three_tree(size: int) -> tuple[float, float, float]:
-    network = three_tree(size)
-    time, solution = timed(partial(solve, network, [size // 2, size - 1], fedrel.Options()), 3)
-    return time, solution.peak_bytes / 1e6, peak_megabytes()
+def _tree_problem(size: int) -> Callable[[], Solution]:
+    return partial(solve, three_tree(size), [size // 2, size - 1], fedrel.Options())
+
+
+def _tree_memory(size: int) -> tuple[float, float]:
+    return _tree_problem(size)().peak_bytes / 1e6, peak_megabytes()
 
 
 def treewidth() -> None:
     header("nodes", "time", "memory of the engine", "peak memory of the process")
-    small, large = (in_fresh_process(_solve_three_tree, size) for size in (10_000, 100_000))
-    for size, (time, engine, process) in (("10,000", small), ("100,000", large)):
-        row(size, seconds(time), f"{engine:.1f} MB", f"{process:.0f} MB")
+    sizes = (10_000, 100_000)
+    problems = [_tree_problem(size) for size in sizes]
+    # In turns, so that a drift in the machine's speed does not go into the ratio.
+    turns = [[timed(problem, 0.5)[0] for problem in problems] for _ in range(9)]
+    small, large = (
+        (statistics.median(times), *in_fresh_process(_tree_memory, size))
+        for size, times in zip(sizes, zip(*turns, strict=True), strict=True)
+    )
+    for size, (time, engine, process) in zip(sizes, (small, large), strict=True):
+        row(f"{size:,}", seconds(time), f"{engine:.1f} MB", f"{process:.0f} MB")
     row("ratio", *(f"{b / a:.1f}" for a, b in zip(small, large, strict=True)))
 
 

@@ -27,7 +27,7 @@ SCHEMA = Schema(
             evaluation_id TEXT NOT NULL,
             request TEXT NOT NULL,  -- JSON: the invitation
             question TEXT,          -- JSON: the roster and our terminals; set once accepted
-            report TEXT,            -- JSON: what the caller was told of the interconnects
+            report TEXT,            -- JSON: what the caller was told of the interconnects or the sites
             charged TEXT,           -- when the budget was charged, just before shares were sent
             shared TEXT,            -- JSON: the figures that were shared, and with whom
             outcome TEXT NOT NULL,
@@ -65,6 +65,12 @@ class AuditLog:
 
     async def turn_away(self, request: Request, outcome: str, reason: str) -> None:
         await self._database.transact(lambda db: _insert(db, request, outcome, reason=reason))
+
+    async def note_check(self, caller: str, sites: list[str] | None) -> None:
+        told = {"report": json.dumps({"sites": sites})} if sites else {}
+        await self._database.transact(
+            lambda db: _insert(db, Request(caller, "", {}), "check", **told)
+        )
 
     async def accept(
         self, request: Request, question: str, report: dict[str, Any], policy: Policy

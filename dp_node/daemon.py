@@ -24,6 +24,7 @@ class DomainDaemon(Daemon[Domain], domain_pb2_grpc.DomainServiceServicer):
 
     def __init__(self, config_path: Path) -> None:
         super().__init__(config_path)
+        self._audit = audit.AuditLog(self.records)
         self._mailboxes: dict[str, Mailbox] = {}
         self._couriers = Couriers(self.channels, self._mailboxes)
 
@@ -31,23 +32,23 @@ class DomainDaemon(Daemon[Domain], domain_pb2_grpc.DomainServiceServicer):
         return read_domain(config_path)
 
     async def prepare(self, server: grpc.aio.Server) -> None:
-        await audit.AuditLog(self.records).mark_interrupted()
+        await self._audit.mark_interrupted()
         domain_pb2_grpc.add_DomainServiceServicer_to_server(self, server)
 
     async def finish(self) -> None:
         await self._couriers.flush()
 
-    def sites_for(self, caller: Card) -> list[str] | None:
+    async def disclose_sites(self, caller: Card) -> list[str] | None:
         may_ask = caller.role == "sp" and caller.name in self.setup.config.policy.service_providers
-        return sorted(self.setup.sites) if may_ask else None
+        sites = sorted(self.setup.sites) if may_ask else None
+        await self._audit.note_check(caller.name, sites)
+        return sites
 
     async def Participate(self, request_iterator: Any, context: Context) -> None:  # type: ignore[override]
         caller = await self.caller(context)
         if caller.role != "sp":
             cause = f"{caller.name} is not pinned as a service provider"
-            await audit.AuditLog(self.records).turn_away(
-                audit.Request(caller.name, "", {}), "refused", cause
-            )
+            await self._audit.turn_away(audit.Request(caller.name, "", {}), "refused", cause)
             await self.refuse(context, grpc.StatusCode.PERMISSION_DENIED, cause)
         await Participation(self, self._mailboxes, self._couriers, context, caller.name).run()
 

@@ -151,16 +151,18 @@ def audit(config_path: Path, limit: int, as_json: bool) -> None:
             entry["time"][:19],
             entry["caller"],
             entry["evaluation_id"][:8],
-            "interconnects, shares"
-            if entry["shared"]
-            else "interconnects"
-            if entry["question"]
-            else "nothing",
+            _disclosed(entry),
             ": ".join(filter(None, (entry["outcome"], entry["reason"]))),
         )
         for entry in entries
     )
     output.print_table([("Time (UTC)", "Caller", "Evaluation", "Disclosed", "Outcome"), *rows])
+
+
+def _disclosed(entry: dict[str, Any]) -> str:
+    if entry["question"]:
+        return "interconnects, shares" if entry["shared"] else "interconnects"
+    return "names of sites" if entry["report"] else "nothing"
 
 
 def _roster(texts: tuple[str, ...]) -> dict[str, int | list[str]]:

@@ -79,6 +79,7 @@ def _migrate(connection: sqlite3.Connection, path: Path, schema: Schema) -> None
     version = _version(connection, path, schema)
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA cache_size = -256")  # KiB; old rows are not read again
     for number, script in enumerate(schema.migrations[version:], version + 1):
         connection.executescript(
             f"BEGIN; {script}; PRAGMA application_id = {schema.application_id};"

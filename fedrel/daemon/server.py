@@ -77,7 +77,7 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
     async def finish(self) -> None:
         """Called after the last evaluation, while connections are still open."""
 
-    def sites_for(self, caller: Card) -> list[str] | None:
+    async def disclose_sites(self, caller: Card) -> list[str] | None:
         """None if the caller may not ask this daemon to take part."""
         return None
 
@@ -118,7 +118,7 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
         self, request: node_pb2.IdentifyRequest, context: Context
     ) -> node_pb2.IdentifyResponse:
         caller = await self.caller(context)
-        sites = self.sites_for(caller)
+        sites = await self.disclose_sites(caller)
         return node_pb2.IdentifyResponse(
             name=self.setup.config.name,
             caller=caller.name,

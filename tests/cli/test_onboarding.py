@@ -80,6 +80,9 @@ def test_every_check_passes_and_a_client_evaluates(world):
     for name in ROLES:
         findings = fedrel_json("check", "--config", world.config(name))["findings"]
         assert {finding["level"] for finding in findings} == {"ok"}
+    requests = fedrel_json("dp", "audit", "--config", world.config("north"))["requests"]
+    told = {entry["caller"]: entry["report"] for entry in requests}
+    assert told == {"acme": {"sites": ["capital"]}, "south": None}
     world.assert_evaluates()
     assert "0.99\n" in world.run("north", "dp", "preview", "--sites", "capital").stdout
 

@@ -1,0 +1,82 @@
+"""Keeps the layers and the documentation honest."""
+
+import ast
+import re
+import shlex
+import tomllib
+
+import pytest
+
+from fedrel.admin.templates import config_text
+from fedrel.daemon.config import Limits
+from fedrel.dp_node.config import DomainConfig, InterconnectConfig, NetworkConfig, Policy
+from fedrel.sp_node.config import ServiceConfig
+from support.commands import fedrel
+from support.pages import code_blocks
+from support.shared import ROOT
+
+LAYERS = [
+    ["cli"],
+    ["harness"],
+    ["admin"],
+    ["sp_node", "dp_node"],
+    ["daemon"],
+    ["protocol", "formats", "v1"],
+    ["engine"],
+]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def imported_packages(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (f"{prefix}{alias.name}".split(".") for alias in node.names)
+
+
+@pytest.mark.parametrize("package", [package for layer in LAYERS for package in layer])
+def test_imports_run_one_way(package):
+    depth = next(i for i, layer in enumerate(LAYERS) if package in layer)
+    allowed = {package, *(name for layer in LAYERS[depth + 1 :] for name in layer)}
+    folder = ROOT / package if (ROOT / package).is_dir() else ROOT / "fedrel" / package
+    imports = [parts for path in folder.glob("*.py") for parts in imported_packages(path)]
+    assert imports
+    assert {parts[1] for parts in imports if parts[0] == "fedrel" and len(parts) > 1} <= allowed
+    if package in ("protocol", "formats", "engine"):
+        assert not {parts[0] for parts in imports} & {"grpc", "socket", "asyncio", "pickle"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
+            ]
+
+
+def test_the_analysis_examples_run():
+    for line in code_blocks("docs/analysis.md", "sh")[0].splitlines():
+        assert "Downtime a year" in fedrel(*shlex.split(line)[1:]).stdout
+    exec(code_blocks("docs/analysis.md", "python")[0], {})
+
+
+def test_every_setting_is_documented():
+    page = (ROOT / "docs/configuration.md").read_text()
+    models = (DomainConfig, ServiceConfig, NetworkConfig, InterconnectConfig, Policy, Limits)
+    names = {name for model in models for name in model.model_fields}
+    assert [name for name in names if not re.search(rf"[`.\[]{name}[`.\]]", page)] == []
+
+
+def test_the_guides_config_examples_are_valid():
+    for text, role, model in zip(
+        code_blocks("docs/operating.md", "toml"),
+        ("dp", "sp"),
+        (DomainConfig, ServiceConfig),
+        strict=True,
+    ):
+        template = tomllib.loads(config_text(role, "me", "0.0.0.0:1", "host:1", "network.csv"))
+        assert model.model_validate(template | tomllib.loads(text)).name == "me"
