@@ -8,7 +8,7 @@ C_FLAGS := -std=gnu11 -g -ffp-contract=off -pthread -Wall -Wextra -Wshadow -Wcon
 
 .PHONY: demo test setup lint format stubs sanitize benchmark compose-demo clean
 
-demo: $(VENV)/installed
+demo: $(VENV)/with-fedrel
 	@$(BIN)/fedrel demo
 
 test: $(VENV)/with-test
@@ -54,13 +54,13 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("fedrel needs Python 3.11 or later; try make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: pyproject.toml setup.py $(NATIVE) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
-	@touch $@
-
-$(VENV)/with-%: pyproject.toml | $(VENV)/installed
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
-	@touch $@
+# A stamp for each set of extras. Installing one also brings the C core up to date.
+EXTRAS_test := [test]
+EXTRAS_dev := [dev]
+EXTRAS_benchmark := [benchmark]
+$(VENV)/with-%: pyproject.toml setup.py $(NATIVE) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.$(EXTRAS_$*)'
+	@touch $@ $(VENV)/with-fedrel $(if $(filter dev,$*),$(VENV)/with-test)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info engine/*.so

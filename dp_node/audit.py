@@ -27,7 +27,7 @@ SCHEMA = Schema(
             evaluation_id TEXT NOT NULL,
             request TEXT NOT NULL,  -- JSON: the invitation
             question TEXT,          -- JSON: the roster and our terminals; set once accepted
-            report TEXT,            -- JSON: what the caller was told of the interconnects or the sites
+            report TEXT,            -- JSON: what the caller was told, of interconnects or sites
             charged TEXT,           -- when the budget was charged, just before shares were sent
             shared TEXT,            -- JSON: the figures that were shared, and with whom
             outcome TEXT NOT NULL,
