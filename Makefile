@@ -12,7 +12,7 @@ demo: $(VENV)/with-fedrel
 	@$(BIN)/fedrel demo
 
 test: $(VENV)/with-test
-	$(BIN)/pytest -n auto --dist loadfile $(TESTS)
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder $(TESTS)
 
 benchmark: $(VENV)/with-benchmark
 	$(BIN)/python -m benchmarks $(BENCHMARKS)

@@ -1,6 +1,7 @@
 #!/bin/sh
 # Builds the image fedrel-test without a container registry: a base from debootstrap, and wheels
 # built on this host. It needs root, and a python3 of the same version as the base's (3.11).
+# With --base-only it stops after the base, which is kept for later runs.
 set -eu
 cd "$(dirname "$0")/.."
 base=fedrel-test-base
@@ -15,6 +16,8 @@ if ! docker image inspect "$base" >/dev/null 2>&1; then
     rm -rf "$scratch"/root/var/cache/apt/archives/*.deb "$scratch"/root/usr/share/doc
     tar -C "$scratch/root" -c . | docker import - "$base" >/dev/null
 fi
+
+[ "${1:-}" != --base-only ] || exit 0
 
 "${PYTHON:-python3}" -m pip wheel --quiet --wheel-dir deploy/wheels .
 docker build --quiet --network none --file deploy/Dockerfile --build-arg BASE_IMAGE="$base" \
