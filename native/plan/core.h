@@ -77,7 +77,8 @@ void fr_reduce_block(Run *run, const Block *block, Core *core);
 void fr_free_core(Run *run, Core *core);
 
 /* eliminate.c and sweep.c order the core's nodes, kept ones last. They return the work done, in
- * nanoseconds, or a negative number if the order is hopeless. */
+ * nanoseconds, or a negative number if the order is hopeless. Without noise, elimination breaks
+ * ties by node number, which keeps neighbours near each other in memory. */
 double fr_order_by_elimination(Run *run, const Core *core, bool by_fill, float noise,
                                Random *random, int32_t *order);
 double fr_order_by_sweep(Run *run, const Core *core, int32_t away_from, float patience, float noise,

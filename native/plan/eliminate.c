@@ -121,10 +121,15 @@ double fr_order_by_elimination(Run *run, const Core *core, bool by_fill, float n
     g.heap = FR_NEW(run, Ranked, count);
     g.pool = FR_NEW(run, Neighbour, g.pool_capacity);
     g.adjacent = new_pairs(run, (size_t)core->piece_count * (count < 10000 ? 3 : 1));
-    for (int32_t v = 0; v < count; v++)
-        g.nodes[v] = (Node){-1, 0, -1, noise * random_fraction(random)};
-    for (int32_t i = 0; i < core->piece_count; i++)
+    for (int32_t v = 0; v < count; v++) {
+        float luck = noise > 0 ? noise * random_fraction(random) : 0.9f * (float)v / (float)count;
+        g.nodes[v] = (Node){-1, 0, -1, luck};
+    }
+    for (int32_t i = 0; i < core->piece_count; i++) {
+        const Piece *ahead = &core->pieces[FR_MIN(i + PAIRS_AHEAD, core->piece_count - 1)];
+        prefetch_pair(&g.adjacent, ahead->ends[0], ahead->ends[1]);
         connect(&g, core->pieces[i].ends[0], core->pieces[i].ends[1]);
+    }
     for (int32_t v = 0; v < count; v++) {
         if (core->roles[v] & NODE_KEPT) order[--last] = v;
         else settle(&g, g.heap_count++, (Ranked){score_of(&g, v), v});

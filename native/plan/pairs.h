@@ -20,11 +20,22 @@ static inline Pairs new_pairs(Run *run, size_t expected) {
     return (Pairs){FR_ZEROED(run, Pair, (size_t)1 << bits), 0, bits};
 }
 
+static inline size_t first_place_of(const Pairs *pairs, int32_t a, int32_t b) {
+    uint64_t low = (uint64_t)FR_MIN(a, b), high = (uint64_t)FR_MAX(a, b);
+    return (size_t)((low * 0x9E3779B97F4A7C15u + high * 0xC2B2AE3D27D4EB4Fu) >> (64 - pairs->bits));
+}
+
+/* A loop that adds many pairs asks for the one so many turns ahead. */
+enum { PAIRS_AHEAD = 12 };
+
+static inline void prefetch_pair(const Pairs *pairs, int32_t a, int32_t b) {
+    __builtin_prefetch(&pairs->entries[first_place_of(pairs, a, b)]);
+}
+
 /* The pair's entry, or the empty one where it belongs. */
 static inline Pair *find_pair(const Pairs *pairs, int32_t a, int32_t b) {
     int32_t low = FR_MIN(a, b), high = FR_MAX(a, b);
-    uint64_t hash = (uint64_t)low * 0x9E3779B97F4A7C15u + (uint64_t)high * 0xC2B2AE3D27D4EB4Fu;
-    size_t place = (size_t)(hash >> (64 - pairs->bits));
+    size_t place = first_place_of(pairs, a, b);
     for (;; place = (place + 1) & (((size_t)1 << pairs->bits) - 1)) {
         Pair *pair = &pairs->entries[place];
         if (!pair->high || (pair->low == low && pair->high == high)) return pair;

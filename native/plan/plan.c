@@ -19,6 +19,8 @@ static const double HEAT = 0.2;
 static const double BYTES_PER_STATE = 48;
 /* Search cannot bring a plan that is this wide within reach. */
 enum { WORTH_SEARCHING = FR_MAX_WIDTH + 3 };
+/* With more nodes than this, every pass over the core or a tree waits for memory. */
+enum { LARGE_CORE = 2048 };
 
 typedef struct {
     Run *run;
@@ -30,16 +32,18 @@ typedef struct {
     float *work;
     Tree best, leader, trial; /* of the whole search, of the current round, and being tried */
     int32_t narrowest;        /* of all trees so far */
+    bool is_best_measured;    /* `shapes` and `work` are those of the best tree */
     double spent;
 } Search;
 
-static void keep_if_better(const Search *s, Tree *kept, const Tree *tree) {
+static bool keep_if_better(const Search *s, Tree *kept, const Tree *tree) {
     bool fits = tree->width <= FR_MAX_WIDTH, fitted = kept->width <= FR_MAX_WIDTH;
-    if (fits == fitted ? tree->work >= kept->work : !fits) return;
+    if (fits == fitted ? tree->work >= kept->work : !fits) return false;
     Fork *forks =
         memcpy(kept->forks, tree->forks, (size_t)(s->core.piece_count - 1) * sizeof(Fork));
     *kept = *tree;
     kept->forks = forks;
+    return true;
 }
 
 static void consider_trial(Search *s) {
@@ -47,7 +51,7 @@ static void consider_trial(Search *s) {
     s->spent += 160.0 * s->core.piece_count;
     s->narrowest = FR_MIN(s->narrowest, s->trial.width);
     keep_if_better(s, &s->leader, &s->trial);
-    keep_if_better(s, &s->best, &s->trial);
+    s->is_best_measured = keep_if_better(s, &s->best, &s->trial);
 }
 
 /* The nearest terminal at or before `position` in the order, going round if need be. */
@@ -63,6 +67,7 @@ static double make_order(Search *s, int32_t attempt) {
     fr_plan_kind kind = s->run->options.plan;
     bool sweeps = kind == FR_PLAN_AUTO ? attempt % 2 : kind == FR_PLAN_FRONTIER;
     float noise = attempt < 3 ? 0.1f : 2 * random_fraction(random);
+    if (attempt == 0 && core->node_count > LARGE_CORE) noise = 0;
     if (!sweeps) return fr_order_by_elimination(s->run, core, attempt > 0, noise, random, s->order);
 
     int32_t away_from = attempt < 2 ? 0 : random_below(random, core->node_count);
@@ -81,10 +86,11 @@ static void try_order(Search *s, int32_t attempt) {
     if (attempt > 2 && !random_below(&s->random, 3))
         position = random_below(&s->random, position + 1);
     s->trial.anchor = s->needs_anchor ? terminal_before(s, position) : -1;
-    consider_trial(s);
-    if (s->needs_anchor && s->run->options.plan != FR_PLAN_FRONTIER &&
-        fr_root_at_anchor(s->run, core, &s->trial))
-        consider_trial(s);
+    bool may_turn = s->needs_anchor && s->run->options.plan != FR_PLAN_FRONTIER;
+    /* The first plan of a large core is often the last, and measuring it once is enough. */
+    bool only_turned = may_turn && attempt == 0 && core->node_count > LARGE_CORE;
+    if (!only_turned) consider_trial(s);
+    if (may_turn && (fr_root_at_anchor(s->run, core, &s->trial) || only_turned)) consider_trial(s);
     fr_check_cancelled(s->run);
 }
 
@@ -106,6 +112,7 @@ static void choose_estimates(Search *s) {
         fr_estimates(is_dense || (width > 6 && width * width > 1.4 * core->node_count));
     if (chosen == core->estimates) return;
     core->estimates = chosen;
+    s->is_best_measured = false;
     if (isfinite(s->best.work)) fr_measure_tree(s->run, core, &s->best, s->shapes, s->work);
     if (isfinite(s->leader.work)) fr_measure_tree(s->run, core, &s->leader, s->shapes, s->work);
 }
@@ -117,7 +124,8 @@ static double least_bytes(Search *s) {
     int32_t width = s->narrowest - 1;
     bool is_tangled = width * width > 2 * core->node_count; /* beyond doubt */
     double states = 0;
-    fr_measure_tree(s->run, core, &s->best, s->shapes, s->work);
+    if (!s->is_best_measured) fr_measure_tree(s->run, core, &s->best, s->shapes, s->work);
+    s->is_best_measured = true;
     for (int32_t vertex = core->piece_count; vertex < 2 * core->piece_count - 1; vertex++)
         if (s->shapes[vertex].width > 6)
             states = fmax(states, fr_fewest_states(&s->shapes[vertex], is_tangled));
@@ -143,7 +151,7 @@ static void search(Search *s) {
         if (anneals && sweeps >= 4 && isfinite(s->leader.work)) {
             if (budget_left(s) < 2 * effort) keep_if_better(s, &s->leader, &s->best);
             s->spent += fr_anneal(s->run, &s->core, &s->leader, (int32_t)sweeps, HEAT, &s->random);
-            keep_if_better(s, &s->best, &s->leader);
+            if (keep_if_better(s, &s->best, &s->leader)) s->is_best_measured = false;
         }
         forget_tree(&s->leader);
         if (s->spent > 1e8 && least_bytes(s) > 4.0 * (double)s->run->options.memory_limit) return;

@@ -126,8 +126,11 @@ void fr_reduce_block(Run *run, const Block *block, Core *core) {
     r.next_end = FR_NEW(run, int32_t, 2 * most_pieces);
     r.first_end = memset(FR_NEW(run, int32_t, nodes), -1, nodes * sizeof(int32_t));
     r.degree = FR_ZEROED(run, int32_t, nodes);
-    for (int32_t i = 0; i < block->link_count; i++)
+    for (int32_t i = 0; i < block->link_count; i++) {
+        const Link *ahead = &block->links[FR_MIN(i + PAIRS_AHEAD, block->link_count - 1)];
+        prefetch_pair(&r.between, ahead->a, ahead->b);
         add_piece(&r, (Piece){{block->links[i].a, block->links[i].b}, i, 0});
+    }
     splice_chains(&r);
     gather_core(&r);
     fr_free(run, r.between.entries);

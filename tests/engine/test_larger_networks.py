@@ -103,3 +103,13 @@ def test_reference_values_for_clients(case):
     assert {node: results[node].unreliability.upper for node in case["unreliability"]} == {
         node: close_to(value, 1e-9) for node, value in case["unreliability"].items()
     }
+
+
+def test_a_core_of_thousands_of_nodes_agrees_across_plans():
+    links = [(i, i + step, 0.97) for i in range(3000) for step in (1, 2, 3)]
+    network, terminals = fedrel.Network(links), [40, 1500, 2990]
+    tree, frontier = (
+        fedrel.reliability(network, terminals, options=fedrel.Options(plan=plan))
+        for plan in ("tree", "frontier")
+    )
+    assert tree.unreliability.upper == close_to(frontier.unreliability.upper)
