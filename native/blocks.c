@@ -7,6 +7,7 @@ typedef struct {
     Run *run;
     int32_t node_count, link_count;
     Link *links;
+    size_t room; /* for links, ties included */
     uint8_t *roles;
     int32_t *local; /* a node's number in the block being built, or -1 */
     Blocks found;
@@ -23,7 +24,9 @@ static int32_t find(int32_t *parent, int32_t node) {
 
 static void contract_certain_links(const fr_problem *problem, int32_t *parent, uint8_t *roles) {
     for (int32_t i = 0; i < problem->link_count; i++) {
-        if (problem->down[i] != 0) continue;
+        if (problem->down[i] != 0 || fr_has_risk(problem, i) ||
+            fr_can_fail(problem, problem->sources[i]) || fr_can_fail(problem, problem->targets[i]))
+            continue;
         int32_t a = find(parent, problem->sources[i]), b = find(parent, problem->targets[i]);
         /* Each kept node must stay a node of its own. */
         if (!(roles[a] & NODE_KEPT)) parent[a] = b;
@@ -34,7 +37,9 @@ static void contract_certain_links(const fr_problem *problem, int32_t *parent, u
 
 static void collect_links(Splitter *s, const fr_problem *problem, bool keep_certain) {
     const int32_t *merged = s->found.merged_into;
-    s->links = FR_NEW(s->run, Link, problem->link_count + problem->kept_count);
+    int32_t most_ties = problem->risk_count ? 2 * problem->first_risk[problem->link_count] : 0;
+    s->room = (size_t)problem->link_count + (size_t)problem->kept_count + (size_t)most_ties;
+    s->links = FR_NEW(s->run, Link, s->room);
     for (int32_t i = 0; i < problem->link_count; i++) {
         int32_t a = merged[problem->sources[i]], b = merged[problem->targets[i]];
         if (a != b && (keep_certain || problem->up[i] != 0))
@@ -43,7 +48,7 @@ static void collect_links(Splitter *s, const fr_problem *problem, bool keep_cert
     /* A ring of dead links puts all kept nodes in one block. */
     for (int32_t i = 0; i < problem->kept_count; i++) {
         int32_t next = problem->kept[(i + 1) % problem->kept_count];
-        s->links[s->link_count++] = (Link){problem->kept[i], next, -1, 0, 1};
+        s->links[s->link_count++] = (Link){problem->kept[i], next, TIE_OF_KEPT, 0, 1};
     }
 }
 
@@ -67,7 +72,7 @@ static void add_block(Splitter *s, int32_t top, const int32_t *links, int32_t li
         link.a = number_in_block(s, block, link.a);
         link.b = number_in_block(s, block, link.b);
         block->links[i] = link;
-        block->holds_kept |= link.original < 0;
+        block->holds_kept |= link.original == TIE_OF_KEPT;
     }
     for (int32_t i = 0; i < block->node_count; i++) {
         block->roles[i] = s->roles[block->original[i]];
@@ -140,7 +145,60 @@ static void search_from(Splitter *s, int32_t root) {
     fr_free(s->run, stack);
 }
 
-Blocks fr_split_into_blocks(Run *run, const fr_problem *problem, bool keep_certain) {
+/* Puts two links on a cycle. */
+static void tie(Splitter *s, Link first, Link second) {
+    bool is_crossed = first.a == second.b || first.b == second.a;
+    const int32_t ends[2][2] = {{first.a, is_crossed ? second.b : second.a},
+                                {first.b, is_crossed ? second.a : second.b}};
+    for (int i = 0; i < 2; i++)
+        if (ends[i][0] != ends[i][1])
+            s->links[s->link_count++] = (Link){ends[i][0], ends[i][1], TIE_OF_RISK, 0, 1};
+}
+
+/* Blocks that share a risk are not independent. Returns whether any had to be tied. */
+static bool tie_shared_risks(Splitter *s, const fr_problem *problem) {
+    struct Seen {
+        const Block *block;
+        Link link;
+    } *last = FR_ZEROED(s->run, struct Seen, problem->risk_count);
+    int32_t before = s->link_count;
+    for (const Block *block = s->found.blocks; block < s->found.blocks + s->found.count; block++)
+        for (int32_t i = 0; block->is_wanted && i < block->link_count; i++) {
+            Link link = block->links[i];
+            link.a = block->original[link.a];
+            link.b = block->original[link.b];
+            FOR_RISKS(risk, problem, link.original) {
+                if (last[*risk].block && last[*risk].block != block) tie(s, last[*risk].link, link);
+                last[*risk] = (struct Seen){block, link};
+            }
+        }
+    fr_free(s->run, last);
+    return s->link_count > before;
+}
+
+static void find_blocks(Splitter *s, int32_t root, bool for_clients) {
+    Splitter fresh = *s;
+    fresh.found.count = 0;
+    search_from(&fresh, root);
+    s->found = fresh.found;
+    for (Block *block = s->found.blocks; block < s->found.blocks + s->found.count; block++) {
+        block->is_wanted = block->serves || for_clients;
+        /* Blocks that were found later may have made the first kept node a terminal. */
+        if (block->holds_kept) block->roles[0] = s->roles[root];
+    }
+}
+
+static void weigh_needed_nodes(Splitter *s, const fr_problem *problem) {
+    s->found.nodes_up = 1;
+    for (int32_t node = 0; problem->node_down && node < s->node_count; node++) {
+        if (!(s->roles[node] & NODE_TERMINAL)) continue;
+        s->found.nodes_down += s->found.nodes_up * problem->node_down[node];
+        s->found.nodes_up *= problem->node_up[node];
+    }
+}
+
+Blocks fr_split_into_blocks(Run *run, const fr_problem *problem, bool keep_certain,
+                            bool for_clients) {
     int32_t nodes = problem->node_count;
     Splitter s = {.run = run, .node_count = nodes};
     s.roles = FR_ZEROED(run, uint8_t, nodes);
@@ -157,14 +215,13 @@ Blocks fr_split_into_blocks(Run *run, const fr_problem *problem, bool keep_certa
     collect_links(&s, problem, keep_certain);
 
     s.found.blocks = FR_NEW(run, Block, nodes);
-    s.free_links = FR_NEW(run, Link, s.link_count);
+    s.free_links = FR_NEW(run, Link, s.room);
     s.free_original = FR_NEW(run, int32_t, 2 * (size_t)nodes);
     s.free_roles = FR_NEW(run, uint8_t, 2 * (size_t)nodes);
     int32_t root = problem->kept_count ? problem->kept[0] : merged[problem->terminals[0]];
-    search_from(&s, root);
-    /* Blocks that were found later may have made the first kept node a terminal. */
-    for (int32_t i = 0; i < s.found.count; i++)
-        if (s.found.blocks[i].holds_kept) s.found.blocks[i].roles[0] = s.roles[root];
+    find_blocks(&s, root, for_clients);
+    if (problem->risk_count && tie_shared_risks(&s, problem)) find_blocks(&s, root, for_clients);
+    weigh_needed_nodes(&s, problem);
 
     fr_free(run, s.roles);
     fr_free(run, s.local);

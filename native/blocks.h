@@ -6,14 +6,19 @@
 
 enum { NODE_TERMINAL = 1, NODE_KEPT = 2 };
 
+/* Dead links that hold kept nodes, or the links of one shared risk, together in one block. */
+enum { TIE_OF_KEPT = -1, TIE_OF_RISK = -2 };
+
 typedef struct {
     int32_t a, b;
-    int32_t original; /* the caller's link number, or -1 for a link that ties kept nodes */
+    int32_t original; /* the caller's link number, or a kind of tie */
     double up, down;
 } Link;
 
 /* The steps of a plan, for a stack machine: a link number pushes that link's table. */
 enum { STEP_JOIN = -1 };
+/* The larger subtree goes first, so the stack is logarithmic. */
+enum { MOST_PENDING_TABLES = 64 };
 
 typedef struct {
     int32_t *steps;
@@ -32,7 +37,12 @@ typedef struct {
     int32_t *original; /* the caller's node numbers */
     uint8_t *roles;
     bool serves; /* the terminals need it; otherwise only its own clients do */
+    bool is_wanted;
     bool holds_kept;
+    /* See switches.h. The counts of links are for each of its nodes, and for each risk. */
+    bool is_switched;
+    const fr_problem *problem;
+    const int32_t *degrees, *risk_sizes;
     Plan plan;
     double reliability, unreliability;
 } Block;
@@ -40,11 +50,32 @@ typedef struct {
 typedef struct {
     Block *blocks; /* a block comes after all those that hang from it */
     int32_t count;
-    int32_t *merged_into; /* per node, once links that never fail are contracted */
-    bool severed;         /* some terminal can never be reached */
+    int32_t *merged_into;        /* per node, once links that never fail are contracted */
+    bool severed;                /* some terminal can never be reached */
+    double nodes_up, nodes_down; /* that all terminals, and the cut nodes between them, work */
 } Blocks;
 
-/* `keep_certain` leaves links of availability 0 and 1 in place, as a backward pass needs. */
-Blocks fr_split_into_blocks(Run *run, const fr_problem *problem, bool keep_certain);
+static inline bool fr_can_fail(const fr_problem *problem, int32_t node) {
+    return problem->node_down && problem->node_down[node] != 0;
+}
+
+static inline bool fr_has_risk(const fr_problem *problem, int32_t link) {
+    return problem->risk_count && link >= 0 &&
+           problem->first_risk[link] < problem->first_risk[link + 1];
+}
+
+#define FOR_RISKS(risk, problem, link)                                                             \
+    for (const int32_t *risk = fr_has_risk(problem, link)                                          \
+                                   ? (problem)->link_risks + (problem)->first_risk[link]           \
+                                   : NULL;                                                         \
+         risk && risk < (problem)->link_risks + (problem)->first_risk[(link) + 1]; risk++)
+
+/* valid.c */
+bool fr_is_valid(const fr_problem *problem, const fr_result *result);
+
+/* `keep_certain` leaves links of availability 0 and 1 in place, as a backward pass needs.
+ * With `for_clients` every block is wanted, and otherwise those that serve. */
+Blocks fr_split_into_blocks(Run *run, const fr_problem *problem, bool keep_certain,
+                            bool for_clients);
 
 #endif

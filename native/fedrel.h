@@ -1,4 +1,4 @@
-/* The C core's whole interface: exact reliability of one undirected network.
+/* The C core's whole interface: exact reliability of one network.
  *
  * build_extension.py hands this file to cffi without its preprocessor lines, so it holds
  * plain declarations only. Calls share no state and may run at the same time.
@@ -39,10 +39,49 @@ typedef struct {
     /* States of the kept nodes, each an outside world to try this network in. */
     int64_t query_count;
     const uint8_t *queries;
+    /* Per node, or NULL if none fails. A kept node may not fail. */
+    const double *node_up;
+    const double *node_down;
+    /* Shared risks. Link i needs link_risks[first_risk[i]] up to link_risks[first_risk[i + 1]],
+     * which are distinct. */
+    int32_t risk_count;
+    const double *risk_up;
+    const double *risk_down;
+    const int32_t *first_risk;
+    const int32_t *link_risks;
+    /* Further availabilities of the links, to solve with the same plan: link_count for each. */
+    int32_t variant_count;
+    const double *variant_up;
+    const double *variant_down;
 } fr_problem;
+
+/* A directed network, as steps over a frontier of slots. The source starts in slot 0. */
+enum { FR_TARGET_SLOT = 31 };
+
+typedef struct {
+    double up;
+    double down;
+    uint32_t draws; /* the bit of a switch that this step decides, or 0 if it adds an arc */
+    uint32_t needs; /* switches without which the arc is down */
+    uint32_t tail;
+    uint32_t head;
+    uint32_t both_ways;
+    /* After the step: the slots that have arcs to come, in and out; the entries that may lead to an
+     * exit or to the target; and the switches that are still needed. */
+    uint32_t entries;
+    uint32_t exits;
+    uint32_t rows;
+    uint32_t switches;
+} fr_arc_step;
+
+typedef struct {
+    int32_t step_count;
+    const fr_arc_step *steps;
+} fr_arc_program;
 
 typedef struct {
     size_t memory_limit; /* bytes */
+    double most_seconds; /* a plan that is estimated to take longer is refused; 0 for a day */
     int32_t threads;
     fr_plan_kind plan;
     /* Called on the caller's thread about every 50 ms with the fraction done. Nonzero cancels. */
@@ -60,6 +99,7 @@ typedef struct {
     double *client_unreliability; /* per node: it and the terminals are not all connected */
     double *link_importance;      /* per link: Birnbaum importance */
     double *query_unreliability;  /* per query: the marked blocks are not all connected */
+    double *variant_results;      /* per variant: its reliability, then its unreliability */
 
     double reliability;
     double unreliability;
@@ -78,6 +118,7 @@ typedef struct {
 } fr_result;
 
 fr_status fr_solve(const fr_problem *problem, const fr_options *options, fr_result *result);
+fr_status fr_reach(const fr_arc_program *program, const fr_options *options, fr_result *result);
 void fr_release(fr_result *result);
 
 #endif

@@ -1,6 +1,6 @@
-/* One call of fr_solve: its memory, its threads and its way out.
+/* One call of the core: its memory, its threads and its way out.
  *
- * Every allocation is on the run's list, so a failure anywhere jumps straight back to fr_solve,
+ * Every allocation is on the run's list, so a failure anywhere jumps straight back to fr_run,
  * which frees the list. Only the calling thread may allocate or fail; tasks do neither.
  */
 #ifndef FEDREL_RUN_H
@@ -48,6 +48,8 @@ typedef struct {
 } Run;
 
 /* run.c */
+typedef void Work(Run *run, const void *job, fr_result *result);
+fr_status fr_run(const fr_options *options, Work *work, const void *job, fr_result *result);
 _Noreturn void fr_fail(Run *run, fr_status status);
 double fr_now(void);
 bool fr_cancelled(Run *run, int worker); /* for tasks; worker 0 is the calling thread */

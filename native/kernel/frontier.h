@@ -150,7 +150,7 @@ static bool acts_as_link(const Table *table, double *up, double *down) {
 /* A node that leaves by its link to a new node can give that node its slot. */
 static bool can_hand_over(const Machine *machine, const Meeting *meeting) {
     SlotSet fresh = meeting->small & ~meeting->shared, terminals = meeting->layout.terminals;
-    return !machine->backward && fresh && meeting->leaving &&
+    return !machine->backward && !machine->block->is_switched && fresh && meeting->leaving &&
            (!(terminals & fresh) || terminals & meeting->leaving);
 }
 

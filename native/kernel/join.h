@@ -147,18 +147,12 @@ static Table *join_pairs(Machine *machine, const Meeting *meeting, const Table *
     return out;
 }
 
-static bool goes_first(const Table *a, const Table *b) {
-    return a->states.count >= b->states.count;
-}
-
-static Table *join_tables(Machine *machine, const Table *a, const Table *b) {
-    const Table *large = goes_first(a, b) ? a : b, *small = large == a ? b : a;
-    Meeting meeting;
-    meet(&meeting, &large->layout, &small->layout, machine->degrees);
+static Table *join_plain(Machine *machine, const Meeting *meeting, const Table *large,
+                         const Table *small) {
     double up, down;
     Table *out = acts_as_link(small, &up, &down)
-                     ? add_link(machine, large->states, &meeting, up, down)
-                     : join_pairs(machine, &meeting, large, small);
+                     ? add_link(machine, large->states, meeting, up, down)
+                     : join_pairs(machine, meeting, large, small);
     out->failed += large->failed;
     if (small->failed != 0) out->failed += small->failed * total_mass(large->states);
     return out;

@@ -8,28 +8,17 @@
 #pragma once
 
 #include "kept.h"
-#include "outlook.h"
+#include "leaves.h"
 
-enum { MOST_PENDING_TABLES = 64 /* the larger subtree goes first, so the stack is logarithmic */ };
+static bool goes_first(const Table *a, const Table *b) {
+    return a->states.count >= b->states.count;
+}
 
-static Table *link_table(Machine *machine, const Link *link) {
-    Table *table = new_table(machine->run, 2);
-    Layout *layout = &table->layout;
-    const int32_t ends[2] = {link->a, link->b};
-    layout->used = 3;
-    layout->terminals = 0;
-    for (int slot = 0; slot < 2; slot++) {
-        layout->node[slot] = ends[slot];
-        layout->outside[slot] = machine->degrees[ends[slot]] - 1;
-        if (machine->block->roles[ends[slot]] & NODE_TERMINAL) layout->terminals |= 1u << slot;
-    }
-    LinkStates states = link_states(layout);
-    table->states.count = 2;
-    table->states.keys[0] = states.apart;
-    table->states.mass[0] = link->down;
-    table->states.keys[1] = states.joined;
-    table->states.mass[1] = link->up;
-    return table;
+static Table *join_tables(Machine *machine, const Table *a, const Table *b) {
+    const Table *large = goes_first(a, b) ? a : b, *small = large == a ? b : a;
+    Meeting meeting;
+    meet(&meeting, &large->layout, &small->layout, machine->degrees);
+    return (large->cases ? join_families : join_plain)(machine, &meeting, large, small);
 }
 
 static void begin_step(Machine *machine, int32_t step, double cost) {
@@ -46,8 +35,8 @@ static void note_size(fr_result *result, const Table *table) {
 }
 
 static void note_reliability(Block *block, const Table *last) {
-    block->reliability = total_mass(last->states);
-    block->unreliability = last->failed;
+    block->reliability = total_mass(only_case(last)->states);
+    block->unreliability = only_case(last)->failed;
 }
 
 static Table *forward_only(Machine *machine, fr_result *result) {
@@ -63,8 +52,8 @@ static Table *forward_only(Machine *machine, fr_result *result) {
         Table *second = stack[--height], *first = stack[height - 1];
         stack[height - 1] = join_tables(machine, first, second);
         note_size(result, stack[height - 1]);
-        fr_free(machine->run, first);
-        fr_free(machine->run, second);
+        free_table(machine->run, first);
+        free_table(machine->run, second);
     }
     return stack[0];
 }
@@ -86,7 +75,7 @@ static void compute_step(Machine *machine, Record *records, int32_t step) {
 
 static size_t drop_table(Run *run, Record *record) {
     size_t bytes = record->table->bytes;
-    fr_free(run, record->table);
+    free_table(run, record->table);
     record->table = NULL;
     return bytes;
 }
@@ -118,18 +107,6 @@ static void forward_in_segments(Machine *machine, Record *records, fr_result *re
     }
 }
 
-/* A link's outlook holds all that is asked about it and its two nodes. */
-static void read_link(const Block *block, const Link *link, Outlook outlook, fr_result *result) {
-    const double *apart = row(outlook, 0), *joined = row(outlook, 1);
-    if (result->link_importance)
-        result->link_importance[link->original] = FR_MAX(apart[0] - joined[0], 0.0);
-    const int32_t ends[2] = {link->a, link->b};
-    for (int slot = 0; slot < 2 && result->client_unreliability; slot++)
-        if (ends[slot] != 0) /* node 0 belongs to the block above */
-            result->client_unreliability[block->original[ends[slot]]] =
-                link->down * apart[1 + slot] + link->up * joined[1 + slot];
-}
-
 static void backward(Machine *machine, Record *records, fr_result *result) {
     const Block *block = machine->block;
     bool clients = result->client_unreliability;
@@ -150,10 +127,12 @@ static void backward(Machine *machine, Record *records, fr_result *result) {
             Record *first = &records[record->first], *second = record - 1;
             Record *large = goes_first(first->table, second->table) ? first : second;
             Record *small = large == first ? second : first;
-            retrace_join(machine, clients, record->table, record->outlook, large->table,
-                         &large->outlook, small->table, &small->outlook);
+            (record->table->cases ? retrace_families : retrace_join)(
+                machine, clients, record->table, record->outlook, large->table, &large->outlook,
+                small->table, &small->outlook);
         } else {
-            read_link(block, &block->links[block->plan.steps[step]], record->outlook, result);
+            read_link(block, &block->links[block->plan.steps[step]], record->table, record->outlook,
+                      result);
         }
         drop_table(machine->run, record);
         fr_free(machine->run, record->outlook.cells);
@@ -183,8 +162,8 @@ void SOLVE_BLOCK(Run *run, Block *block, const fr_problem *problem, fr_result *r
     } else {
         Table *last = forward_only(&machine, result);
         note_reliability(block, last);
-        if (block->holds_kept) report_kept(&machine, last, problem, result);
-        fr_free(run, last);
+        if (block->holds_kept) report_kept(&machine, only_case(last), problem, result);
+        free_table(run, last);
     }
     for (int i = 0; i < run->options.threads; i++) free_scratch(run, &machine.scratch[i]);
     fr_free(run, machine.scratch);

@@ -15,7 +15,10 @@ typedef struct {
     int32_t outside[SLOTS]; /* the node's links that the table lacks; it leaves at zero */
 } Layout;
 
+typedef struct Cases Cases;
+
 typedef struct {
+    Cases *cases; /* see cases.h; NULL in a plain table */
     States states;
     double failed; /* with the states' mass, this sums to 1 */
     size_t bytes;
@@ -62,6 +65,7 @@ static Table *new_table(Run *run, size_t capacity) {
     size_t bytes = header + bytes_for(capacity);
     Table *table = fr_allocate(run, bytes, 1);
     table->states = states_in((char *)table + header, capacity);
+    table->cases = NULL;
     table->failed = 0;
     table->bytes = bytes;
     return table;

@@ -15,6 +15,8 @@ static const double SHARE = 0.18, MOST_PLANNING = 3e9;
 /* The first round's annealing, in nanoseconds for each piece; orders get a part as much again. */
 static const double EFFORT = 4000, ORDERS = 0.2;
 static const double HEAT = 0.2;
+/* Later rounds do not gain this factor on the first. */
+static const double OUT_OF_REACH = 1000;
 /* A step holds its input, its output and the states in flight between them. */
 static const double BYTES_PER_STATE = 48;
 /* Search cannot bring a plan that is this wide within reach. */
@@ -95,7 +97,9 @@ static void try_order(Search *s, int32_t attempt) {
 }
 
 static double budget_left(const Search *s) {
-    return FR_MIN(SHARE * s->best.work, MOST_PLANNING) - s->spent;
+    double allowed = 1e9 * s->run->options.most_seconds;
+    if (!s->spent) return INFINITY;
+    return FR_MIN(SHARE * FR_MIN(s->best.work, allowed), MOST_PLANNING) - s->spent;
 }
 
 static void forget_tree(Tree *tree) {
@@ -155,6 +159,7 @@ static void search(Search *s) {
         }
         forget_tree(&s->leader);
         if (s->spent > 1e8 && least_bytes(s) > 4.0 * (double)s->run->options.memory_limit) return;
+        if (s->best.work > OUT_OF_REACH * 1e9 * s->run->options.most_seconds) return;
         if (s->best.work < 0.85 * work_at_last_gain) {
             work_at_last_gain = s->best.work;
             spent_at_last_gain = s->spent;
