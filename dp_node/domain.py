@@ -1,15 +1,15 @@
 """A domain provider's secrets, read from its files: the network and where it meets the world."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fedrel.daemon.config import read_config
 from fedrel.daemon.trust import Trust, read_trust
 from fedrel.dp_node.config import DomainConfig, InterconnectConfig
-from fedrel.engine.borders import BorderFigures, border_figures, border_states
+from fedrel.engine.borders import BorderFigures, behind_ports, border_figures, border_states
 from fedrel.engine.core import Options
-from fedrel.engine.errors import InputError, MemoryLimitError
+from fedrel.engine.errors import InputError, LimitError
 from fedrel.engine.network import Network
 from fedrel.formats.networks import locate_network, read_network
 from fedrel.formats.observations import read_event_history, read_probe_log
@@ -49,8 +49,9 @@ class Domain:
     ) -> BorderFigures:
         if with_states:
             try:
-                return border_states(self.network, terminals, borders, options)
-            except MemoryLimitError:
+                share = options.within(options.seconds_left / 2)
+                return border_states(self.network, terminals, borders, share)
+            except LimitError:
                 pass  # The bounds stay valid without the states, and the messages look the same.
         return border_figures(self.network, terminals, borders, options)
 
@@ -60,6 +61,10 @@ def read_domain(path: Path) -> Domain:
     trust = read_trust(config, path.parent)
     source = locate_network(config.network.file, path.parent)
     network = read_network(source, config.network.availability)
+    if network.directed:
+        raise InputError(
+            f"{source}: the protocol cannot take direction, and the network is directed"
+        )
 
     def node(name: str, place: str) -> str:
         try:
@@ -81,7 +86,11 @@ def read_domain(path: Path) -> Domain:
         )
     candidates = dict.fromkeys(node(name, "network.terminals") for name in config.network.terminals)
     sites = {site: node(name, f"sites.{site}") for site, name in config.sites.items()}
-    return Domain(config, trust, network, tuple(candidates), sites, tuple(interconnects.values()))
+    network, ports = behind_ports(network, [item.border for item in interconnects.values()])
+    at_ports = (
+        replace(item, border=port) for item, port in zip(interconnects.values(), ports, strict=True)
+    )
+    return Domain(config, trust, network, tuple(candidates), sites, tuple(at_ports))
 
 
 def _availability(item: InterconnectConfig, folder: Path) -> Availability:

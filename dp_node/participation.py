@@ -19,7 +19,7 @@ from fedrel.dp_node.domain import Domain
 from fedrel.dp_node.mailbox import Mailbox
 from fedrel.dp_node.policy import check_invitation
 from fedrel.engine.borders import BorderFigures
-from fedrel.engine.errors import InputError, MemoryLimitError
+from fedrel.engine.errors import InputError
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.roster import Placement, Roster
 from fedrel.protocol.sharing import Row
@@ -82,9 +82,6 @@ class Participation:
             for peer in self._mailbox.missing():
                 self._daemon.channels.discard(peer)  # it may be dead without our knowing
             return EvaluationError("its time ran out", sorted(self._mailbox.missing()), "timeout")
-        except MemoryLimitError:
-            # The error's own text gives the network's width.
-            return EvaluationError("it cannot compute its part within its limits", kind="internal")
         except Exception:
             logs.exception("evaluation failed")
             return EvaluationError("an internal error, which its log shows", kind="internal")
@@ -109,7 +106,9 @@ class Participation:
         layout = wire.layout_from((await self._read("start")).start)
         self._waiting_for = self._name
         party, workshop = roster.parties.index(self._name), self._daemon.workshop
-        with engine_options(self._domain.config.limits) as options:
+        with engine_options(
+            self._domain.config.limits, self._give_up - time.monotonic()
+        ) as options:
 
             def compute() -> tuple[Envelopes, BorderFigures]:
                 envelopes = Envelopes.agreed(roster, layout)

@@ -12,6 +12,9 @@ from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.report import Report
 from fedrel.protocol.roster import Method, Placement
 
+_SECONDS = 30
+"""As if the evaluation had the default deadline."""
+
 
 @dataclass(frozen=True)
 class Preview:
@@ -49,6 +52,6 @@ def preview_contribution(
     except EvaluationError as error:
         raise InputError(f"{domain.config.name} would refuse: {error}") from None
     report, borders = domain.report("", method, others or neighbours)
-    with engine_options(domain.config.limits) as options:
+    with engine_options(domain.config.limits, _SECONDS) as options:
         figures = domain.figures(terminals, borders, bool(report.listed_borders), options)
     return Preview(terminals, borders, figures, report)

@@ -6,21 +6,21 @@ plus MARKED if the block holds a terminal.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from itertools import product
+from itertools import count, product
 from math import fsum
 from typing import Any, TypeAlias
 
+from fedrel.engine.bounds.interval import Bounds
+from fedrel.engine.bounds.search import enclose
 from fedrel.engine.core import DEFAULT_OPTIONS, MARKED, Options, solve
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
-from fedrel.engine.probability import Probability
+from fedrel.engine.probability import CERTAIN, Probability
+from fedrel.engine.question import Question
 
 State: TypeAlias = bytes
-
-CERTAIN = Probability(1.0, 0.0)
-IMPOSSIBLE = Probability(0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,33 @@ class BorderFigures:
     """u: every terminal reaches some border node."""
     splits: dict[State, float] | None = None
     """The probability of each state of two or more blocks, if listed. They sum to u - g."""
+    exact: bool = True
+    """Otherwise `unsplit` is a lower bound and `reachable` an upper one."""
 
     def as_dict(self) -> dict[str, Any]:
         return {
             "unsplit": self.unsplit._asdict(),
             "reachable": self.reachable._asdict(),
             "splits": {state.hex(): mass for state, mass in (self.splits or {}).items()},
+            "exact": self.exact,
         }
+
+
+def behind_ports(network: Network, borders: Sequence[str]) -> tuple[Network, list[str]]:
+    """Gives each interconnect a border node that never fails. `borders` has an entry for each.
+
+    A node that fails must take down its interconnects, and the way from one of them to another. So
+    each ends at a port of its own, which a perfect link ties to that node.
+    """
+    taken, ports, ties = set(network.nodes), [], []
+    for border in borders:
+        port = border
+        if border in network.node_availability:
+            port = next(name for k in count(1) if (name := f"{border} port {k}") not in taken)
+            taken.add(port)
+            ties.append((border, port, CERTAIN))
+        ports.append(port)
+    return network.with_links([*network.links, *ties]) if ties else network, ports
 
 
 def block_count(state: State) -> int:
@@ -69,16 +89,23 @@ def border_figures(
     borders: Sequence[str],
     options: Options = DEFAULT_OPTIONS,
 ) -> BorderFigures:
-    """g and u alone, at a cost that does not grow with the number of states."""
-    ends, ports = network.numbers_of(terminals), _distinct(network, borders)
-    unsplit = solve(network, ends + ports, options).probability if ends or ports else CERTAIN
-    if not ends:
-        return BorderFigures(unsplit, CERTAIN)
-    if len(ports) < 2:
-        return BorderFigures(unsplit, unsplit)
+    """g and u alone, at a cost that does not grow with the number of states.
+
+    If the network is too wide, g is rounded down and u up, by as little as time allows.
+    """
+    graph, ports = network.numbered, _distinct(network, borders)
+    ends = list(dict.fromkeys(network.numbers_of(terminals)))
     inner = [end for end in ends if end not in ports]
-    reachable = solve(network, [ports[0], *inner], options, as_one=ports).probability
-    return BorderFigures(unsplit, reachable)
+    has_two = bool(inner) and len(ports) > 1
+    first = options.within(options.seconds_left / 2) if has_two and options.deadline else options
+    whole = (
+        enclose(Question(graph, inner + ports), first) if inner + ports else Bounds.exactly(CERTAIN)
+    )
+    if not has_two:
+        return BorderFigures(whole.least, whole.most if inner else CERTAIN, None, whole.exact)
+    joined, outside = graph.joining(ports)
+    reachable = enclose(Question(joined, [outside, *inner]), options)
+    return BorderFigures(whole.least, reachable.most, None, whole.exact and reachable.exact)
 
 
 def border_states(
@@ -90,9 +117,9 @@ def border_states(
     """g, u and the probability of every split state, from one run."""
     if len(borders) < 2:
         figures = border_figures(network, terminals, borders, options)
-        return BorderFigures(figures.unsplit, figures.reachable, {})
+        return replace(figures, splits={})
     ends, ports = network.numbers_of(terminals), _distinct(network, borders)
-    solution = solve(network, ends, options, kept=ports)
+    solution = solve(network.numbered, ends, options, kept=ports)
     splits = solution.states
     whole = splits.pop(unsplit_state(len(ports), bool(ends)), 0.0)
     broken = fsum([solution.probability.down, *splits.values()])
@@ -122,7 +149,7 @@ def unreliability_given(
     if ends and ends[0] not in ports:
         outside = [state + bytes([len(ports)]) for state in outside]
         ports.append(ends[0])
-    return solve(network, ends, options, kept=ports, queries=outside).queries
+    return solve(network.numbered, ends, options, kept=ports, queries=outside).queries
 
 
 def partition_of(state: State) -> bytes:

@@ -1,9 +1,12 @@
 """The only caller of the C core. See native/fedrel.h for the other side."""
 
+import math
 import threading
+import time
 from array import array
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import accumulate, chain
 from types import TracebackType
 from typing import Any, Literal, NamedTuple
 
@@ -13,21 +16,27 @@ from fedrel.engine.errors import (
     FedrelError,
     InputError,
     MemoryLimitError,
+    TimeLimitError,
     TooWideError,
 )
-from fedrel.engine.network import Network, Packed
-from fedrel.engine.probability import Probability
+from fedrel.engine.graph import Graph
+from fedrel.engine.probability import CERTAIN, Probability
 from fedrel.engine.resources import default_memory_limit, default_threads
 
 MARKED: int = lib.FR_MARKED
 MAX_WIDTH: int = lib.FR_MAX_WIDTH
+TARGET_SLOT: int = lib.FR_TARGET_SLOT
+A_DAY = 86_400.0
+
+# Estimates of time are good to a factor of about two, so a plan gets its chance within that.
+_OPTIMISM = 2
 
 _PLANS = {"auto": lib.FR_PLAN_AUTO, "frontier": lib.FR_PLAN_FRONTIER, "tree": lib.FR_PLAN_TREE}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """How an exact computation may use the machine. The result does not depend on the threads."""
+    """How a computation may use the machine. An exact result does not depend on the threads."""
 
     memory_limit: int | None = None
     """In bytes. By default, half of the free memory."""
@@ -38,6 +47,8 @@ class Options:
     """Called about every 50 ms with the estimated fraction done."""
     cancel: threading.Event | None = None
     """Set it from any thread to raise CancelledError in the computing one."""
+    deadline: float | None = None
+    """By `time.monotonic()`. Bounds stop narrowing then, and exact work raises TimeLimitError."""
     _test_hooks: dict[str, int] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
@@ -46,6 +57,21 @@ class Options:
         for name, value in (("memory_limit", self.memory_limit), ("threads", self.threads)):
             if value is not None and value < 1:
                 raise InputError(f"{name} must be at least 1, not {value}")
+
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self.deadline is None else self.deadline - time.monotonic()
+
+    def within(self, seconds: float) -> "Options":
+        """The same options, with a deadline that is at most this far away."""
+        return replace(self, deadline=time.monotonic() + min(seconds, self.seconds_left))
+
+    def check(self) -> None:
+        """Raises if the computation is cancelled or out of time."""
+        if self.cancel is not None and self.cancel.is_set():
+            raise CancelledError("the computation was cancelled")
+        if self.seconds_left <= 0:
+            raise TimeLimitError("the computation did not end within its time limit")
 
 
 DEFAULT_OPTIONS = Options()
@@ -56,6 +82,7 @@ class Solution(NamedTuple):
     clients: Sequence[float]
     importance: Sequence[float]
     queries: Sequence[float]
+    variants: Sequence[Probability]
     states: dict[bytes, float]
     width: int
     peak_bytes: int
@@ -82,70 +109,79 @@ def poll_from_core(handle: Any, done: float) -> bool:
     options: Options = ffi.from_handle(handle).options
     if options.progress:
         options.progress(done)
-    return options.cancel is not None and options.cancel.is_set()
+    options.check()
+    return False
 
 
 ffi.def_extern(error=1, onerror=_keep_exception)(poll_from_core)
 
 
+class ArcStep(NamedTuple):
+    """fr_arc_step."""
+
+    up: float = 0
+    down: float = 0
+    draws: int = 0
+    needs: int = 0
+    tail: int = 0
+    head: int = 0
+    both_ways: int = 0
+    entries: int = 0
+    exits: int = 0
+    rows: int = 0
+    switches: int = 0
+
+
 def solve(
-    network: Network,
+    graph: Graph,
     terminals: Sequence[int],
     options: Options,
     *,
-    as_one: Sequence[int] = (),
     kept: Sequence[int] = (),
     queries: Sequence[bytes] = (),
     clients: bool = False,
     importance: bool = False,
+    variants: Sequence[Graph] = (),
+    most_seconds: float = A_DAY,
 ) -> Solution:
-    """Run the core once, with the GIL released. Nodes in `as_one` are treated as one node."""
-    if options.cancel is not None and options.cancel.is_set():
-        raise CancelledError("the computation was cancelled")
-    links = _contracted(network._packed, as_one)
-    node_count = len(network.nodes)
+    """Solve an undirected graph. `variants` differ from it in their links' availabilities alone.
+
+    A plan that is estimated to take more than `most_seconds` is refused.
+    """
+    if graph.directed:
+        raise InputError("this analysis needs an undirected network, and this one is directed")
     # cffi frees a buffer when its Python object goes, so each needs a name for the whole call.
     inputs = {
-        "sources": ffi.from_buffer("int32_t[]", links.sources),
-        "targets": ffi.from_buffer("int32_t[]", links.targets),
-        "up": ffi.from_buffer("double[]", links.up),
-        "down": ffi.from_buffer("double[]", links.down),
-        "terminals": ffi.from_buffer("int32_t[]", array("i", terminals)),
-        "kept": ffi.from_buffer("int32_t[]", array("i", kept)),
+        "sources": ffi.from_buffer("int32_t[]", graph.sources),
+        "targets": ffi.from_buffer("int32_t[]", graph.targets),
+        "up": ffi.from_buffer("double[]", graph.up),
+        "down": ffi.from_buffer("double[]", graph.down),
+        "terminals": _integers(terminals),
+        "kept": _integers(kept),
         "queries": ffi.from_buffer("uint8_t[]", b"".join(queries)),
-        "node_count": node_count,
-        "link_count": network.link_count,
+        "node_count": graph.node_count,
+        "link_count": graph.link_count,
         "terminal_count": len(terminals),
         "kept_count": len(kept),
         "query_count": len(queries),
+        **_switches(graph),
     }
+    if variants:
+        inputs["variant_count"] = len(variants)
+        inputs["variant_up"] = ffi.from_buffer("double[]", b"".join(v.up for v in variants))
+        inputs["variant_down"] = ffi.from_buffer("double[]", b"".join(v.down for v in variants))
     if len(inputs["queries"]) != len(queries) * len(kept):
         raise InputError("a state must have one entry for each border node")
     outputs = {
-        "client_unreliability": ffi.new("double[]", node_count) if clients else ffi.NULL,
-        "link_importance": ffi.new("double[]", network.link_count) if importance else ffi.NULL,
+        "client_unreliability": ffi.new("double[]", graph.node_count) if clients else ffi.NULL,
+        "link_importance": ffi.new("double[]", graph.link_count) if importance else ffi.NULL,
         "query_unreliability": ffi.new("double[]", len(queries)) if queries else ffi.NULL,
-    }
-    caller = _Caller(options)
-    memory_limit = options.memory_limit or default_memory_limit()
-    settings = {
-        "memory_limit": min(memory_limit, 1 << 62),
-        "threads": min(options.threads or default_threads(), 1024),
-        "plan": _PLANS[options.plan],
-        "poll": lib.poll_from_core,
-        "poll_argument": ffi.new_handle(caller),
-        **options._test_hooks,
+        "variant_results": ffi.new("double[]", 2 * len(variants)) if variants else ffi.NULL,
     }
     result = ffi.new("fr_result *", outputs)
     try:
-        status = lib.fr_solve(
-            ffi.new("fr_problem *", inputs), ffi.new("fr_options *", settings), result
-        )
-        if caller.raised is not None:
-            raise caller.raised
-        if status != lib.FR_OK:
-            raise _failure(status, result, memory_limit)
-        per_client, per_link, per_query = (
+        _call(lib.fr_solve, ffi.new("fr_problem *", inputs), result, options, most_seconds)
+        per_client, per_link, per_query, per_variant = (
             ffi.unpack(values, len(values)) if values else () for values in outputs.values()
         )
         return Solution(
@@ -153,6 +189,7 @@ def solve(
             per_client,
             per_link,
             per_query,
+            list(map(Probability, per_variant[::2], per_variant[1::2])),
             _states(result, len(kept)),
             result.width,
             result.peak_bytes,
@@ -163,14 +200,64 @@ def solve(
         lib.fr_release(result)
 
 
-def _contracted(links: Packed, nodes: Sequence[int]) -> Packed:
-    if len(nodes) < 2:
-        return links
-    into = dict.fromkeys(nodes, nodes[0])
-    return links._replace(
-        sources=array("i", map(into.get, links.sources, links.sources)),
-        targets=array("i", map(into.get, links.targets, links.targets)),
-    )
+def run_arc_steps(steps: Sequence[ArcStep], options: Options) -> Probability:
+    packed, result = ffi.new("fr_arc_step[]", steps), ffi.new("fr_result *")
+    result_width = max((step.entries | step.exits).bit_count() for step in steps) - 1
+    try:
+        _call(lib.fr_reach, ffi.new("fr_arc_program *", [len(steps), packed]), result, options)
+    except MemoryLimitError as error:
+        raise MemoryLimitError(
+            f"{error} (the plan has width {result_width})", result_width
+        ) from None
+    return Probability(result.reliability, result.unreliability)
+
+
+def _call(
+    entry: Any, problem: Any, result: Any, options: Options, most_seconds: float = A_DAY
+) -> None:
+    """Run the core once, with the GIL released."""
+    options.check()
+    caller = _Caller(options)
+    memory_limit = options.memory_limit or default_memory_limit()
+    most_seconds = min(most_seconds, _OPTIMISM * options.seconds_left)
+    settings = {
+        "memory_limit": min(memory_limit, 1 << 62),
+        "most_seconds": max(most_seconds, 1e-3),
+        "threads": min(options.threads or default_threads(), 1024),
+        "plan": _PLANS[options.plan],
+        "poll": lib.poll_from_core,
+        "poll_argument": ffi.new_handle(caller),
+        **options._test_hooks,
+    }
+    status = entry(problem, ffi.new("fr_options *", settings), result)
+    if caller.raised is not None:
+        raise caller.raised
+    if status != lib.FR_OK:
+        raise _failure(status, result, memory_limit, most_seconds)
+
+
+def _integers(values: Iterable[int]) -> Any:
+    return ffi.from_buffer("int32_t[]", array("i", values))
+
+
+def _odds(name: str, chances: Sequence[Probability]) -> dict[str, Any]:
+    return {
+        f"{name}_up": ffi.new("double[]", [chance.up for chance in chances]),
+        f"{name}_down": ffi.new("double[]", [chance.down for chance in chances]),
+    }
+
+
+def _switches(graph: Graph) -> dict[str, Any]:
+    inputs = {}
+    if graph.frail:
+        inputs |= _odds("node", [graph.frail.get(v, CERTAIN) for v in range(graph.node_count)])
+    if graph.risks:
+        of_links = [graph.risks_of.get(link, ()) for link in range(graph.link_count)]
+        inputs |= _odds("risk", [risk.probability for risk in graph.risks])
+        inputs["risk_count"] = len(graph.risks)
+        inputs["first_risk"] = _integers(accumulate(map(len, of_links), initial=0))
+        inputs["link_risks"] = _integers(chain.from_iterable(of_links))
+    return inputs
 
 
 def _states(result: Any, size: int) -> dict[bytes, float]:
@@ -181,10 +268,8 @@ def _states(result: Any, size: int) -> dict[bytes, float]:
     return {labels[i * size : (i + 1) * size]: mass for i, mass in enumerate(masses)}
 
 
-def _failure(status: int, result: Any, memory_limit: int) -> FedrelError:
+def _failure(status: int, result: Any, memory_limit: int, most_seconds: float) -> FedrelError:
     limit = f"the memory limit of {memory_limit / 1e6:,.6g} MB"
-    if status == lib.FR_CANCELLED:
-        return CancelledError("the computation was cancelled")
     if status == lib.FR_INVALID:
         return InputError("the engine was given a node, a state or a probability out of range")
     if status == lib.FR_OUT_OF_MEMORY:
@@ -192,12 +277,17 @@ def _failure(status: int, result: Any, memory_limit: int) -> FedrelError:
         return MemoryLimitError(f"the exact computation reached {limit}{planned}", result.width)
     if result.width > MAX_WIDTH:
         why = f"the engine's limit is {MAX_WIDTH}"
-    elif result.estimated_seconds > 24 * 3600:
+    elif math.isinf(result.estimated_seconds):
+        why = "too many failing nodes and shared risks meet in one table"
+    elif result.estimated_seconds > A_DAY:
         why = "it would take more than a day"
+    elif result.estimated_seconds > most_seconds:
+        why = f"it would take about {result.estimated_seconds:.2g} s"
     else:
         why = f"its tables would not fit in {limit}"
     width = f"{result.width} or more" if result.width_capped else result.width
     return TooWideError(
         f"the network is too wide for an exact result: the best plan has width {width}, and {why}",
         result.width,
+        result.estimated_seconds if result.width <= MAX_WIDTH else math.inf,
     )

@@ -1,4 +1,4 @@
-"""An undirected network whose links fail independently."""
+"""A network: links, nodes and shared risks, which all fail independently."""
 
 from array import array
 from collections.abc import Hashable, Iterable, Mapping
@@ -7,10 +7,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from fedrel.engine.errors import InputError
+from fedrel.engine.graph import Graph, Risk
 from fedrel.engine.probability import Probability, ProbabilityLike, parse_probability
 
 if TYPE_CHECKING:
     import networkx
+
+_MOST_NAMES_COMPARED = 20_000
 
 
 class Link(NamedTuple):
@@ -27,19 +30,26 @@ class Link(NamedTuple):
         return self.probability.down
 
 
-class Packed(NamedTuple):
-    """The links as the C core reads them, with nodes by number."""
+class SharedRisk(NamedTuple):
+    """A duct, a power feed or the like. While it is down, so are all its links."""
 
-    sources: "array[int]"
-    targets: "array[int]"
-    up: "array[float]"
-    down: "array[float]"
+    name: str
+    probability: Probability
+    links: tuple[int, ...]
+    """Positions in `Network.links`."""
+
+
+class Place(NamedTuple):
+    longitude: float
+    latitude: float
 
 
 class Network:
     """Nodes named by strings, and links between them. Parallel links are redundancy.
 
-    `nodes` adds nodes that have no link, and `labels` gives nodes a second name.
+    `nodes` adds nodes that have no link, and `labels` gives nodes a second name. Nodes work
+    unless `node_availability` names them. A risk is a name, an availability, and the positions of
+    its links. `places` are for maps.
 
     >>> Network([("a", "b", 0.99), ("b", "c", "99.9%")]).nodes
     ('a', 'b', 'c')
@@ -50,31 +60,53 @@ class Network:
         links: Iterable[tuple[Hashable, Hashable, ProbabilityLike]],
         nodes: Iterable[Hashable] = (),
         labels: Mapping[str, str] | None = None,
+        *,
+        directed: bool = False,
+        node_availability: Mapping[str, ProbabilityLike] | None = None,
+        risks: Iterable[tuple[str, ProbabilityLike, Iterable[int]]] = (),
+        places: Mapping[str, tuple[float, float]] | None = None,
     ) -> None:
         numbers: dict[str, int] = {}
         for node in nodes:
             numbers.setdefault(str(node), len(numbers))
-        packed = Packed(array("i"), array("i"), array("d"), array("d"))
+        sources, targets, ups, downs = array("i"), array("i"), array("d"), array("d")
         for source, target, availability in links:
             try:
                 up, down = parse_probability(availability)
             except InputError as error:
                 raise InputError(f"link {source} - {target}: {error}") from None
-            packed.sources.append(numbers.setdefault(str(source), len(numbers)))
-            packed.targets.append(numbers.setdefault(str(target), len(numbers)))
-            packed.up.append(up)
-            packed.down.append(down)
+            sources.append(numbers.setdefault(str(source), len(numbers)))
+            targets.append(numbers.setdefault(str(target), len(numbers)))
+            ups.append(up)
+            downs.append(down)
         self._numbers = numbers
-        self._packed = packed
-        self._labels = dict(labels or {})
+        self.labels = dict(labels or {})
+        self.directed = directed
+        self.places = {self.resolve(node): Place(*at) for node, at in (places or {}).items()}
+        self.risks = tuple(_checked_risk(*risk, len(ups)) for risk in risks)
+        stated = {
+            self.resolve(node): _parsed(value, f"node {node}")
+            for node, value in (node_availability or {}).items()
+        }
+        self.node_availability = {node: chance for node, chance in stated.items() if chance.down}
+        self.numbered = Graph(
+            len(numbers),
+            sources,
+            targets,
+            ups,
+            downs,
+            {numbers[node]: chance for node, chance in self.node_availability.items()},
+            tuple(Risk(risk.probability, risk.links) for risk in self.risks),
+            directed,
+        )
+        """For fedrel's own use."""
 
     @classmethod
     def from_networkx(
         cls, graph: "networkx.Graph[Hashable]", availability: ProbabilityLike | None = None
     ) -> "Network":
-        """Each edge needs an `availability` attribute, unless a default is given."""
-        if graph.is_directed():
-            raise InputError("the graph is directed, and only undirected networks are supported")
+        """Each edge needs an `availability` attribute, unless a default is given. A node with one
+        can fail. `read_network` understands more attributes."""
         if len({str(node) for node in graph}) < len(graph):
             raise InputError("two nodes of the graph have the same name when written as text")
         links = []
@@ -83,7 +115,24 @@ class Network:
             if stated is None:
                 raise InputError(f"link {source} - {target} has no 'availability' attribute")
             links.append((source, target, stated))
-        return cls(links, graph)
+        frail = {
+            str(node): attributes["availability"]
+            for node, attributes in graph.nodes(data=True)
+            if "availability" in attributes
+        }
+        return cls(links, graph, directed=graph.is_directed(), node_availability=frail)
+
+    def with_links(self, links: Iterable[tuple[Hashable, Hashable, ProbabilityLike]]) -> "Network":
+        """The same nodes and risks with other links. A risk keeps its links' positions."""
+        return Network(
+            links,
+            self.nodes,
+            self.labels,
+            directed=self.directed,
+            node_availability=self.node_availability,
+            risks=self.risks,
+            places=self.places,
+        )
 
     @cached_property
     def nodes(self) -> tuple[str, ...]:
@@ -91,31 +140,45 @@ class Network:
 
     @cached_property
     def links(self) -> tuple[Link, ...]:
-        names = self.nodes
+        names, graph = self.nodes, self.numbered
         return tuple(
             Link(names[source], names[target], Probability(up, down))
-            for source, target, up, down in zip(*self._packed, strict=True)
+            for source, target, up, down in zip(
+                graph.sources, graph.targets, graph.up, graph.down, strict=True
+            )
         )
 
     @property
     def link_count(self) -> int:
-        return len(self._packed.up)
+        return self.numbered.link_count
 
     def label(self, node: str) -> str | None:
-        return self._labels.get(node)
+        return self.labels.get(node)
+
+    def title(self, node: str) -> str:
+        """The node as people know it: "Oslo (7)"."""
+        label = self.label(node)
+        return f"{label} ({node})" if label and label != node else node
+
+    @cached_property
+    def _labelled(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for node, label in self.labels.items():
+            found.setdefault(label, []).append(node)
+        return found
 
     def resolve(self, name: Hashable) -> str:
         """The node that has this name or, failing that, this label."""
         text = str(name)
         if text in self._numbers:
             return text
-        labelled = [node for node, label in self._labels.items() if label == text]
+        labelled = self._labelled.get(text, [])
         if len(labelled) == 1:
             return labelled[0]
         if labelled:
             raise InputError(f"{text!r} labels several nodes; use an id: {', '.join(labelled)}")
-        known = list(dict.fromkeys([*self._labels.values(), *self.nodes]))
-        close = get_close_matches(text, known[:20_000], n=5)
+        known = list(dict.fromkeys([*self.labels.values(), *self.nodes]))
+        close = get_close_matches(text, known[:_MOST_NAMES_COMPARED], n=5)
         hint = "did you mean" if close else "its nodes include"
         listed = ", ".join(map(repr, close or known[:5]))
         raise InputError(f"the network has no node {text!r}; {hint} {listed}")
@@ -127,4 +190,22 @@ class Network:
         return [self._numbers[self.resolve(name)] for name in names]
 
     def __repr__(self) -> str:
-        return f"<Network of {len(self._numbers)} nodes and {self.link_count} links>"
+        links = "directed links" if self.directed else "links"
+        return f"<Network of {len(self._numbers)} nodes and {self.link_count} {links}>"
+
+
+def _parsed(availability: ProbabilityLike, owner: str) -> Probability:
+    try:
+        return parse_probability(availability)
+    except InputError as error:
+        raise InputError(f"{owner}: {error}") from None
+
+
+def _checked_risk(
+    name: str, availability: ProbabilityLike, links: Iterable[int], link_count: int
+) -> SharedRisk:
+    members = tuple(dict.fromkeys(links))
+    for link in members:
+        if not isinstance(link, int) or not 0 <= link < link_count:
+            raise InputError(f"risk {name}: {link!r} is not the position of a link")
+    return SharedRisk(str(name), _parsed(availability, f"risk {name}"), members)

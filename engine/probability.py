@@ -1,7 +1,10 @@
 """An availability together with its complement, so that neither loses digits to the other."""
 
+import math
 import re
+from collections.abc import Iterable
 from decimal import Context, Decimal, InvalidOperation
+from functools import reduce
 from typing import NamedTuple, SupportsFloat, TypeAlias
 
 from fedrel.engine.errors import InputError
@@ -25,6 +28,33 @@ class Probability(NamedTuple):
     def in_parallel(self, other: "Probability") -> "Probability":
         """The probability that at least one of two independent things works."""
         return Probability(min(self.up + self.down * other.up, 1.0), self.down * other.down)
+
+    def in_series(self, other: "Probability") -> "Probability":
+        """The probability that two independent things both work."""
+        return Probability(self.up * other.up, min(self.down + self.up * other.down, 1.0))
+
+    def complement(self) -> "Probability":
+        return Probability(self.down, self.up)
+
+
+CERTAIN = Probability(1.0, 0.0)
+IMPOSSIBLE = Probability(0.0, 1.0)
+
+
+def in_series(parts: Iterable[Probability]) -> Probability:
+    return reduce(Probability.in_series, parts, CERTAIN)
+
+
+def length_of(probability: Probability) -> float:
+    """Lengths add up along a path, and the shortest path is the likeliest to work."""
+    if probability.down < 0.5:
+        return -math.log1p(-probability.down)
+    return -math.log(probability.up) if probability.up else math.inf
+
+
+def likelihood(probability: Probability) -> tuple[float, float]:
+    """A sort key. Whichever of the two figures is nearer to 0 has the digits."""
+    return min(probability.up, 0.5), -min(probability.down, 0.5)
 
 
 ProbabilityLike: TypeAlias = Probability | SupportsFloat | str

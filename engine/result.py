@@ -37,6 +37,12 @@ class Result:
             "exact",
         )
 
+    @property
+    def gap(self) -> float:
+        """The width of the unreliability's interval, over its midpoint."""
+        lower, upper = self.unreliability
+        return 2 * (upper - lower) / (upper + lower) if upper > lower else 0.0
+
     def verdict(self, target: ProbabilityLike) -> Verdict:
         """Whether the reliability is at least `target`, as far as the bounds can tell."""
         up, down = parse_probability(target)

@@ -13,11 +13,15 @@ from fedrel.engine.errors import (
     CancelledError,
     FedrelError,
     InputError,
+    LimitError,
     MemoryLimitError,
+    TimeLimitError,
     TooWideError,
 )
-from fedrel.engine.exact import client_reliability, link_importance, reliability
-from fedrel.engine.network import Link, Network
+from fedrel.engine.exact import client_reliability, link_importance
+from fedrel.engine.methods import reliability
+from fedrel.engine.minimal.listing import MinimalSet, minimal_cuts, minimal_paths
+from fedrel.engine.network import Link, Network, SharedRisk
 from fedrel.engine.probability import Probability
 from fedrel.engine.result import Importance, Interval, LinkImportance, Result
 from fedrel.formats.networks import read_network
@@ -30,16 +34,22 @@ __all__ = [
     "Importance",
     "InputError",
     "Interval",
+    "LimitError",
     "Link",
     "LinkImportance",
     "MemoryLimitError",
+    "MinimalSet",
     "Network",
     "Options",
     "Probability",
     "Result",
+    "SharedRisk",
+    "TimeLimitError",
     "TooWideError",
     "client_reliability",
     "link_importance",
+    "minimal_cuts",
+    "minimal_paths",
     "read_network",
     "reliability",
 ]

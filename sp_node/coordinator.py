@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from fedrel.daemon import wire
 from fedrel.daemon.config import Limits
 from fedrel.daemon.rounds import Envelopes, Workshop, engine_options, run_rounds
-from fedrel.engine.errors import InputError, MemoryLimitError
+from fedrel.engine.errors import InputError
 from fedrel.protocol.backbone import assemble_backbone
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.methods import choose_layout
@@ -37,7 +37,7 @@ class Coordinator:
                 asyncio.TaskGroup() as tasks,
             ):
                 pumps = self._streams.open(tasks, seconds)
-                response = await self._run(placements)
+                response = await self._run(placements, seconds)
                 for pump in pumps:
                     pump.cancel()
         except TimeoutError:
@@ -48,7 +48,9 @@ class Coordinator:
             self._streams.close()
         return response
 
-    async def _run(self, placements: Mapping[str, Placement]) -> evaluation_pb2.EvaluateResponse:
+    async def _run(
+        self, placements: Mapping[str, Placement], seconds: float
+    ) -> evaluation_pb2.EvaluateResponse:
         roster, streams, started = self._roster, self._streams, time.monotonic()
         for name in roster.domains:
             invitation = wire.invitation_message(roster, placements[name])
@@ -67,19 +69,13 @@ class Coordinator:
         for name in roster.domains:
             streams.send(name, start)
         circuit = envelopes.circuit
-        try:
-            with engine_options(self._limits) as options:
-                own_share = await run_rounds(
-                    self._workshop,
-                    lambda: circuit.run_service_provider(backbone, options),
-                    circuit.rounds,
-                    lambda number, rows: self._exchange(envelopes, number, rows),
-                )
-        except MemoryLimitError as error:
-            parties = [roster.service_provider]
-            raise EvaluationError(
-                f"cannot solve the backbone: {error}", parties, "internal"
-            ) from None
+        with engine_options(self._limits, seconds - (time.monotonic() - started)) as options:
+            own_share = await run_rounds(
+                self._workshop,
+                lambda: circuit.run_service_provider(backbone, options),
+                circuit.rounds,
+                lambda number, rows: self._exchange(envelopes, number, rows),
+            )
         result = circuit.open([own_share, *await self._collect(envelopes, circuit.rounds)])
         # Each domain ends its stream once its audit log has the outcome.
         await streams.receive(None)

@@ -20,6 +20,8 @@ from fedrel.v1 import domain_pb2
 
 ENGINE_THREADS = 4
 """Engine runs at once in a daemon. Each may use this fraction of the daemon's memory limit."""
+ENGINE_SHARE = 0.6
+"""Of the time that an evaluation has left. The rest is for the rounds."""
 
 T = TypeVar("T")
 
@@ -38,12 +40,13 @@ class Workshop:
 
 
 @contextmanager
-def engine_options(limits: Limits) -> Iterator[Options]:
+def engine_options(limits: Limits, seconds_left: float) -> Iterator[Options]:
     """Whatever still computes with these options when the block ends is cancelled."""
     total = limits.memory_mb * 10**6 if limits.memory_mb else default_memory_limit()
     cancel = threading.Event()
     try:
-        yield Options(memory_limit=max(total // ENGINE_THREADS, 1), cancel=cancel)
+        options = Options(memory_limit=max(total // ENGINE_THREADS, 1), cancel=cancel)
+        yield options.within(ENGINE_SHARE * seconds_left)
     finally:
         cancel.set()
 

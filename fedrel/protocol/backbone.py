@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from fedrel.engine.borders import State, unreliability_given
+from fedrel.engine.bounds.interval import Bounds
+from fedrel.engine.bounds.search import enclose
 from fedrel.engine.core import Options
-from fedrel.engine.exact import reliability
 from fedrel.engine.network import Network
 from fedrel.engine.probability import Probability
+from fedrel.engine.question import ask
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.report import Availability, Connection, Report
 from fedrel.protocol.roster import Roster
@@ -50,12 +52,12 @@ class Backbone:
     def reliability(self, options: Options) -> tuple[Probability, Probability]:
         """R0, with each domain contracted to a node: for the lower bound and for the upper."""
 
-        def solve(hopeful: bool) -> Probability:
-            result = reliability(*self._network({}, hopeful), options=options)
-            return Probability(result.reliability.lower, result.unreliability.lower)
+        def solve(hopeful: bool) -> Bounds:
+            share = options.within(options.seconds_left / 2) if options.deadline else options
+            return enclose(ask(*self._network({}, hopeful)), share)
 
-        lower = solve(hopeful=False)
-        return lower, lower if self.is_certain else solve(hopeful=True)
+        at_worst = solve(hopeful=False)
+        return at_worst.least, (at_worst if self.is_certain else solve(hopeful=True)).most
 
     def unreliability_when_split(
         self, split: Split, states: Sequence[State], hopeful: bool, options: Options

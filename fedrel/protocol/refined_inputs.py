@@ -4,13 +4,12 @@ Every rounding here moves the bounds outward. docs/protocol.md has the argument.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from itertools import groupby
 
 from fedrel.engine.borders import BorderFigures, State, by_blocks, partition_of, side_by_side
 from fedrel.engine.core import Options
-from fedrel.engine.errors import MemoryLimitError
-from fedrel.protocol.backbone import Backbone
+from fedrel.engine.errors import LimitError
+from fedrel.protocol.backbone import Backbone, Split
 from fedrel.protocol.rounding import rounded, rounded_probability
 from fedrel.protocol.terms import Terms
 
@@ -42,16 +41,9 @@ def service_provider_inputs(backbone: Backbone, terms: Terms, options: Options) 
         if not states:
             continue
         split = {domain: range(terms.borders[domain])}
-        # A coefficient of zero leaves its term out, so a backbone that is too wide costs no more.
-        at_worst: Sequence[float] = [1.0] * len(states)
-        at_best: Sequence[float] = [0.0] * len(states)
-        with suppress(MemoryLimitError):
-            at_worst = backbone.unreliability_when_split(split, states, False, options)
-            at_best = (
-                at_worst
-                if backbone.is_certain
-                else backbone.unreliability_when_split(split, states, True, options)
-            )
+        at_worst = at_best = _if_affordable(backbone, split, states, False, options)
+        if not backbone.is_certain:
+            at_best = _if_affordable(backbone, split, states, True, options)
         credits += map(_credit, at_worst)
         losses += (_loss(fails, always_fails) for fails in at_best)
     return [
@@ -63,11 +55,23 @@ def service_provider_inputs(backbone: Backbone, terms: Terms, options: Options) 
     ]
 
 
-def _credit(fails: float) -> int:
-    return max(ONE - rounded(fails, FRACTION_BITS, up=True), 0)
+def _if_affordable(
+    backbone: Backbone, split: Split, states: Sequence[State], hopeful: bool, options: Options
+) -> Sequence[float | None]:
+    """A coefficient of zero leaves its term out, so None is safe where the engine gives up."""
+    try:
+        return backbone.unreliability_when_split(split, states, hopeful, options)
+    except LimitError:
+        return [None] * len(states)
 
 
-def _loss(fails: float, always_fails: int) -> int:
+def _credit(fails: float | None) -> int:
+    return 0 if fails is None else max(ONE - rounded(fails, FRACTION_BITS, up=True), 0)
+
+
+def _loss(fails: float | None, always_fails: int) -> int:
+    if fails is None:
+        return 0
     loss = max(rounded(fails, FRACTION_BITS, up=False) - always_fails, 0)
     # A domain may have rounded its masses up by 2^-40 of their value. This takes that back.
     return max(loss - (loss >> 38) - 1, 0)
@@ -81,7 +85,4 @@ def _pair_credits(backbone: Backbone, terms: Terms, options: Options) -> Iterato
         for partition, alike in groupby(firsts, partition_of):
             states = [side_by_side(by_blocks(s), t) for s in alike for t in seconds]
             split = {i: list(partition), j: list(range(terms.borders[j]))}
-            at_worst: Sequence[float] = [1.0] * len(states)
-            with suppress(MemoryLimitError):
-                at_worst = backbone.unreliability_when_split(split, states, False, options)
-            yield from map(_credit, at_worst)
+            yield from map(_credit, _if_affordable(backbone, split, states, False, options))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
-from fedrel.engine.probability import Probability
+from fedrel.engine.probability import Probability, likelihood
 from fedrel.protocol.roster import Method
 
 MAX_LISTED_BORDERS = 6
@@ -36,11 +36,6 @@ class Availability:
             max(self.upper, other.upper, key=likelihood),
             max(self.doubt, other.doubt),
         )
-
-
-def likelihood(probability: Probability) -> tuple[float, float]:
-    """A sort key that still tells availabilities apart when both round to 1."""
-    return probability.up, -probability.down
 
 
 @dataclass(frozen=True)

@@ -36,28 +36,30 @@ def test_every_memory_limit_gives_the_right_answer_or_a_clean_error():
     network, outcomes = fedrel.Network(brute.grid(8)), set()
     for limit in (int(1.6**k) for k in range(36)):
         try:
-            solution = solve(network, [0, 63], fedrel.Options(memory_limit=limit))
+            solution = solve(network.numbered, [0, 63], fedrel.Options(memory_limit=limit))
         except fedrel.MemoryLimitError:
             outcomes.add("refused")
         else:
             assert solution.peak_bytes <= limit
             outcomes.add(solution.probability)
-    assert outcomes == {"refused", solve(network, [0, 63], fedrel.Options()).probability}
+    assert outcomes == {"refused", solve(network.numbered, [0, 63], fedrel.Options()).probability}
 
 
 def test_a_failed_allocation_anywhere_is_a_clean_error():
     network = fedrel.Network(brute.grid(3))
-    for number in range(1, solve(network, [0, 8], fedrel.Options(), clients=True).allocations + 1):
+    for number in range(
+        1, solve(network.numbered, [0, 8], fedrel.Options(), clients=True).allocations + 1
+    ):
         options = fedrel.Options(_test_hooks={"failing_allocation": number})
         with pytest.raises(fedrel.MemoryLimitError):
-            solve(network, [0, 8], options, clients=True)
+            solve(network.numbered, [0, 8], options, clients=True)
 
 
 def test_checkpoints_keep_the_backward_pass_small():
     network = fedrel.Network(brute.grid(9))
     peaks = [
         solve(
-            network,
+            network.numbered,
             [0],
             fedrel.Options(plan="frontier", _test_hooks={"segment_bytes": size}),
             clients=True,

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import pytest
 
-from fedrel.engine.borders import IMPOSSIBLE, BorderFigures
+from fedrel.engine.borders import BorderFigures
 from fedrel.engine.errors import InputError
-from fedrel.engine.probability import parse_probability
+from fedrel.engine.probability import IMPOSSIBLE, parse_probability
 from fedrel.protocol import product, refined, sharing
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.methods import MAX_ROW_BYTES, choose_layout, make_circuit

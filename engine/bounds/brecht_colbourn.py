@@ -1,0 +1,155 @@
+"""The polynomial bounds of Brecht and Colbourn, "Improving Reliability Bounds in Computer Networks".
+
+Pairs of nodes get a bound on the probability that they are apart. These events are not independent,
+but the terminals are connected if all pairs along a tree are, so the sum over any tree bounds the
+unreliability (their Theorem 2.1). Taking shortest paths between pairs is their triangle closure.
+"""
+
+import math
+import time
+from collections.abc import Collection, Iterator, Sequence
+from heapq import heapify, heappop, heappush
+from itertools import chain, combinations
+
+from fedrel.engine.bounds.disjoint_paths import failure_of_disjoint_paths
+from fedrel.engine.bounds.interval import Bounds, Refiner
+from fedrel.engine.bounds.terrain import adjacency
+from fedrel.engine.bounds.turns import in_turns
+from fedrel.engine.core import Options
+from fedrel.engine.errors import InputError
+from fedrel.engine.graph import Graph
+from fedrel.engine.minimal.arcs import Arcs
+from fedrel.engine.minimal.flows import Flows
+from fedrel.engine.partition import Partition
+from fedrel.engine.probability import CERTAIN, IMPOSSIBLE, Probability, length_of
+from fedrel.engine.question import Question
+
+MOST_NODES_FOR_ALL_PAIRS = 300
+
+Apart = list[dict[int, float]]
+"""For each node, bounds on the probability that it is not connected to some others."""
+
+
+def brecht_colbourn(question: Question, options: Options, neighbours_only: bool = False) -> Refiner:
+    graph = question.graph
+    if graph.directed:
+        raise InputError("brecht-colbourn cannot take direction, and the network is directed")
+    if graph.frail or graph.risks:
+        raise InputError("brecht-colbourn cannot take nodes that fail or shared risks")
+    return in_turns([_by_trees(*question, options, neighbours_only), _by_cuts(*question, options)])
+
+
+def _by_trees(
+    graph: Graph, terminals: Sequence[int], options: Options, neighbours_only: bool
+) -> Refiner:
+    neighbours, _ = adjacency(graph)
+    lengths = [length_of(graph.probability(link)) for link in range(graph.link_count)]
+    apart: Apart = [{} for _ in neighbours]
+    for node, own in enumerate(neighbours):
+        for link, far in own:
+            apart[node][far] = apart[node].get(far, 1.0) * graph.down[link]
+    # Pairs along the present tree matter most, and those near the terminals next.
+    order = {node: i for i, node in enumerate(_nearest_terminals(apart, terminals, options))}
+    adjacent = [(a, b) for a in order for b in apart[a] if order[b] > order[a]]
+    pairs: Iterator[tuple[int, int]] = iter(adjacent)
+    if not neighbours_only:
+        everyone = list(
+            order
+            if len(order) <= MOST_NODES_FOR_ALL_PAIRS
+            else terminals[:MOST_NODES_FOR_ALL_PAIRS]
+        )
+        pairs = chain(
+            pairs, (pair for pair in combinations(everyone, 2) if pair[1] not in apart[pair[0]])
+        )
+
+    due = 0.0
+    for a, b in pairs:
+        if (started := time.monotonic()) > due:
+            yield _bound(tree_weight(apart, terminals, options))
+            due = time.monotonic() + 5 * (time.monotonic() - started)
+        found = failure_of_disjoint_paths(neighbours, lengths, a, b, options)
+        apart[a][b] = apart[b][a] = min(found, apart[a].get(b, 1.0))
+    for weight in steiner_weights(apart, terminals, options):
+        yield _bound(weight)
+
+
+def _bound(weight: float) -> Bounds:
+    # The difference is good to 1e-16 absolute, which a relative margin does not cover near 0.
+    return Bounds(Probability(max(1 - weight - 1e-13, 0), weight) if weight < 1 else IMPOSSIBLE)
+
+
+def _nearest_terminals(
+    apart: Apart, terminals: Collection[int], options: Options
+) -> dict[int, tuple[float, int]]:
+    """For each node, nearest first: its distance to a terminal, and that terminal."""
+    nearest: dict[int, tuple[float, int]] = {}
+    distances, heap = dict.fromkeys(terminals, 0.0), sorted((0.0, t, t) for t in terminals)
+    while heap:
+        distance, node, terminal = heappop(heap)
+        if node not in nearest:
+            options.check()
+            nearest[node] = distance, terminal
+            for far, weight in apart[node].items():
+                if distance + weight < distances.get(far, math.inf):
+                    distances[far] = distance + weight
+                    heappush(heap, (distance + weight, far, terminal))
+    return nearest
+
+
+def tree_weight(apart: Apart, terminals: Collection[int], options: Options) -> float:
+    """Of a least spanning tree of the terminals in the triangle closure, found as Mehlhorn does."""
+    nearest = _nearest_terminals(apart, terminals, options)
+    crossings = sorted(
+        (distance + weight + nearest[far][0], terminal, nearest[far][1])
+        for node, (distance, terminal) in nearest.items()
+        for far, weight in apart[node].items()
+        if terminal < nearest[far][1]
+    )
+    parts = Partition()
+    tree = [weight for weight, a, b in crossings if parts.join(a, b)]
+    return math.fsum(tree) if len(tree) == len(terminals) - 1 else math.inf
+
+
+def steiner_weights(apart: Apart, terminals: Sequence[int], options: Options) -> Iterator[float]:
+    """Ever lighter trees: other nodes are added to the terminals, or dropped, while that helps."""
+    others = sorted(set(range(len(apart))) - set(terminals))
+    for chosen in (set(terminals), {*terminals, *others}):
+        best = tree_weight(apart, chosen, options)
+        yield best
+        if not others or len(terminals) <= 2:
+            return
+        while True:
+            trials = []
+            for node in others:
+                trials.append((tree_weight(apart, chosen ^ {node}, options), node))
+                yield trials[-1][0]
+            weight, node = min(trials)
+            if weight >= best * (1 - 1e-12):
+                break
+            best, chosen = weight, chosen ^ {node}
+
+
+def _by_cuts(graph: Graph, terminals: Sequence[int], options: Options) -> Refiner:
+    """Cuts that share no link are independent. One of them already gives less than the sum of its
+    links' availabilities, which is the upper bound of Theorem 2.1."""
+    arcs = Arcs(graph, terminals)
+    flows, spent, most = Flows(arcs), set[int](), CERTAIN
+    heap = [(0, rank) for rank in range(1, len(terminals))]
+    heapify(heap)
+    while heap:
+        options.check()
+        _, rank = heappop(heap)
+        cut = flows.lightest_cut(rank, forbidden=spent)
+        if cut is None:
+            continue
+        weight = sum(flows.weights[arc] for arc in cut)
+        if not heap or weight <= heap[0][0]:
+            holds = IMPOSSIBLE
+            for arc in cut:
+                holds = holds.in_parallel(arcs.probability(arcs.elements[arc]))
+                spent.update((arc, arc ^ 1))  # a link's two arcs are neighbours
+            most = most.in_series(holds)
+            yield Bounds(most=most)
+            if not cut:
+                return
+        heappush(heap, (weight, rank))

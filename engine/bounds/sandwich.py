@@ -1,0 +1,25 @@
+"""A narrow subgraph from below and a narrow contraction from above, widened while time remains."""
+
+from fedrel.engine.bounds.contractions import around_a_hub, near_terminals
+from fedrel.engine.bounds.interval import Bounds, Refiner
+from fedrel.engine.bounds.subgraphs import lower_bounds
+from fedrel.engine.bounds.terrain import Terrain
+from fedrel.engine.bounds.turns import in_turns
+from fedrel.engine.core import Options
+from fedrel.engine.question import Question
+from fedrel.engine.simplify import simplified
+
+
+def sandwich(question: Question, options: Options) -> Refiner:
+    terminals_work, graph = question.graph.needing(question.terminals)
+    if len(question.terminals) == 1:
+        yield Bounds.exactly(terminals_work)
+        return
+    graph, terminals = simplified(graph, question.terminals)
+    options.check()
+    terrain = Terrain(graph)
+    parts = [near_terminals, lower_bounds]
+    if not graph.directed and 2 * len(terminals) >= graph.node_count:
+        parts.insert(0, around_a_hub)
+    for bounds in in_turns([part(terrain, terminals, options) for part in parts]):
+        yield bounds.in_series(terminals_work)

@@ -1,0 +1,1 @@
+"""Minimal paths and cuts, likeliest first."""

@@ -1,0 +1,66 @@
+"""A graph in which everything that can fail on a path is an arc.
+
+An *element* is a link, a node or a risk, numbered in that order. An undirected link is two arcs, and
+a node that can fail is an arc from where its links enter to where they leave. Terminals count as
+working here.
+"""
+
+from collections.abc import Container, Iterable, Sequence
+
+from fedrel.engine.graph import Graph
+from fedrel.engine.probability import Probability
+
+
+class Arcs:
+    def __init__(self, graph: Graph, terminals: Sequence[int]) -> None:
+        self.graph, self.terminals = graph, terminals
+        self.first_node, self.first_risk = graph.link_count, graph.link_count + graph.node_count
+        split = sorted(graph.frail.keys() - set(terminals))
+        exits = {node: vertex for vertex, node in enumerate(split, graph.node_count)}
+        arcs = [(node, vertex, self.first_node + node) for node, vertex in exits.items()]
+        for link, (a, b) in enumerate(zip(graph.sources, graph.targets, strict=True)):
+            if a != b:
+                arcs.append((exits.get(a, a), b, link))
+                if not graph.directed:
+                    arcs.append((exits.get(b, b), a, link))
+        arcs = [arc for arc in arcs if self.probability(arc[2]).up]
+        self.tails, self.heads, self.elements = ([arc[i] for arc in arcs] for i in range(3))
+        self.out: list[list[int]] = [[] for _ in range(graph.node_count + len(exits))]
+        self.into: list[list[int]] = [[] for _ in self.out]
+        for arc, (tail, head, _) in enumerate(arcs):
+            self.out[tail].append(arc)
+            self.into[head].append(arc)
+
+    def probability(self, element: int) -> Probability:
+        if element < self.first_node:
+            return self.graph.probability(element)
+        if element < self.first_risk:
+            return self.graph.frail[element - self.first_node]
+        return self.graph.risks[element - self.first_risk].probability
+
+    def frail_terminals(self) -> list[int]:
+        return [self.first_node + node for node in self.terminals if node in self.graph.frail]
+
+    def risks_of(self, elements: Iterable[int]) -> set[int]:
+        of_links = self.graph.risks_of
+        return {self.first_risk + risk for link in elements for risk in of_links.get(link, ())}
+
+    def links_of(self, risks: Iterable[int]) -> set[int]:
+        return {link for risk in risks for link in self.graph.risks[risk - self.first_risk].links}
+
+    def reached(
+        self, starts: Iterable[int], down: Container[int], forward: bool = True
+    ) -> set[int]:
+        """The vertices that are reached without the elements that are down."""
+        ahead, far = (self.out, self.heads) if forward else (self.into, self.tails)
+        order, elements = list(starts), self.elements
+        found = set(order)
+        for vertex in order:
+            for arc in ahead[vertex]:
+                if far[arc] not in found and elements[arc] not in down:
+                    found.add(far[arc])
+                    order.append(far[arc])
+        return found
+
+    def connects(self, down: Container[int]) -> bool:
+        return self.reached(self.terminals[:1], down).issuperset(self.terminals)

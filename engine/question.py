@@ -1,0 +1,59 @@
+"""From what a caller names to what the algorithms take."""
+
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+from fedrel.engine.errors import InputError
+from fedrel.engine.graph import Graph
+from fedrel.engine.network import Network
+
+if TYPE_CHECKING:
+    import networkx
+
+NetworkLike: TypeAlias = "Network | networkx.Graph[Any]"
+Nodes: TypeAlias = Iterable[Hashable]
+
+
+class Question(NamedTuple):
+    """Are these distinct terminals connected? If directed, does the first reach the second?"""
+
+    graph: Graph
+    terminals: list[int]
+
+
+def as_network(network: NetworkLike) -> Network:
+    if isinstance(network, Network):
+        return network
+    if not hasattr(network, "is_directed"):
+        raise InputError(
+            f"expected a Network or a networkx graph, not {type(network).__name__}; "
+            "read_network reads a file"
+        )
+    return Network.from_networkx(network)
+
+
+def ask(network: Network, terminals: Nodes | None, any_target: bool = False) -> Question:
+    graph = network.numbered
+    numbers = list(range(graph.node_count)) if terminals is None else network.numbers_of(terminals)
+    if not numbers:
+        raise InputError("at least one terminal is needed")
+    if not any_target:
+        distinct = numbers if terminals is None else list(dict.fromkeys(numbers))
+        if graph.directed and (terminals is None or len(distinct) > 2):
+            raise InputError(
+                "a directed network needs two terminals, the source and then the target; "
+                "or, with --any, a source and several targets"
+            )
+        return Question(graph, distinct)
+    if terminals is None or len(numbers) < 2:
+        raise InputError("reaching any target needs a source and at least one target as terminals")
+    source, *targets = numbers
+    if source in targets:
+        return Question(graph, [source])
+    graph, hub = graph.joining(targets)
+    return Question(graph, [source, hub])
+
+
+def require_undirected(network: Network, analysis: str) -> None:
+    if network.directed:
+        raise InputError(f"{analysis} cannot take direction, and the network is directed")

@@ -1,0 +1,97 @@
+import random
+from fractions import Fraction
+from itertools import islice, pairwise
+from math import prod
+
+import networkx
+import pytest
+
+import fedrel
+from support import brute, hazards
+
+
+def assert_likeliest_first(found):
+    assert all(a.probability >= b.probability * (1 - 1e-10) for a, b in pairwise(found))
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_cuts_are_the_minimal_ones_likeliest_first(directed):
+    rng = random.Random(directed)
+    for _ in range(250):
+        case, any_target = hazards.random_case(rng, directed, most_links=9), rng.random() < 0.2
+        terminals = hazards.random_terminals(rng, case, any_target)
+        most = rng.choice([None, None, 2])
+        found = list(
+            fedrel.minimal_cuts(case.network, terminals, any_target=any_target, most_links=most)
+        )
+        keys = [
+            frozenset(
+                [("link", i) for i in cut.links]
+                + [("node", v) for v in cut.nodes]
+                + [("risk", r) for r in cut.risks]
+            )
+            for cut in found
+        ]
+        truth = [
+            cut for cut in case.minimal_cuts(terminals, any_target) if len(cut) <= (most or 99)
+        ]
+        assert (len(keys), set(keys)) == (len(truth), set(truth))
+        for cut, key in zip(found, keys, strict=True):
+            assert cut.probability == brute.close_to(
+                prod(1 - Fraction(case.elements[k]) for k in key)
+            )
+        assert_likeliest_first(found)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_paths_are_the_simple_ones_likeliest_first(directed):
+    rng = random.Random(directed)
+    for _ in range(300):
+        case = hazards.random_case(rng, directed, most_links=13)
+        if len(case.nodes) < 3:
+            continue
+        source, *targets = rng.sample(case.nodes, rng.randint(2, 3))
+        most = rng.choice([None, None, 2])
+        graph = networkx.MultiDiGraph() if directed else networkx.MultiGraph()
+        graph.add_nodes_from(case.nodes)
+        graph.add_edges_from((a, b, i) for i, (a, b, _) in enumerate(case.links))
+        truth = {}
+        for path in networkx.all_simple_edge_paths(graph, source, targets, most):
+            nodes, links = [source, *(edge[1] for edge in path)], tuple(edge[2] for edge in path)
+            chance = prod(case.links[i][2] for i in links) * prod(
+                case.frail.get(v, 1) for v in nodes
+            )
+            chance *= prod(up for _, up, members in case.risks if set(members) & set(links))
+            if chance and set(targets).isdisjoint(nodes[:-1]):
+                truth[links, tuple(nodes)] = brute.close_to(chance)
+        found = list(
+            fedrel.minimal_paths(
+                case.network, [source, *targets], any_target=len(targets) > 1, most_links=most
+            )
+        )
+        assert {(path.links, path.nodes): path.probability for path in found} == truth
+        assert len(found) == len(truth)
+        assert_likeliest_first(found)
+
+
+def test_the_counts_of_a_grid():
+    grid = fedrel.Network(brute.grid(4))
+    assert sum(1 for _ in fedrel.minimal_paths(grid, ["0-0", "3-3"])) == 184
+    assert sum(1 for _ in fedrel.minimal_cuts(grid, ["0-0", "3-3"])) == 348
+    assert sum(1 for _ in fedrel.minimal_cuts(grid)) == 627
+    likely = list(fedrel.minimal_cuts(grid, least_probability=0.005))
+    assert [len(cut.links) for cut in likely] == [2] * 4
+
+
+def test_many_terminals_are_searched_from_one_side():
+    ring = fedrel.Network((i, (i + 1) % 40, 0.9 + i / 1000) for i in range(40))
+    cuts = list(fedrel.minimal_cuts(ring))
+    assert len({cut.links for cut in cuts}) == len(cuts) == 40 * 39 // 2
+    assert cuts[0].links == (0, 1)
+    assert_likeliest_first(cuts)
+
+
+def test_a_dead_end_does_not_hold_up_the_list():
+    clique = [(a, b, 0.999) for a, b in networkx.complete_graph(30).edges]
+    network = fedrel.Network([("s", 0, 0.9), (0, "t", 0.9), *clique])
+    assert len(list(islice(fedrel.minimal_paths(network, ["s", "t"]), 5))) == 1
