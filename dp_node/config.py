@@ -6,14 +6,14 @@ from pydantic import Field, model_validator
 
 from fedrel.daemon.config import Count, DaemonConfig, Name
 from fedrel.formats.schema import Model, NodeName, StatedProbability
+from fedrel.formats.settings import ReadingSettings
 from fedrel.protocol.roster import Method
 
 DEFAULT_CONFIDENCE = 0.999
 
 
-class NetworkConfig(Model):
+class NetworkConfig(ReadingSettings):
     file: str
-    availability: StatedProbability | None = None
     terminals: list[NodeName] = []
     """Asked for n terminals, the domain takes the first n of these."""
 

@@ -11,7 +11,6 @@ from fedrel.engine.borders import BorderFigures, behind_ports, border_figures, b
 from fedrel.engine.core import Options
 from fedrel.engine.errors import InputError, LimitError
 from fedrel.engine.network import Network
-from fedrel.formats.networks import locate_network, read_network
 from fedrel.formats.observations import read_event_history, read_probe_log
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.report import Availability, Interconnect, Report, make_report
@@ -59,12 +58,7 @@ class Domain:
 def read_domain(path: Path) -> Domain:
     config = read_config(path, DomainConfig, "dp")
     trust = read_trust(config, path.parent)
-    source = locate_network(config.network.file, path.parent)
-    network = read_network(source, config.network.availability)
-    if network.directed:
-        raise InputError(
-            f"{source}: the protocol cannot take direction, and the network is directed"
-        )
+    network = config.network.read(config.network.file, path.parent)
 
     def node(name: str, place: str) -> str:
         try:

@@ -11,7 +11,6 @@ from fedrel.v1 import domain_pb2
 
 class Mailbox:
     def __init__(self, roster: Roster, owner: str) -> None:
-        self.roster = roster
         self.senders = frozenset(roster.parties) - {owner}
         self.round = 0
         self._envelopes: Envelopes | None = None
@@ -44,7 +43,7 @@ class Mailbox:
         except EvaluationError as error:
             self.fail(error)
             raise
-        if not self.missing():
+        if len(self._rows.get(self.round, ())) == len(self.senders):
             self._changed.set()
 
     def _store(self, sender: str, shares: domain_pb2.Shares) -> None:

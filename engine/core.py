@@ -248,7 +248,7 @@ def _odds(name: str, chances: Sequence[Probability]) -> dict[str, Any]:
 
 
 def _switches(graph: Graph) -> dict[str, Any]:
-    inputs = {}
+    inputs: dict[str, Any] = {}
     if graph.frail:
         inputs |= _odds("node", [graph.frail.get(v, CERTAIN) for v in range(graph.node_count)])
     if graph.risks:

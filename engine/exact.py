@@ -15,7 +15,7 @@ from fedrel.engine.result import Importance, LinkImportance, Result
 
 
 def solve_exactly(question: Question, options: Options, most_seconds: float = A_DAY) -> Probability:
-    """Raises a LimitError if that is out of reach, or estimated to take more than `most_seconds`."""
+    """Raises a LimitError if that is out of reach, or estimated to exceed `most_seconds`."""
     if question.graph.directed:
         return directed_reliability(*question, options, min(most_seconds, options.seconds_left))
     return solve(*question, options, most_seconds=most_seconds).probability

@@ -2,18 +2,19 @@
 
 from array import array
 from collections.abc import Hashable, Iterable, Mapping
-from difflib import get_close_matches
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
 from fedrel.engine.errors import InputError
 from fedrel.engine.graph import Graph, Risk
+from fedrel.engine.names import Names
 from fedrel.engine.probability import Probability, ProbabilityLike, parse_probability
 
 if TYPE_CHECKING:
     import networkx
 
-_MOST_NAMES_COMPARED = 20_000
+_READ_ELSEWHERE = {"unavailability", "mtbf", "mttr", "risks", "srlg"}
 
 
 class Link(NamedTuple):
@@ -81,11 +82,12 @@ class Network:
             downs.append(down)
         self._numbers = numbers
         self.labels = dict(labels or {})
+        self._names = names = Names(numbers, self.labels)
         self.directed = directed
-        self.places = {self.resolve(node): Place(*at) for node, at in (places or {}).items()}
+        self.places = {names.by_id_first(node): Place(*at) for node, at in (places or {}).items()}
         self.risks = tuple(_checked_risk(*risk, len(ups)) for risk in risks)
         stated = {
-            self.resolve(node): _parsed(value, f"node {node}")
+            names.by_id_first(node): _parsed(value, f"node {node}")
             for node, value in (node_availability or {}).items()
         }
         self.node_availability = {node: chance for node, chance in stated.items() if chance.down}
@@ -109,6 +111,11 @@ class Network:
         can fail. `read_network` understands more attributes."""
         if len({str(node) for node in graph}) < len(graph):
             raise InputError("two nodes of the graph have the same name when written as text")
+        for attributes in chain(graph.nodes.values(), graph.edges.values()):
+            if unread := _READ_ELSEWHERE.intersection(str(key).lower() for key in attributes):
+                raise InputError(
+                    f"the graph has {min(unread)!r}; pass it through read_network first"
+                )
         links = []
         for source, target, attributes in graph.edges(data=True):
             stated = attributes.get("availability", availability)
@@ -136,7 +143,7 @@ class Network:
 
     @cached_property
     def nodes(self) -> tuple[str, ...]:
-        return tuple(self._numbers)
+        return self._names.ids()
 
     @cached_property
     def links(self) -> tuple[Link, ...]:
@@ -152,36 +159,30 @@ class Network:
     def link_count(self) -> int:
         return self.numbered.link_count
 
+    def links_between(self, source: Hashable, target: Hashable) -> list[int]:
+        """Positions in `links`."""
+        a, b = self.numbers_of([source, target])
+        return list(self._between.get((a, b) if self.directed or a < b else (b, a), ()))
+
+    @cached_property
+    def _between(self) -> dict[tuple[int, int], list[int]]:
+        found: dict[tuple[int, int], list[int]] = {}
+        for link, (a, b) in enumerate(
+            zip(self.numbered.sources, self.numbered.targets, strict=True)
+        ):
+            found.setdefault((a, b) if self.directed or a < b else (b, a), []).append(link)
+        return found
+
     def label(self, node: str) -> str | None:
         return self.labels.get(node)
 
     def title(self, node: str) -> str:
-        """The node as people know it: "Oslo (7)"."""
-        label = self.label(node)
-        return f"{label} ({node})" if label and label != node else node
-
-    @cached_property
-    def _labelled(self) -> dict[str, list[str]]:
-        found: dict[str, list[str]] = {}
-        for node, label in self.labels.items():
-            found.setdefault(label, []).append(node)
-        return found
+        """The node as people know it: "Oslo", or "Oslo (7)" if that could be another."""
+        return self._names.title(node)
 
     def resolve(self, name: Hashable) -> str:
-        """The node that has this name or, failing that, this label."""
-        text = str(name)
-        if text in self._numbers:
-            return text
-        labelled = self._labelled.get(text, [])
-        if len(labelled) == 1:
-            return labelled[0]
-        if labelled:
-            raise InputError(f"{text!r} labels several nodes; use an id: {', '.join(labelled)}")
-        known = list(dict.fromkeys([*self.labels.values(), *self.nodes]))
-        close = get_close_matches(text, known[:_MOST_NAMES_COMPARED], n=5)
-        hint = "did you mean" if close else "its nodes include"
-        listed = ", ".join(map(repr, close or known[:5]))
-        raise InputError(f"the network has no node {text!r}; {hint} {listed}")
+        """The node that has this id or this label. "id:7" and "label:7" say which is meant."""
+        return self._names.resolve(name)
 
     def numbers_of(self, names: Iterable[Hashable]) -> list[int]:
         """Positions in `nodes`."""

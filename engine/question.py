@@ -33,8 +33,12 @@ def as_network(network: NetworkLike) -> Network:
 
 
 def ask(network: Network, terminals: Nodes | None, any_target: bool = False) -> Question:
-    graph = network.numbered
-    numbers = list(range(graph.node_count)) if terminals is None else network.numbers_of(terminals)
+    numbers = None if terminals is None else network.numbers_of(terminals)
+    return ask_by_number(network.numbered, numbers, any_target)
+
+
+def ask_by_number(graph: Graph, terminals: list[int] | None, any_target: bool) -> Question:
+    numbers = list(range(graph.node_count)) if terminals is None else terminals
     if not numbers:
         raise InputError("at least one terminal is needed")
     if not any_target:

@@ -8,48 +8,21 @@
 `fedrel.harness` runs federations of daemons. Importing `fedrel` loads neither gRPC nor MPyC.
 """
 
-from fedrel.engine.core import Options
-from fedrel.engine.errors import (
-    CancelledError,
-    FedrelError,
-    InputError,
-    LimitError,
-    MemoryLimitError,
-    TimeLimitError,
-    TooWideError,
-)
-from fedrel.engine.exact import client_reliability, link_importance
-from fedrel.engine.methods import reliability
-from fedrel.engine.minimal.listing import MinimalSet, minimal_cuts, minimal_paths
-from fedrel.engine.network import Link, Network, SharedRisk
-from fedrel.engine.probability import Probability
-from fedrel.engine.result import Importance, Interval, LinkImportance, Result
-from fedrel.formats.networks import read_network
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "CancelledError",
-    "FedrelError",
-    "Importance",
-    "InputError",
-    "Interval",
-    "LimitError",
-    "Link",
-    "LinkImportance",
-    "MemoryLimitError",
-    "MinimalSet",
-    "Network",
-    "Options",
-    "Probability",
-    "Result",
-    "SharedRisk",
-    "TimeLimitError",
-    "TooWideError",
-    "client_reliability",
-    "link_importance",
-    "minimal_cuts",
-    "minimal_paths",
-    "read_network",
-    "reliability",
-]
+if TYPE_CHECKING:
+    from fedrel.api import *  # noqa: F403
+else:
+    # Loaded on first use, so that `fedrel --help` and the daemons do not wait for all of it.
+    def __getattr__(name: str) -> object:
+        if name == "__all__" or not name.startswith("_"):
+            api = import_module("fedrel.api")
+            if name == "__all__" or name in api.__all__:
+                return getattr(api, name)
+        raise AttributeError(f"module 'fedrel' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *import_module("fedrel.api").__all__})

@@ -10,7 +10,7 @@ import grpc
 
 from fedrel.daemon import wire
 from fedrel.daemon.channels import blocking_channel, peer_failure
-from fedrel.daemon.config import PartyConfig, read_config, read_role
+from fedrel.daemon.config import PartyConfig, read_config, read_document
 from fedrel.daemon.trust import read_trust
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.protocol.errors import EvaluationError, FailureKind
@@ -41,7 +41,7 @@ class Client:
 
     def __init__(self, config: str | os.PathLike[str]) -> None:
         path = Path(config)
-        if read_role(path) == "client":
+        if read_document(path)[0] == "client":
             trust = read_trust(read_config(path, PartyConfig, "client"), path.parent)
             providers = [card for card in trust.pins.values() if card.role == "sp"]
             if len(providers) != 1:

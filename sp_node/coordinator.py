@@ -8,7 +8,7 @@ from fedrel.daemon import wire
 from fedrel.daemon.config import Limits
 from fedrel.daemon.rounds import Envelopes, Workshop, engine_options, run_rounds
 from fedrel.engine.errors import InputError
-from fedrel.protocol.backbone import assemble_backbone
+from fedrel.protocol.backbone import Backbone, assemble_backbone
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.methods import choose_layout
 from fedrel.protocol.roster import Placement, Roster
@@ -89,6 +89,7 @@ class Coordinator:
             confidence=backbone.confidence,
             seconds=time.monotonic() - started,
             rounds=_ROUNDS_AROUND_THE_CIRCUIT + circuit.rounds,
+            backbone=_backbone_message(backbone),
         )
 
     async def _exchange(self, envelopes: Envelopes, number: int, rows: list[Row]) -> list[Row]:
@@ -101,3 +102,13 @@ class Coordinator:
     async def _collect(self, envelopes: Envelopes, number: int) -> list[Row]:
         messages = zip(self._roster.domains, await self._streams.receive("shares"), strict=True)
         return [envelopes.unseal(message.shares, number, name) for name, message in messages]
+
+
+def _backbone_message(backbone: Backbone) -> evaluation_pb2.Backbone:
+    message, names = evaluation_pb2.Backbone(), backbone.roster.domains
+    for member in backbone.roster.members:
+        message.domains.add(name=member.name, hosts_terminals=member.hosts_terminals)
+    for a, b, availability in backbone.links:
+        span = evaluation_pb2.Interval(lower=availability.upper.down, upper=availability.lower.down)
+        message.links.add(source=names[a.domain], target=names[b.domain], unavailability=span)
+    return message

@@ -70,6 +70,8 @@ class ServiceDaemon(Daemon[Service], evaluation_pb2_grpc.EvaluationServiceServic
             await records.begin(client, roster, placements)
             response = await coordinator.evaluate(placements, started + seconds - time.monotonic())
             outcome, result = "done", Evaluation.from_message(response).as_dict()
+            if client != service.config.name:
+                response.ClearField("backbone")
             return response
         except EvaluationError as error:
             outcome, reason = error.kind, str(error)

@@ -5,6 +5,7 @@ from typing import Any
 
 from fedrel.daemon import wire
 from fedrel.engine.result import Interval, Result
+from fedrel.sp_node.known_backbone import KnownBackbone, KnownLink
 from fedrel.v1 import evaluation_pb2
 
 
@@ -17,10 +18,13 @@ class Evaluation(Result):
     """The bounds hold with at least this probability. It is 1 without estimates."""
     seconds: float
     rounds: int
+    backbone: KnownBackbone | None = None
+    """None for a client, which is not told it."""
 
     def as_dict(self) -> dict[str, Any]:
         own = ("id", "estimates", "confidence", "seconds", "rounds")
-        return Result.as_dict(self) | {name: getattr(self, name) for name in own}
+        document = Result.as_dict(self) | {name: getattr(self, name) for name in own}
+        return document | ({"backbone": self.backbone.as_dict()} if self.backbone else {})
 
     @staticmethod
     def from_message(message: evaluation_pb2.EvaluateResponse) -> "Evaluation":
@@ -34,4 +38,16 @@ class Evaluation(Result):
             message.confidence,
             message.seconds,
             message.rounds,
+            _backbone_from(message.backbone) if message.HasField("backbone") else None,
         )
+
+
+def _backbone_from(message: evaluation_pb2.Backbone) -> KnownBackbone:
+    return KnownBackbone(
+        tuple(domain.name for domain in message.domains),
+        tuple(domain.name for domain in message.domains if domain.hosts_terminals),
+        tuple(
+            KnownLink(x.source, x.target, Interval(x.unavailability.lower, x.unavailability.upper))
+            for x in message.links
+        ),
+    )

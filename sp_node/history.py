@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from fedrel.daemon.database import Database, Schema, read_rows, timestamp
+from fedrel.engine.errors import InputError
 from fedrel.protocol.roster import Placement, Roster
+from fedrel.sp_node.known_backbone import KnownBackbone
 
 SCHEMA = Schema(
     "history",
@@ -77,3 +79,17 @@ def read_history(path: Path, limit: int) -> list[dict[str, Any]]:
         row | {key: json.loads(row[key] or "null") for key in ("domains", "result")}
         for row in reversed(read_rows(path, SCHEMA, query, limit or -1))
     ]
+
+
+def read_backbone(path: Path, evaluation: str = "") -> tuple[str, KnownBackbone]:
+    """The id and the backbone of the newest finished evaluation whose id starts this way."""
+    query = (
+        "SELECT id, json_extract(result, '$.backbone') AS backbone FROM evaluations "
+        "WHERE backbone IS NOT NULL AND substr(id, 1, ?) = ? ORDER BY number DESC LIMIT 1"
+    )
+    for row in read_rows(path, SCHEMA, query, len(evaluation), evaluation):
+        return row["id"], KnownBackbone.from_dict(json.loads(row["backbone"]))
+    which = f"evaluation {evaluation}" if evaluation else "evaluation"
+    raise InputError(
+        f"{path} has no finished {which} with a backbone; `fedrel evaluate` records one"
+    )

@@ -21,7 +21,7 @@ LAYERS = [
     ["admin"],
     ["sp_node", "dp_node"],
     ["daemon"],
-    ["protocol", "formats", "v1"],
+    ["protocol", "formats", "report", "studies", "v1"],
     ["engine"],
 ]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -42,7 +42,7 @@ def test_imports_run_one_way(package):
     imports = [parts for path in folder.rglob("*.py") for parts in imported_packages(path)]
     assert imports
     assert {parts[1] for parts in imports if parts[0] == "fedrel" and len(parts) > 1} <= allowed
-    if package in ("protocol", "formats", "engine"):
+    if package in ("protocol", "formats", "report", "engine"):
         assert not {parts[0] for parts in imports} & {"grpc", "socket", "asyncio", "pickle"}
 
 

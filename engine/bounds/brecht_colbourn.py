@@ -1,4 +1,4 @@
-"""The polynomial bounds of Brecht and Colbourn, "Improving Reliability Bounds in Computer Networks".
+"""The bounds of Brecht and Colbourn, "Improving Reliability Bounds in Computer Networks".
 
 Pairs of nodes get a bound on the probability that they are apart. These events are not independent,
 but the terminals are connected if all pairs along a tree are, so the sum over any tree bounds the

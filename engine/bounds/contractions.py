@@ -9,7 +9,7 @@ from heapq import heapify, heappop, heappush
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.subgraphs import lower_bounds
 from fedrel.engine.bounds.terrain import Region, Terrain
-from fedrel.engine.bounds.turns import solve_if_affordable
+from fedrel.engine.bounds.turns import solve_in_turns
 from fedrel.engine.core import MAX_WIDTH, Options
 from fedrel.engine.graph import Graph
 from fedrel.engine.partition import Partition
@@ -25,7 +25,7 @@ def near_terminals(terrain: Terrain, terminals: Sequence[int], options: Options)
     graph = terrain.graph
     seeds = [terrain.around(node, not (graph.directed and i)) for i, node in enumerate(terminals)]
     if 1 < len(terminals) <= _MOST_PROBED_TERMINALS:
-        value = solve_if_affordable(_contracted(graph, terminals, set(terminals)), options)
+        value = yield from solve_in_turns(_contracted(graph, terminals, set(terminals)), options)
         yield Bounds(most=value) if value else Bounds()
         seeds += _bottlenecks(terrain, terminals, options)
     nodes, kept = terrain.nodes_by_significance(seeds), set[int]()
@@ -40,7 +40,7 @@ def near_terminals(terrain: Terrain, terminals: Sequence[int], options: Options)
         question = (
             Question(graph, list(terminals)) if is_whole else _contracted(graph, terminals, kept)
         )
-        value = solve_if_affordable(question, options)
+        value = yield from solve_in_turns(question, options)
         if value is None:
             return
         yield Bounds.exactly(value) if is_whole else Bounds(most=value)
@@ -88,7 +88,7 @@ def around_a_hub(terrain: Terrain, terminals: Sequence[int], options: Options) -
         hub = _choose_hub(terrain, set(terminals), width, options)
         merged = dict.fromkeys(hub, hub[0]) if len(hub) > 1 else {}
         question = Question(*graph.minor(range(graph.link_count), terminals, merged))
-        value = solve_if_affordable(question, options)
+        value = yield from solve_in_turns(question, options)
         if value is None:
             return
         yield Bounds(most=value) if merged else Bounds.exactly(value)

@@ -9,7 +9,6 @@ from typing import TypeAlias
 
 from fedrel.engine.bounds.terrain import Region, Terrain
 from fedrel.engine.core import Options
-from fedrel.engine.probability import IMPOSSIBLE, Probability
 
 _FIRST_ROUTES, _MORE_ROUTES, _MORE_NODES = 4, 1.12, 1.25
 
@@ -25,15 +24,13 @@ class Earlier:
         return node in self.ranks and self.ranks[node] < self.count
 
 
-@dataclass
+@dataclass(frozen=True)
 class Errand:
     """To connect `origin` to some node of `goal`, such as `first`."""
 
     origin: int
     goal: Earlier
     first: int
-    least: Probability = IMPOSSIBLE
-    """The best lower bound so far."""
 
 
 Subgraphs: TypeAlias = Iterator[tuple[list[int], bool]]

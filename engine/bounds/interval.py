@@ -14,6 +14,8 @@ class Bounds(NamedTuple):
     least: Probability = IMPOSSIBLE
     most: Probability = CERTAIN
     exact: bool = False
+    wants: float = 0.0
+    """The seconds that the next step is likely to take, if that is long."""
 
     @staticmethod
     def exactly(value: Probability) -> "Bounds":
@@ -43,7 +45,7 @@ class Bounds(NamedTuple):
         return Bounds(_lowered(self.least), _lowered(self.most.complement()).complement())
 
     def result(self, method: str) -> Result:
-        least, most, exact = self.widened()
+        least, most, exact, _ = self.widened()
         return Result(Interval(least.up, most.up), Interval(most.down, least.down), exact, method)
 
 

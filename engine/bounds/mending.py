@@ -25,6 +25,7 @@ def mended(terrain: Terrain, errand: Errand, options: Options) -> Subgraphs:
     links, rng, start = Counter(first), random.Random(0), terrain.around(errand.origin)
     real: set[frozenset[int]] = set()
     cycles = 4.0
+    yield first, False
     while True:
         added, likeliest = 0, 0.0
         for number, (chance, chains) in enumerate(_cuts(terrain, errand, list(links), options)):
@@ -87,16 +88,16 @@ def _cuts(
     inner = list(touching)[2:]
     piece = Graph(
         len(numbers),
-        *(array("i", (numbers[ends[link][side]] for link in chains)) for side in (0, 1)),
-        *(array("d", (chances[link][side] for link in chains)) for side in (0, 1)),
+        array("i", (numbers[ends[link][0]] for link in chains)),
+        array("i", (numbers[ends[link][1]] for link in chains)),
+        array("d", (chances[link].up for link in chains)),
+        array("d", (chances[link].down for link in chains)),
         {numbers[node]: graph.frail[node] for node in inner if node in graph.frail},
         tuple(Risk(graph.risks[risk].probability, tuple(own)) for risk, own in members.items()),
         graph.directed,
     )
-    ways_down = [
-        *([(link,) for link in chain] for chain in parts),
-        *([tuple(link for link, _ in terrain.ahead[True][node])] for node in numbers),
-        *([graph.risks[risk].links] for risk in members),
-    ]
+    ways_down: list[list[tuple[int, ...]]] = [[(link,) for link in chain] for chain in parts]
+    ways_down += [[tuple(link for link, _ in terrain.ahead[True][node])] for node in numbers]
+    ways_down += [[graph.risks[risk].links] for risk in members]
     for chance, elements in likeliest_cuts(Arcs(piece, [0, 1]), lambda _: options.check()):
         yield chance, [ways_down[element] for element in elements]

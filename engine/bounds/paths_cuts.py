@@ -77,7 +77,7 @@ class _Diagram:
             if node in known:
                 stack.pop()
                 continue
-            if_up, if_down = node.cofactors() or ()
+            if_up, if_down = node.cofactors() or (node, node)
             high, low = known.get(if_up), known.get(if_down)
             if high is None or low is None:
                 stack += (if_up, if_down)

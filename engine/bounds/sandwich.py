@@ -1,13 +1,17 @@
 """A narrow subgraph from below and a narrow contraction from above, widened while time remains."""
 
 from fedrel.engine.bounds.contractions import around_a_hub, near_terminals
+from fedrel.engine.bounds.corridors import tube
 from fedrel.engine.bounds.interval import Bounds, Refiner
-from fedrel.engine.bounds.subgraphs import lower_bounds
+from fedrel.engine.bounds.mending import mended
+from fedrel.engine.bounds.subgraphs import joint_subgraphs, lower_bounds
 from fedrel.engine.bounds.terrain import Terrain
 from fedrel.engine.bounds.turns import in_turns
 from fedrel.engine.core import Options
 from fedrel.engine.question import Question
 from fedrel.engine.simplify import simplified
+
+_MOST_JOINT_TERMINALS = 30
 
 
 def sandwich(question: Question, options: Options) -> Refiner:
@@ -18,8 +22,10 @@ def sandwich(question: Question, options: Options) -> Refiner:
     graph, terminals = simplified(graph, question.terminals)
     options.check()
     terrain = Terrain(graph)
-    parts = [near_terminals, lower_bounds]
+    parts = [part(terrain, terminals, options) for part in (near_terminals, lower_bounds)]
+    if 2 < len(terminals) <= _MOST_JOINT_TERMINALS:
+        parts += (joint_subgraphs(terrain, terminals, options, choose) for choose in (tube, mended))
     if not graph.directed and 2 * len(terminals) >= graph.node_count:
-        parts.insert(0, around_a_hub)
-    for bounds in in_turns([part(terrain, terminals, options) for part in parts]):
+        parts.insert(0, around_a_hub(terrain, terminals, options))
+    for bounds in in_turns(parts):
         yield bounds.in_series(terminals_work)

@@ -1,22 +1,23 @@
 """Shares the time among refiners, and among the exact solves that they ask for."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.core import Options
-from fedrel.engine.errors import LimitError
+from fedrel.engine.errors import LimitError, TimeLimitError, TooWideError
 from fedrel.engine.exact import solve_exactly
 from fedrel.engine.probability import Probability
 from fedrel.engine.question import Question
 
 # A step that narrows the interval by less than this part of it is charged several times over.
-_WORTHWHILE, _PENALTY = 0.003, 5
+_WORTHWHILE, _MOST_PENALTY = 0.03, 20
+_FIRST_TURN = 0.2
 
 
 def in_turns(refiners: Sequence[Refiner]) -> Refiner:
     """The intersection so far. The next step goes to whichever has been charged least time."""
-    charged, best = dict.fromkeys(refiners, 0.0), Bounds()
+    charged, gains, best = dict.fromkeys(refiners, 0.0), dict.fromkeys(refiners, 0.0), Bounds()
     while charged and not best.exact:
         refiner = min(charged, key=charged.__getitem__)
         started, before = time.monotonic(), best
@@ -25,16 +26,32 @@ def in_turns(refiners: Sequence[Refiner]) -> Refiner:
             del charged[refiner]
             continue
         best = best.meet(found)
-        has_paid = before.width - best.width > _WORTHWHILE * before.width
-        charged[refiner] += (time.monotonic() - started) * (1 if has_paid else _PENALTY)
+        # Gains come in bursts, so a step without one is judged by half of what went before.
+        gains[refiner] = before.width - best.width or gains[refiner] / 2
+        gain = gains[refiner] / before.width if before.width > 0 else 0
+        penalty = max(_WORTHWHILE / max(gain, _WORTHWHILE / _MOST_PENALTY), 1)
+        charged[refiner] += (time.monotonic() - started + found.wants) * penalty
         yield best
 
 
-def solve_if_affordable(question: Question, options: Options) -> Probability | None:
-    """No single solve may take the time that the others need."""
-    share = options.seconds_left / 4
-    try:
-        return solve_exactly(question, options.within(2 * share), share)
-    except LimitError:
-        options.check()
-        return None
+def solve_in_turns(
+    question: Question, options: Options
+) -> Generator[Bounds, None, Probability | None]:
+    """Returns the exact value, or None if that is out of reach.
+
+    A long solve may be of no use, so it is announced, and waits until the others have had as long.
+    """
+    seconds = _FIRST_TURN
+    while True:
+        most = options.seconds_left / 4
+        seconds = min(seconds, most)
+        try:
+            return solve_exactly(question, options.within(2 * seconds), seconds)
+        except LimitError as error:
+            options.check()
+            if seconds == most or not isinstance(error, TooWideError | TimeLimitError):
+                return None
+            # More planning often gains a factor of a few on the estimate.
+            estimate = error.seconds / 2 if isinstance(error, TooWideError) else 0
+        seconds = max(3 * seconds, estimate)
+        yield Bounds(wants=min(seconds, most))

@@ -1,8 +1,8 @@
 """A graph in which everything that can fail on a path is an arc.
 
-An *element* is a link, a node or a risk, numbered in that order. An undirected link is two arcs, and
-a node that can fail is an arc from where its links enter to where they leave. Terminals count as
-working here.
+An *element* is a link, a node or a risk, numbered in that order. An undirected link is two arcs,
+and a node that can fail is an arc from where its links enter to where they leave. Terminals count
+as working here.
 """
 
 from collections.abc import Container, Iterable, Sequence

@@ -1,8 +1,8 @@
 """Minimal cuts, likeliest first.
 
-Each entry of the heap stands for the cuts that have some arcs and lack others (Lawler), and is keyed
-by the likeliest of them, which a maximum flow finds. That one may not be minimal, so each is checked
-before it is listed. Shared risks are tried set by set, as their turn comes.
+Each entry of the heap stands for the cuts that have some arcs and lack others (Lawler), and is
+keyed by the likeliest of them, which a maximum flow finds. That one may not be minimal, so each is
+checked before it is listed. Shared risks are tried set by set, as their turn comes.
 """
 
 import math

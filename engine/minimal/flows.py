@@ -15,7 +15,7 @@ UNCUTTABLE = 1 << 100
 _MOST_SOURCES_SEARCHED = 16
 
 _Step = tuple[int, int, int]
-"""The vertex that a search came from, the arc, and whether flow is added to it (1) or taken (-1)."""
+"""The vertex that a search came from, the arc, and whether its flow rises (1) or falls (-1)."""
 
 
 def weight_of(down: float) -> int:

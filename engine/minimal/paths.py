@@ -1,7 +1,7 @@
 """Simple paths, likeliest first.
 
-Each entry of the heap stands for all paths with a given start (Lawler), and is keyed by the shortest
-way on from there. That way is usually simple, so a search that avoids the start is seldom needed.
+Each entry of the heap stands for all paths with a given start (Lawler), and is keyed by the
+shortest way on from there. That is usually simple, so a search round the start is seldom needed.
 """
 
 import math
@@ -60,7 +60,7 @@ def _by_length(
     links = [float(element < arcs.first_node) for element in arcs.elements]
     hops = _shortest_tree(arcs, links, goals, ())[0] if most_links < math.inf else {}
     tie = count(0, -1)
-    # An entry's start is the first `shared` arcs of a path and one more. Its last item is the way on.
+    # An entry's start is the first `shared` arcs of a path and one more. The rest may follow.
     heap: list[tuple[float, int, Sequence[int], int, int, list[int] | None]] = []
 
     def branch(path: Sequence[int], first: int) -> None:

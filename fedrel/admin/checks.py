@@ -34,8 +34,8 @@ def check_party(party: Party, reach_peers: bool) -> list[Finding]:
         findings += _check_service(config, trust)
     elif sum(card.role == "sp" for card in trust.pins.values()) != 1:
         findings.append(Finding("problem", "a client must pin exactly one service provider"))
-    for warning in trust.expiry_warnings():
-        findings.append(Finding("problem" if " expired " in warning else "warning", warning))
+    for certificate, warning in trust.expiry_warnings():
+        findings.append(Finding("problem" if certificate.is_expired else "warning", warning))
     if not reach_peers:
         return findings
 

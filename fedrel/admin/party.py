@@ -8,12 +8,13 @@ import grpc
 
 from fedrel.daemon import keys
 from fedrel.daemon.cards import CARD_SUFFIX, Card
-from fedrel.daemon.channels import blocking_channel, explain
-from fedrel.daemon.config import DaemonConfig, PartyConfig, Role, read_config, read_role
+from fedrel.daemon.channels import blocking_channel, explain, is_down
+from fedrel.daemon.config import DaemonConfig, PartyConfig, Role, read_document
 from fedrel.daemon.files import write_atomically
 from fedrel.daemon.trust import Trust, own_card, read_trust
 from fedrel.dp_node.config import DomainConfig
 from fedrel.engine.errors import FedrelError, InputError
+from fedrel.formats.schema import validated
 from fedrel.protocol.roster import check_name
 from fedrel.sp_node.config import ServiceConfig
 from fedrel.v1 import node_pb2, node_pb2_grpc
@@ -33,8 +34,8 @@ class Party:
 
     @staticmethod
     def read(path: Path) -> "Party":
-        role = read_role(path)
-        return Party(path, read_config(path, _MODELS[role], role))
+        role, document = read_document(path)
+        return Party(path, validated(_MODELS[role], document, path))
 
     @staticmethod
     def create(
@@ -117,7 +118,7 @@ class Party:
                     raise InputError(
                         f"{error.details()}\nThe daemon still serves its old files."
                     ) from None
-                problem = explain(error, daemon)
-                if problem.startswith("is down"):
+                if is_down(error):
                     return False
+                problem = explain(error, daemon)
         raise FedrelError(f"the daemon {problem}; send it SIGHUP to reload it")

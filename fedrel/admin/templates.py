@@ -14,6 +14,8 @@ _DOMAIN = """
 [network]
 file = {network}
 # availability = 0.999  # for links that state none
+# node_availability = 0.9999  # for nodes that state none; by default they never fail
+# risks_file = "ducts.csv"  # links that fail together
 terminals = []  # asked for n terminals, you place them at the first n of these nodes
 
 [sites]  # nodes that a service provider may ask for, under public names

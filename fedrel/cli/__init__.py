@@ -1,6 +1,7 @@
 """The `fedrel` command. Each command imports the heavy libraries that it needs itself."""
 
 import io
+import logging
 import os
 import signal
 import sys
@@ -9,13 +10,18 @@ from typing import NoReturn
 import click
 
 import fedrel
-from fedrel.cli import analysis, daemons, federations, onboarding
+from fedrel.cli import analysis, batches, daemons, federations, listings, onboarding, planning
 from fedrel.cli.options import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED
 from fedrel.engine.errors import FedrelError, InputError
 
 _SECTIONS = {
     "Try a federation on this machine": federations.COMMANDS,
-    "Analyse your own network": analysis.COMMANDS,
+    "Analyse your own network": [
+        *analysis.COMMANDS,
+        *listings.COMMANDS,
+        *batches.COMMANDS,
+        planning.plan,
+    ],
     "Set up an organisation": onboarding.COMMANDS,
     "Run it": daemons.COMMANDS,
 }
@@ -42,6 +48,9 @@ def cli() -> None:
 def main() -> NoReturn:
     # gRPC would log every failed handshake, beside our own account of it.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    notes = logging.StreamHandler()
+    notes.setFormatter(logging.Formatter("Note: %(message)s"))
+    logging.basicConfig(handlers=[notes])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
     # Leaving by an exception stops child daemons and deletes their keys.

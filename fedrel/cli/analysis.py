@@ -1,134 +1,225 @@
-"""Commands about one network."""
+"""Commands that ask how reliable a network is."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import fedrel
-from fedrel.cli import options
-from fedrel.cli.figures import describe, duration
-from fedrel.cli.output import print_json, print_result, print_table, progress_bar
+from fedrel.cli import exports, options, output
+from fedrel.cli.source import Source, network_command
 from fedrel.engine.probability import Probability
+from fedrel.report.figures import describe, duration
 
-_NETWORK_HELP = (
-    "NETWORK is a CSV file with the columns source, target and availability; or GML, GraphML, "
-    "node-link JSON or an edge list; or a name like topohub:topozoo/Abilene."
-)
+if TYPE_CHECKING:
+    from fedrel import Network, Result
 
-_terminals = options.names_option(
-    "--terminals", help="The nodes that must be connected.  [default: all]"
-)
-_any = click.option(
-    "--any", "any_target", is_flag=True, help="The first terminal must reach any one of the others."
-)
-_top = click.option("--top", metavar="N", type=click.IntRange(1), help="List only the first N.")
+# A time limit counts from about when the command was typed.
+_STARTED = time.monotonic()
+_LEAST_SECONDS, _SECONDS_AFTER_CTRL_C = 0.05, 0.3
 
 
-def _about_a_network(command: Callable[..., Any]) -> Any:
-    shared = (options.as_json, options.threads, options.memory_limit, options.availability)
-    for option in (*shared, click.argument("network")):
-        command = option(command)
-    return command
+def _write_report(
+    path: Path,
+    source: Source,
+    network: "Network",
+    terminals: Sequence[str] | None,
+    result: "Result | None",
+    **settings: Any,
+) -> None:
+    from fedrel.report.pages import network_page
+
+    with output.progress_bar() as progress:
+        engine = source.options(progress)
+        result = result or fedrel.reliability(network, terminals, options=engine)
+        page = network_page(
+            network, terminals, result, title=source.title, options=engine, **settings
+        )
+    exports.write_file(path, page)
 
 
-@contextmanager
-def _opened(
-    network: str, availability: Probability | None, memory_limit: int | None, threads: int | None
-) -> Iterator[tuple[fedrel.Network, fedrel.Options]]:
-    graph = fedrel.read_network(network, availability)
-    with progress_bar() as progress:
-        yield graph, fedrel.Options(memory_limit=memory_limit, threads=threads, progress=progress)
+def _read(
+    source: Source, terminals: list[str] | None, report: Path | None
+) -> "tuple[Network, list[str] | None]":
+    network, terminals = source.read(terminals)
+    if report:
+        from fedrel.report.findings import check_size
+
+        check_size(network)
+    return network, terminals
 
 
-def _titled(network: fedrel.Network, node: str) -> str:
-    label = network.label(node)
-    return f"{label} ({node})" if label and label != node else node
-
-
-@click.command(epilog=_NETWORK_HELP)
-@_terminals
-@_any
+@network_command
+@options.terminals
+@options.any_target
 @options.target
 @click.option(
     "--method",
-    type=click.Choice(["auto", "exact"]),
+    type=click.Choice(["auto", "exact", "sandwich", "brecht-colbourn", "paths-cuts"]),
     default="auto",
-    expose_value=False,
-    help="Both are exact, and refuse a network that is too wide.",
+    help="auto, the default, is exact when that is affordable, and otherwise gives bounds.",
 )
-@_about_a_network
+@options.time_limit("[default: 10 for bounds, and none for an exact result]")
+@click.option(
+    "--gap",
+    metavar="G",
+    type=click.FloatRange(0),
+    help="Stop once the unreliability's bounds differ by this part of it, such as 0.01.",
+)
+@click.option(
+    "--neighbours-only", is_flag=True, help="With brecht-colbourn: bound adjacent pairs only."
+)
+@options.least_probability("With paths-cuts: use no path or cut that is less likely.")
+@options.most_links("With paths-cuts: use no path or cut that is larger.")
+@options.report
 def reliability(
+    source: Source,
+    terminals: list[str] | None,
+    target: Probability | None,
+    time_limit: float | None,
+    report: Path | None,
+    as_json: bool,
+    **settings: Any,
+) -> int:
+    """The probability that the terminals stay connected.
+
+    Ctrl-C prints the best bounds so far.
+    """
+    network, terminals = _read(source, terminals, report)
+    if time_limit is not None:
+        time_limit = max(
+            time_limit - (time.monotonic() - _STARTED), min(time_limit, _LEAST_SECONDS)
+        )
+    so_far: list[Result] = []
+    try:
+        with output.progress_bar() as progress:
+            result = fedrel.reliability(
+                network,
+                terminals,
+                time_limit=time_limit,
+                target=target,
+                on_bounds=so_far.append,
+                options=source.options(progress),
+                **settings,
+            )
+    except KeyboardInterrupt:
+        if not so_far and settings["method"] == "auto":
+            settings["method"] = "sandwich"
+            so_far.append(
+                fedrel.reliability(
+                    network,
+                    terminals,
+                    time_limit=_SECONDS_AFTER_CTRL_C,
+                    options=source.options(None),
+                    **settings,
+                )
+            )
+        if so_far:
+            output.print_result(so_far[-1], target, as_json)
+        raise
+    status = output.print_result(result, target, as_json)
+    if report:
+        _write_report(
+            report,
+            source,
+            network,
+            terminals,
+            result,
+            any_target=settings["any_target"],
+            target=target,
+        )
+    return status
+
+
+@network_command
+@options.names_option("--servers", required=True, help="The nodes that every client must reach.")
+@options.top()
+@options.report
+@options.csv_path
+def clients(
+    source: Source,
+    servers: list[str],
+    top: int | None,
+    report: Path | None,
+    csv_path: Path | None,
+    as_json: bool,
+) -> None:
+    """Each node's chance to reach all the servers, worst first."""
+    network, _ = _read(source, servers, report)
+    with output.progress_bar() as progress:
+        results = fedrel.client_reliability(network, servers, options=source.options(progress))
+    ranked = sorted(results.items(), key=lambda item: -item[1].unreliability.upper)[:top]
+    records = (
+        {"client": node, "label": network.label(node) or "", **output.figures_of(result)}
+        for node, result in ranked
+    )
+    if exports.export(
+        records,
+        csv_path,
+        as_json,
+        lambda: {"clients": {node: result.as_dict() for node, result in ranked}},
+    ):
+        rows = ((network.title(node), *describe(result, 4).values()) for node, result in ranked)
+        output.print_table(
+            [("Client", "Reliability", "Unreliability", "Nines", "Downtime a year"), *rows]
+        )
+    if report:
+        _write_report(report, source, network, servers, None)
+
+
+@network_command
+@options.terminals
+@options.any_target
+@options.top()
+@options.report
+@options.csv_path
+def importance(
+    source: Source,
     terminals: list[str] | None,
     any_target: bool,
-    target: Probability | None,
+    top: int | None,
+    report: Path | None,
+    csv_path: Path | None,
     as_json: bool,
-    **source: Any,
-) -> int:
-    """The probability that the terminals stay connected."""
-    with _opened(**source) as (network, settings):
-        result = fedrel.reliability(network, terminals, any_target=any_target, options=settings)
-    return print_result(result, target, as_json)
-
-
-@click.command(epilog=_NETWORK_HELP)
-@options.names_option("--servers", required=True, help="The nodes that every client must reach.")
-@_top
-@_about_a_network
-def clients(servers: list[str], top: int | None, as_json: bool, **source: Any) -> None:
-    """Each node's chance to reach all the servers, worst first."""
-    with _opened(**source) as (network, settings):
-        results = fedrel.client_reliability(network, servers, options=settings)
-    ranked = sorted(results.items(), key=lambda item: -item[1].unreliability.upper)[:top]
-    if as_json:
-        print_json({"clients": {node: result.as_dict() for node, result in ranked}})
-        return
-    rows = ((_titled(network, node), *describe(result, 4).values()) for node, result in ranked)
-    print_table([("Client", "Reliability", "Unreliability", "Nines", "Downtime a year"), *rows])
-
-
-@click.command(epilog=_NETWORK_HELP)
-@_terminals
-@_any
-@_top
-@_about_a_network
-def importance(
-    terminals: list[str] | None, any_target: bool, top: int | None, as_json: bool, **source: Any
 ) -> None:
     """Links, ranked by the downtime that their failures cause."""
-    with _opened(**source) as (network, settings):
-        found = fedrel.link_importance(network, terminals, any_target=any_target, options=settings)
-    if as_json:
-        links = [
-            {
-                "index": item.index,
-                "source": item.link.source,
-                "target": item.link.target,
-                "availability": item.link.availability,
-                "birnbaum": item.birnbaum,
-                "unreliability_saved": item.unreliability_saved,
-                "minutes_saved_a_year": item.minutes_saved_a_year,
-            }
-            for item in found.links[:top]
-        ]
-        print_json(found.result.as_dict() | {"links": links})
-        return
-    print_result(found.result, None, as_json=False)
-    click.echo()
-    rows = (
-        (
-            _titled(network, item.link.source),
-            _titled(network, item.link.target),
-            f"{item.link.availability:.12g}",
-            f"{item.birnbaum:.4g}",
-            duration(item.minutes_saved_a_year),
+    network, terminals = _read(source, terminals, report)
+    with output.progress_bar() as progress:
+        found = fedrel.link_importance(
+            network, terminals, any_target=any_target, options=source.options(progress)
         )
+    links = [
+        {
+            "index": item.index,
+            "source": item.link.source,
+            "target": item.link.target,
+            "availability": item.link.availability,
+            "birnbaum": item.birnbaum,
+            "unreliability_saved": item.unreliability_saved,
+            "minutes_saved_a_year": item.minutes_saved_a_year,
+        }
         for item in found.links[:top]
-    )
-    print_table(
-        [("From", "To", "Availability", "Birnbaum", "Saved a year if it never failed"), *rows]
-    )
+    ]
+    if exports.export(links, csv_path, as_json, lambda: found.result.as_dict() | {"links": links}):
+        output.print_result(found.result, None, as_json=False)
+        click.echo()
+        rows = (
+            (
+                network.title(item.link.source),
+                network.title(item.link.target),
+                f"{item.link.availability:.12g}",
+                f"{item.birnbaum:.4g}",
+                duration(item.minutes_saved_a_year),
+            )
+            for item in found.links[:top]
+        )
+        output.print_table(
+            [("From", "To", "Availability", "Birnbaum", "Saved a year if it never failed"), *rows]
+        )
+    if report:
+        _write_report(report, source, network, terminals, found.result, any_target=any_target)
 
 
 COMMANDS = [reliability, clients, importance]

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fedrel.cli import options, output
-from fedrel.cli.figures import describe
+from fedrel.cli import exports, options, output
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.engine.probability import Probability
 from fedrel.engine.result import Interval, Result
+from fedrel.report.figures import describe
 
 if TYPE_CHECKING:
     from fedrel.daemon.server import Daemon
@@ -103,6 +103,8 @@ def preview(
             describe(Result.exactly(*shown.figures.reachable))["Reliability"],
         ),
     ]
+    if not shown.figures.exact:
+        rows.append(("The network is too wide", "g is a lower bound, and u an upper one"))
     if shown.figures.splits is not None:
         rows.append(("Split states that can occur", str(len(shown.figures.splits))))
     click.echo("These stay with you. The probabilities leave as secret shares only.")
@@ -192,6 +194,7 @@ def _roster(texts: tuple[str, ...]) -> dict[str, int | list[str]]:
 @options.target
 @options.deadline
 @options.thorough
+@options.report
 @options.as_json
 def evaluate(
     config_path: Path,
@@ -200,6 +203,7 @@ def evaluate(
     target: Probability | None,
     deadline: float | None,
     thorough: bool,
+    report: Path | None,
     as_json: bool,
 ) -> int:
     """Ask a running service provider daemon for the bounds."""
@@ -207,9 +211,12 @@ def evaluate(
 
     with Client(config_path) as client:
         result = client.evaluate(method, domains=domains, deadline=deadline, thorough=thorough)
-    return output.print_result(
+    status = output.print_result(
         result, target, as_json, output.protocol_rows(result) | {"Id": result.id}
     )
+    if report:
+        exports.write_evaluation_page(report, [result], target)
+    return status
 
 
 @click.command()

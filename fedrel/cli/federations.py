@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fedrel.cli import options, output
+from fedrel.cli import exports, options, output
 from fedrel.engine.probability import Probability
 
 if TYPE_CHECKING:
@@ -45,8 +45,15 @@ def _evaluate(
     type=click.Path(dir_okay=False, path_type=Path),
     help="Write the demo's scenario to this new file, and run nothing.",
 )
+@options.report
 @options.as_json
-def demo(method: str | None, target: Probability | None, save: Path | None, as_json: bool) -> int:
+def demo(
+    method: str | None,
+    target: Probability | None,
+    save: Path | None,
+    report: Path | None,
+    as_json: bool,
+) -> int:
     """Evaluate four real ISP maps in private, with real daemons.
 
     With both methods, --target and the top level of --json go by the refined one.
@@ -73,6 +80,8 @@ def demo(method: str | None, target: Probability | None, save: Path | None, as_j
         rows = ((label, *(column[label] for column in columns)) for label in labels)
         click.echo()
         output.print_table([("Method", *(result.method for result in results)), *rows])
+    if report:
+        exports.write_evaluation_page(report, results, target)
     return output.status_for(results[-1], target)
 
 
@@ -82,6 +91,7 @@ def demo(method: str | None, target: Probability | None, save: Path | None, as_j
 @options.target
 @options.deadline
 @options.thorough
+@options.report
 @options.as_json
 def simulate(
     scenario: Path,
@@ -89,11 +99,15 @@ def simulate(
     target: Probability | None,
     deadline: float | None,
     thorough: bool,
+    report: Path | None,
     as_json: bool,
 ) -> int:
     """Evaluate a scenario file, with a daemon for each party."""
     (result,) = _evaluate(scenario, [method or "product"], deadline, thorough)
-    return output.print_result(result, target, as_json, output.protocol_rows(result))
+    status = output.print_result(result, target, as_json, output.protocol_rows(result))
+    if report:
+        exports.write_evaluation_page(report, [result], target)
+    return status
 
 
 @click.command()

@@ -13,6 +13,7 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.probability import parse_probability
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_TARGET, EXIT_INTERRUPTED = 1, 2, 3, 130
+STDOUT = Path("-")
 
 
 def parsed_by(parse: Callable[[Any], Any]) -> Callable[[click.Context, click.Parameter, Any], Any]:
@@ -42,6 +43,29 @@ def _bytes(text: str) -> int:
     return math.ceil(float(match[1]) * unit)
 
 
+def _number(value: float) -> float:
+    if math.isnan(value):
+        raise InputError("nan is not a number")
+    return value
+
+
+def _writable(path: Path) -> Path:
+    """So that a typing error shows before the work, and not after it."""
+    if not path.parent.is_dir():
+        raise InputError(f"the folder {path.parent} does not exist")
+    return path
+
+
+def _page(path: Path) -> Path:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"the name must end in .html, and {path.name!r} does not")
+    return _writable(path)
+
+
+def probability(name: str, help_text: str) -> Callable[[Any], Any]:
+    return click.option(name, metavar="P", callback=parsed_by(parse_probability), help=help_text)
+
+
 def names_option(name: str, **settings: Any) -> Callable[[Any], Any]:
     return click.option(
         name, metavar="A,B,...", multiple=True, callback=parsed_by(split_names), **settings
@@ -56,17 +80,34 @@ config = click.option(
     type=click.Path(dir_okay=False, path_type=Path),
     help="Your organisation's TOML file.",
 )
-target = click.option(
-    "--target",
-    metavar="P",
-    callback=parsed_by(parse_probability),
-    help="An availability such as 99.95%. Exit with 3 unless it is certainly met.",
+target = probability(
+    "--target", "An availability such as 99.95%. Exit with 3 unless it is certainly met."
 )
-availability = click.option(
-    "--availability",
-    metavar="P",
-    callback=parsed_by(parse_probability),
-    help="For links that state none, such as 0.999 or 99.9%.",
+terminals = names_option("--terminals", help="The nodes that must be connected.  [default: all]")
+any_target = click.option(
+    "--any", "any_target", is_flag=True, help="The first terminal must reach any one of the others."
+)
+report = click.option(
+    "--report",
+    metavar="FILE.html",
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=parsed_by(_page),
+    help="Also write a page to look at, which works offline.",
+)
+csv_path = click.option(
+    "--csv",
+    "csv_path",
+    metavar="[FILE]",
+    is_flag=False,
+    flag_value=str(STDOUT),
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=parsed_by(_writable),
+    help="Write the table as CSV: to FILE, or in place of the text.",
+)
+scheduler = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Run on this dask.distributed cluster, and not on the local cores.",
 )
 memory_limit = click.option(
     "--memory-limit",
@@ -95,3 +136,35 @@ limit = click.option(
 
 def method(help_text: str) -> Callable[[Any], Any]:
     return click.option("--method", type=click.Choice(["product", "refined"]), help=help_text)
+
+
+def top(default: int | None = None) -> Callable[[Any], Any]:
+    return click.option(
+        "--top",
+        metavar="N",
+        type=click.IntRange(0, 10**12),
+        default=default,
+        callback=parsed_by(lambda count: count or None),
+        help=f"List only the first N; 0 for all.  [default: {default or 'all'}]",
+    )
+
+
+def time_limit(help_text: str) -> Callable[[Any], Any]:
+    return click.option(
+        "--time-limit",
+        metavar="SECONDS",
+        type=click.FloatRange(0, 1e9, min_open=True),
+        callback=parsed_by(_number),
+        help=help_text,
+    )
+
+
+def least_probability(help_text: str) -> Callable[[Any], Any]:
+    callback = parsed_by(lambda text: parse_probability(text).up)
+    return click.option(
+        "--least-probability", metavar="P", default="0", callback=callback, help=help_text
+    )
+
+
+def most_links(help_text: str) -> Callable[[Any], Any]:
+    return click.option("--most-links", metavar="N", type=click.IntRange(1), help=help_text)

@@ -6,15 +6,14 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from fedrel.cli.figures import describe
 from fedrel.cli.options import EXIT_TARGET
 from fedrel.engine.probability import Probability
-from fedrel.engine.result import Result
+from fedrel.engine.result import MINUTES_A_YEAR, Result
+from fedrel.report.figures import describe, percentage
 
 if TYPE_CHECKING:
     from fedrel.sp_node.evaluation import Evaluation
@@ -46,10 +45,21 @@ def result_rows(result: Result, target: Probability | None) -> dict[str, str]:
     if result.method == "exact":
         rows["Method"] = "exact"
     else:
-        rows["Method"] = f"{result.method}: " + ("the bounds meet" if result.exact else "bounds")
+        quality = "exact" if result.exact else f"bounds, not exact (relative gap {result.gap:.2g})"
+        rows["Method"] = f"{result.method}: {quality}"
     if target is not None:
-        rows[f"Target {(Decimal(str(target)) * 100).normalize():f}%"] = result.verdict(target)
+        rows[f"Target {percentage(target)}"] = result.verdict(target)
     return rows
+
+
+def figures_of(result: Result) -> dict[str, float]:
+    """An exact result as the columns of a table."""
+    down = result.unreliability.upper
+    return {
+        "reliability": result.reliability.lower,
+        "unreliability": down,
+        "minutes_down_a_year": down * MINUTES_A_YEAR,
+    }
 
 
 def protocol_rows(evaluation: "Evaluation") -> dict[str, str]:

@@ -45,6 +45,12 @@ def blocking_channel(key: Key, peer: Card) -> grpc.Channel:
     return grpc.secure_channel(target(peer.address), credentials(key, peer), CLIENT_OPTIONS)
 
 
+def is_down(error: grpc.RpcError | grpc.aio.AioRpcError) -> bool:
+    """gRPC gives the reason that a peer is unavailable as text only."""
+    details = (error.details() or "").lower()
+    return error.code() == grpc.StatusCode.UNAVAILABLE and "connection refused" in details
+
+
 def explain(error: grpc.RpcError | grpc.aio.AioRpcError, peer: Card) -> str:
     """Why a call failed, to follow the peer's name in a sentence."""
     code, details = error.code(), printable(error.details() or "")
@@ -57,7 +63,7 @@ def explain(error: grpc.RpcError | grpc.aio.AioRpcError, peer: Card) -> str:
         if all(certificate.is_expired for certificate in peer.certificates):
             return "is pinned with a certificate that has expired"
         return f"showed a certificate at {peer.address} that is expired, or not the pinned one"
-    if "connection refused" in lowered:
+    if is_down(error):
         return f"is down: nothing listens at {peer.address}"
     if "resolv" in lowered or "lookup" in lowered:
         return f"cannot be found: the host name of {peer.address} does not resolve"

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Literal, TypeAlias, TypeVar
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 from pydantic import AfterValidator, Field
 
@@ -11,6 +11,8 @@ from fedrel.formats.schema import Model, check_version, read_toml, validated
 from fedrel.protocol.roster import MAX_DOMAINS, check_name
 
 CONFIG_VERSION = 1
+CANNOT_LISTEN = "cannot listen on"
+"""How a daemon says that its address is taken. The harness reads it in the daemon's output."""
 
 Role: TypeAlias = Literal["sp", "dp", "client"]
 ROLE_TITLES = {"sp": "a service provider", "dp": "a domain provider", "client": "a client"}
@@ -64,17 +66,17 @@ class DaemonConfig(PartyConfig):
 ConfigT = TypeVar("ConfigT", bound=PartyConfig)
 
 
-def read_role(path: Path) -> Role:
+def read_document(path: Path) -> tuple[Role, dict[str, Any]]:
     document = read_toml(path)
     check_version(document, CONFIG_VERSION, path)
     role: Role = document.get("role", "")
     if not isinstance(role, str) or role not in ROLE_TITLES:
         raise InputError(f'{path}: role: must be "sp", "dp" or "client"')
-    return role
+    return role, document
 
 
 def read_config(path: Path, model: type[ConfigT], role: Role) -> ConfigT:
-    stated = read_role(path)
+    stated, document = read_document(path)
     if stated != role:
         raise InputError(f"{path} is for {ROLE_TITLES[stated]}, not {ROLE_TITLES[role]}")
-    return validated(model, read_toml(path), path)
+    return validated(model, document, path)

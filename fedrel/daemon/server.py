@@ -18,7 +18,7 @@ from grpc_reflection.v1alpha import reflection
 from fedrel.daemon import logs
 from fedrel.daemon.cards import Card
 from fedrel.daemon.channels import COMMON_OPTIONS, Channels
-from fedrel.daemon.config import DaemonConfig
+from fedrel.daemon.config import CANNOT_LISTEN, DaemonConfig
 from fedrel.daemon.database import Database, Schema
 from fedrel.daemon.metrics import Metrics
 from fedrel.daemon.rounds import Workshop
@@ -162,7 +162,7 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
         for card in trust.pins.values():
             last = max(certificate.expires for certificate in card.certificates)
             self.metrics.expiry.labels(card.name).set(last.timestamp())
-        for warning in trust.expiry_warnings():
+        for _, warning in trust.expiry_warnings():
             logs.warning(warning)
 
     def _changed_tls(self) -> grpc.ServerCertificateConfiguration | None:
@@ -193,7 +193,7 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
             server.add_secure_port(config.listen, credentials)
         except RuntimeError:
             raise FedrelError(
-                f"cannot listen on {config.listen}: the port is taken, or the address is not ours"
+                f"{CANNOT_LISTEN} {config.listen}: the port is taken, or the address is not ours"
             ) from None
         if config.metrics:
             self.metrics.serve(config.metrics)

@@ -35,11 +35,11 @@ class Trust:
         card = self.pins.get(name)
         return card if card is not None and card.role == role else None
 
-    def expiry_warnings(self) -> list[str]:
+    def expiry_warnings(self) -> list[tuple[Certificate, str]]:
         """For the key in use, and for each peer's newest certificate."""
         newest = (max(card.certificates, key=lambda c: c.expires) for card in self.pins.values())
-        warnings = (cert.expiry_warning() for cert in (self.key.certificate, *newest))
-        return [warning for warning in warnings if warning]
+        warnings = ((cert, cert.expiry_warning()) for cert in (self.key.certificate, *newest))
+        return [(cert, warning) for cert, warning in warnings if warning]
 
 
 def own_card(config: PartyConfig, keys: list[Key]) -> Card:

@@ -3,9 +3,9 @@
 from typing import get_args
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.probability import Probability, parse_probability
+from fedrel.engine.probability import Probability, likelihood, parse_probability
 from fedrel.protocol.errors import FailureKind
-from fedrel.protocol.report import MAX_LISTED_BORDERS, Availability, Connection, Report, likelihood
+from fedrel.protocol.report import MAX_LISTED_BORDERS, Availability, Connection, Report
 from fedrel.protocol.roster import Layout, Member, Method, Placement, Roster
 from fedrel.v1 import common_pb2, domain_pb2
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fedrel.formats.draft import Draft
+from fedrel.formats.reading import Reading
 from fedrel.formats.text import read_text
 
 MAX_NESTING = 100
@@ -20,23 +21,32 @@ class Entry(NamedTuple):
     line: int
 
 
-def read_gml(path: Path) -> Draft:
+def read_gml(path: Path, reading: Reading) -> Draft:
     draft = Draft(str(path))
-    graphs = [entry for entry in _parse(read_text(path), draft) if entry.key == "graph"]
+    graphs = [
+        entry for entry in _parse(read_text(path, reading.encoding), draft) if entry.key == "graph"
+    ]
     if len(graphs) != 1 or isinstance(graphs[0].value, str):
         raise draft.error("line 1", f"expected one `graph [ ... ]`, found {len(graphs)}")
     for key, value, line in graphs[0].value:
         place = f"line {line}"
-        if key == "directed" and value != "0":
-            raise draft.refuse_direction(place)
-        if key not in ("node", "edge"):
+        if key == "directed":
+            if value not in ("0", "1"):
+                raise draft.error(place, "directed must be 0 or 1")
+            draft.directed = value == "1"
+        if key not in ("node", "edge", "risk"):
             continue
         if isinstance(value, str):
             raise draft.error(place, f"expected [ after {key}")
         pairs = [(entry.key, entry.value) for entry in value if isinstance(entry.value, str)]
         named = dict(pairs)
+        for name in ("id", "source", "target"):
+            if sum(own == name for own, _ in pairs) > 1:
+                raise draft.error(place, f"the {key} has more than one {name}")
         if key == "node":
-            draft.add_node(named.get("id"), named.get("label"), place)
+            draft.add_node(named.get("id"), pairs, place)
+        elif key == "risk":
+            draft.add_risk(named.get("id"), pairs, place)
         else:
             draft.add_link(named.get("source"), named.get("target"), pairs, place)
     return draft

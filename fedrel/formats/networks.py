@@ -1,16 +1,21 @@
 """Picks the reader for a network."""
 
+import math
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
-from fedrel.engine.probability import ProbabilityLike, parse_probability
+from fedrel.engine.probability import Probability, ProbabilityLike, parse_probability
+from fedrel.formats.assembly import assemble
+from fedrel.formats.draft import Draft
+from fedrel.formats.edge_list import read_edge_list
 from fedrel.formats.gml import read_gml
 from fedrel.formats.graphml import read_graphml
-from fedrel.formats.link_lists import read_csv, read_edge_list
-from fedrel.formats.node_link import read_node_link, read_topohub
+from fedrel.formats.link_tables import read_csv, read_nodes_file, read_risks_file, read_xlsx
+from fedrel.formats.node_link import read_networkx, read_node_link, read_topohub
+from fedrel.formats.reading import BothDirections, FileName, Reading
 
 if TYPE_CHECKING:
     import networkx
@@ -20,6 +25,8 @@ TOPOHUB_PREFIX = "topohub:"
 _READERS = {
     ".csv": read_csv,
     ".tsv": read_csv,
+    ".xlsx": read_xlsx,
+    ".xlsm": read_xlsx,
     ".gml": read_gml,
     ".graphml": read_graphml,
     ".xml": read_graphml,
@@ -31,26 +38,76 @@ _READERS = {
 
 
 def read_network(
-    source: "str | os.PathLike[str] | networkx.Graph[Any]",
+    source: "FileName | networkx.Graph[Any]",
     availability: ProbabilityLike | None = None,
+    *,
+    node_availability: ProbabilityLike | None = None,
+    risk_availability: ProbabilityLike | None = None,
+    nodes_file: FileName | None = None,
+    risks_file: FileName | None = None,
+    cut_rate: float | None = None,
+    repair_hours: float | None = None,
+    directed: bool | None = None,
+    both_directions: BothDirections | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Network:
-    """Read a file, a `topohub:` name or a networkx graph.
+    """Read a file, a `topohub:` name or a networkx graph. docs/formats.md has the details.
 
-    `availability` serves the links that state none.
+    The three availabilities serve the links, nodes and shared risks that state none. `cut_rate`,
+    in cuts a year for 1,000 km, and `repair_hours` give a link's availability from its length.
+    `directed` overrules the file. `both_directions` says whether a link that is listed both ways is
+    one link ("merge") or two ("parallel").
 
     >>> read_network("topohub:topozoo/Abilene", availability=0.999)
     <Network of 11 nodes and 14 links>
     """
-    default = None if availability is None else parse_probability(availability)
+    for name, number in (("cut rate", cut_rate), ("repair time", repair_hours)):
+        if number is not None and not 0 <= number < math.inf:
+            raise InputError(f"the {name} must be finite and not negative, not {number}")
+    if both_directions not in (None, *get_args(BothDirections)):
+        raise InputError(f'both_directions must be "merge" or "parallel", not {both_directions!r}')
+    if directed and both_directions == "merge":
+        raise InputError("a directed network keeps its two directions apart, and cannot merge them")
+    reading = Reading(
+        availability=_optional(availability),
+        node_availability=_optional(node_availability),
+        risk_availability=_optional(risk_availability),
+        cut_rate=cut_rate,
+        repair_hours=repair_hours,
+        directed=directed,
+        both_directions=both_directions,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    draft = _draft(source, reading)
+    if nodes_file is not None:
+        read_nodes_file(draft, Path(nodes_file), reading)
+    if risks_file is not None:
+        read_risks_file(draft, Path(risks_file), reading)
+    return assemble(draft, reading)
+
+
+def _optional(value: ProbabilityLike | None) -> Probability | None:
+    return None if value is None else parse_probability(value)
+
+
+def _draft(source: "FileName | networkx.Graph[Any]", reading: Reading) -> Draft:
     if not isinstance(source, str | os.PathLike):
-        return Network.from_networkx(source, default)
+        if not hasattr(source, "is_directed"):
+            raise InputError(
+                f"expected a file's name or a networkx graph, not {type(source).__name__}"
+            )
+        return read_networkx(source)
     if isinstance(source, str) and source.startswith(TOPOHUB_PREFIX):
-        return read_topohub(source.removeprefix(TOPOHUB_PREFIX)).finish(default)
+        return read_topohub(source.removeprefix(TOPOHUB_PREFIX))
     path = Path(source)
     reader = _READERS.get(path.suffix.lower())
     if reader is None:
         raise InputError(f"{path}: unknown format; the name must end in {', '.join(_READERS)}")
-    return reader(path).finish(default)
+    if reading.sheet is not None and reader is not read_xlsx:
+        raise InputError(f"{path}: only a workbook has sheets")
+    return reader(path, reading)
 
 
 def locate_network(source: str, folder: Path) -> str:

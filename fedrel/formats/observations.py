@@ -9,7 +9,7 @@ from pathlib import Path
 from fedrel.engine.errors import InputError
 from fedrel.engine.estimates import from_history, from_probes
 from fedrel.engine.probability import Probability
-from fedrel.formats.table import read_rows
+from fedrel.formats.table import read_delimited
 from fedrel.formats.text import read_text
 
 _COLUMNS = {
@@ -35,13 +35,13 @@ def read_event_history(
 ) -> tuple[Probability, Probability]:
     """A row for each change of state. The first row starts the observation and the last ends it."""
     events = [
-        (line, _seconds(time, f"{path}, line {line}"), is_up)
-        for line, time, is_up in _rows(path, ("time", "state"))
+        (place, _seconds(time, place), is_up)
+        for place, time, is_up in _rows(path, ("time", "state"))
     ]
     spent, ended = {True: 0.0, False: 0.0}, {True: 0, False: 0}
-    for (_, start, was_up), (line, end, is_up) in pairwise(events):
+    for (_, start, was_up), (place, end, is_up) in pairwise(events):
         if end < start:
-            raise InputError(f"{path}, line {line}: the time is earlier than that of the row above")
+            raise InputError(f"{place}: the time is earlier than that of the row above")
         spent[was_up] += end - start
         ended[was_up] += was_up != is_up
     if not spent[True]:
@@ -58,14 +58,12 @@ def read_event_history(
     return from_history(spent[True], spent[False], ended[True], repairs, confidence, assumed)
 
 
-def _rows(path: Path, required: tuple[str, ...]) -> Iterator[tuple[int, str, bool]]:
-    for line, cells in read_rows(path, read_text(path), _COLUMNS, required):
+def _rows(path: Path, required: tuple[str, ...]) -> Iterator[tuple[str, str, bool]]:
+    for place, cells, _ in read_delimited(path, read_text(path, None), _COLUMNS, required):
         state = cells["state"].casefold()
         if state not in _UP and state not in _DOWN:
-            raise InputError(
-                f"{path}, line {line}: the state {state[:40]!r} is neither up nor down"
-            )
-        yield line, cells.get("time", ""), state in _UP
+            raise InputError(f"{path}, {place}: the state {state[:40]!r} is neither up nor down")
+        yield f"{path}, {place}", cells.get("time", ""), state in _UP
 
 
 def _seconds(text: str, place: str) -> float:

@@ -6,20 +6,28 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from pydantic import StrictInt
+
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
 from fedrel.engine.probability import Probability
-from fedrel.formats.networks import locate_network, read_network
 from fedrel.formats.schema import Model, NodeName, StatedProbability, check_version, validated
+from fedrel.formats.settings import ReadingSettings
 from fedrel.formats.text import read_json
 
 
-class _Domain(Model):
+class _Risk(Model):
+    availability: StatedProbability
+    links: list[StrictInt]
+
+
+class _Domain(ReadingSettings):
     terminals: list[NodeName] = []
     links: list[tuple[NodeName, NodeName, StatedProbability | None]] | None = None
     nodes: list[NodeName] = []
     network: str | None = None
-    availability: StatedProbability | None = None
+    failing_nodes: dict[NodeName, StatedProbability] = {}
+    risks: dict[str, _Risk] = {}
 
 
 class _Interconnect(Model):
@@ -75,7 +83,7 @@ def read_scenario(source: ScenarioLike) -> Scenario:
         domains = {}
         for name, domain in stated.domains.items():
             place = f"{origin}: domains.{name}"
-            network = _network_of(name, domain, stated, folder)
+            network = _with_hazards(_network_of(name, domain, stated, folder), domain)
             terminals = dict.fromkeys(map(network.resolve, domain.terminals))
             domains[name] = Domain(network, tuple(terminals))
         interconnects = []
@@ -108,7 +116,10 @@ def _network_of(name: str, domain: _Domain, scenario: _Scenario, folder: Path) -
     if (domain.links is None) == (domain.network is None):
         raise InputError('give either "links" or "network"')
     if domain.network is not None:
-        return read_network(locate_network(domain.network, folder), domain.availability)
+        return domain.read(domain.network, folder)
+    for key in ReadingSettings.model_fields.keys() - {"availability", "node_availability"}:
+        if getattr(domain, key) is not None:
+            raise InputError(f'"{key}" goes with "network", and not with "links"')
     links = []
     for source, target, stated in domain.links or []:
         availability = stated or domain.availability
@@ -123,6 +134,21 @@ def _network_of(name: str, domain: _Domain, scenario: _Scenario, folder: Path) -
     if not nodes:
         raise InputError("the domain has no nodes")
     return Network([], nodes)
+
+
+def _with_hazards(network: Network, domain: _Domain) -> Network:
+    default = (
+        dict.fromkeys(network.nodes, domain.node_availability) if domain.node_availability else {}
+    )
+    named = {network.resolve(node): chance for node, chance in domain.failing_nodes.items()}
+    own = ((name, risk.availability, risk.links) for name, risk in domain.risks.items())
+    return Network(
+        network.links,
+        network.nodes,
+        network.labels,
+        node_availability=(network.node_availability if domain.network else default) | named,
+        risks=[*network.risks, *own],
+    )
 
 
 def _border(domains: Mapping[str, Domain], domain: str, node: str) -> Border:

@@ -1,68 +1,107 @@
-"""Delimited text with a header, as people and spreadsheets save it."""
+"""Tables with a header, as people and spreadsheets save them."""
 
 import csv
 import io
-import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
-from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 from fedrel.engine.errors import InputError
+from fedrel.formats.quantities import plain_name
+
+Columns: TypeAlias = Mapping[str, Collection[str]]
+"""The headings that each column may have."""
+Rows: TypeAlias = Iterable[tuple[str, Sequence[str]]]
+"""Each row's place and cells."""
 
 _DELIMITERS = ",;\t|"
-_HEADER_WITHIN_ROWS = 20
+HEADER_WITHIN_ROWS = 20
 
 
-def plain_name(heading: str) -> str:
-    """ "Source Node", "source_node" and "SourceNode" are one name."""
-    return re.sub(r"[\W_]+", "", heading.casefold())
+class Record(NamedTuple):
+    place: str
+    cells: dict[str, str]
+    """Those of the columns that were asked for."""
+    others: list[tuple[str, str]]
+    """The rest, with their headings."""
 
 
-def read_rows(
-    path: Path, text: str, columns: Mapping[str, Collection[str]], required: Collection[str]
-) -> Iterator[tuple[int, dict[str, str]]]:
-    """Yield each row's line number and cells. `columns` gives the headings that a column may have.
+def is_header(cells: Sequence[str], columns: Columns, required: Collection[str]) -> bool:
+    names = {plain_name(cell[:200]) for cell in cells}
+    return all(names.intersection(columns[column]) for column in required)
 
-    A title above the header, blank rows and other columns are passed over.
-    """
-    delimiter, header_line, header = _find_header(path, text, columns, required)
+
+def read_records(
+    origin: object, rows: Rows, columns: Columns, required: Collection[str]
+) -> Iterator[Record]:
+    """A title above the header, blank rows and a repeated header are passed over."""
+    rows = iter(rows)
+    for place, header in islice(rows, HEADER_WITHIN_ROWS):  # noqa: B007
+        if is_header(header, columns, required):
+            break
+    else:
+        raise no_header(origin, required)
     positions = {}
     for column, headings in columns.items():
         matches = [i for i, cell in enumerate(header) if plain_name(cell) in headings]
         if len(matches) > 1:
-            both = " and ".join(repr(header[i]) for i in matches)
-            raise InputError(f"{path}, line {header_line}: {both} could each be the {column}")
+            both = " and ".join(repr(header[i]) for i in matches[:2])
+            raise InputError(f"{origin}, {place}: {both} could each be the {column}")
         if matches:
             positions[column] = matches[0]
+    taken = set(positions.values())
 
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        for row in reader:
-            if reader.line_num <= header_line or row == header or not "".join(row).strip():
-                continue
-            if "".join(row[len(header) :]).strip():
-                raise InputError(
-                    f"{path}, line {reader.line_num}: the row has {len(row)} cells and the header "
-                    f"{len(header)}; quote any value that holds {delimiter!r}"
-                )
-            row += [""] * (len(header) - len(row))
-            yield reader.line_num, {column: row[i].strip() for column, i in positions.items()}
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
-
-
-def _find_header(
-    path: Path, text: str, columns: Mapping[str, Collection[str]], required: Collection[str]
-) -> tuple[str, int, list[str]]:
-    for number, line in enumerate(islice(io.StringIO(text), _HEADER_WITHIN_ROWS), 1):
-        for delimiter in _DELIMITERS:
-            cells = next(
-                csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), []
+    for place, row in rows:
+        if row == header or not "".join(row).strip():
+            continue
+        if "".join(row[len(header) :]).strip():
+            raise InputError(
+                f"{origin}, {place}: the row has {len(row)} cells and the header {len(header)}; "
+                "quote any value that holds the delimiter"
             )
-            names = {plain_name(cell) for cell in cells}
-            if all(names.intersection(columns[column]) for column in required):
-                return delimiter, number, cells
-    raise InputError(
-        f"{path}: no header in the first {_HEADER_WITHIN_ROWS} lines names the columns "
+        cells = {column: row[i].strip() if i < len(row) else "" for column, i in positions.items()}
+        others = [pair for i, pair in enumerate(zip(header, row, strict=False)) if i not in taken]
+        yield Record(place, cells, others)
+
+
+def no_header(origin: object, required: Collection[str]) -> InputError:
+    return InputError(
+        f"{origin}: no header in the first {HEADER_WITHIN_ROWS} lines names the columns "
         f"{', '.join(required)}"
     )
+
+
+def find_delimiter(
+    text: str, columns: Columns, required: Collection[str]
+) -> tuple[int, str] | None:
+    """The number of lines above the header, and what parts its cells."""
+    for above, line in enumerate(islice(io.StringIO(text), HEADER_WITHIN_ROWS)):
+        options = [
+            (len(cells), delimiter)
+            for delimiter in _DELIMITERS
+            for cells in csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True)
+            if is_header(cells, columns, required)
+        ]
+        if options:
+            return above, max(options, key=lambda option: option[0])[1]
+    return None
+
+
+def delimited_rows(origin: object, text: str, columns: Columns, required: Collection[str]) -> Rows:
+    found = find_delimiter(text, columns, required)
+    if found is None:
+        raise no_header(origin, required)
+    above, delimiter = found
+    lines = islice(io.StringIO(text), above, None)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        for row in reader:
+            yield f"line {above + reader.line_num}", row
+    except csv.Error as error:
+        raise InputError(f"{origin}, line {above + reader.line_num}: {error}") from None
+
+
+def read_delimited(
+    origin: object, text: str, columns: Columns, required: Collection[str]
+) -> Iterator[Record]:
+    return read_records(origin, delimited_rows(origin, text, columns, required), columns, required)

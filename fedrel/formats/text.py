@@ -2,6 +2,10 @@
 
 import codecs
 import json
+import logging
+import math
+import re
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -16,7 +20,10 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
 )
+# In the order of preference, where the text fits several.
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -35,26 +42,72 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def read_text(path: Path) -> str:
-    """UTF-8, UTF-16 or UTF-32. A code page is not guessed: names would change in silence."""
-    data = read_bytes(path)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and 0 in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+def note(text: str) -> None:
+    """Something that was assumed, and that the user should know."""
+    logging.getLogger("fedrel").warning("%s", text)
+
+
+def read_text(path: Path, encoding: str | None = "utf-8") -> str:
+    return decode(path, read_bytes(path), encoding)
+
+
+def decode(path: Path, data: bytes, encoding: str | None) -> str:
+    """A byte order mark overrules `encoding`. None is UTF-8, or else a Windows code page."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if marked is None and 0 in data[:2] and encoding in (None, "utf-8"):
+        marked = "utf-16-le" if data[0] else "utf-16-be"
     try:
-        text = data.decode(encoding)
+        text = data.decode(marked or encoding or "utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}, line {line}: this is not UTF-8; save the file as UTF-8"
-        ) from None
+        place = f"{path}, line {line}"
+        if marked or encoding:
+            raise InputError(f"{place}: this is not {(marked or encoding or '').upper()}") from None
+        text = _from_code_page(path, data, place)
+    except (LookupError, ValueError):
+        raise InputError(f"{path}: the encoding {encoding!r} is not known") from None
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file")
-    # Ctrl-Z ends files from some DOS tools.
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    # Ctrl-Z ends files from some DOS tools, and joined files have a mark in the middle.
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").replace("\ufeff", "")
 
 
-def read_json(path: Path) -> Any:
+def _from_code_page(path: Path, data: bytes, place: str) -> str:
+    """Another code page would spell names differently, but never make two of them one."""
+    from charset_normalizer import from_bytes
+
+    if b"\0" in data:
+        raise InputError(f"{path}: this is not a text file")
+    lines = [line for line in data.splitlines() if not line.isascii()]
+    if any("\ufffd" not in line.decode(errors="replace") for line in lines):
+        raise InputError(
+            f"{place}: this is not UTF-8, as other lines are; "
+            "save the file as UTF-8, or give --encoding"
+        )
+    words = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", b" ".join(lines[:5000])))
+    sample = b" ".join(word for word in words if not word.isascii())
+    # It may list several pages as one match, when they agree on these words.
+    matches = from_bytes(sample, cp_isolation=list(_CODE_PAGES), threshold=100)
+    oddness = {page: match.chaos for match in matches for page in match.could_be_from_charset}
+
+    def implausibility(page: str) -> tuple[int, float]:
+        """A few names are too little for the library, but symbols or capitals within them tell."""
+        words = sample.decode(page, errors="replace").split()
+        odd = sum(
+            not word.isalpha() or not (word.isupper() or word[1:] == word[1:].lower())
+            for word in words
+        )
+        return odd, oddness.get(page, math.inf)
+
+    for page in sorted(_CODE_PAGES, key=implausibility):
+        with suppress(UnicodeDecodeError):
+            text = data.decode(page)
+            note(f"{place}: this is not UTF-8, and is read as {page}; --encoding names another")
+            return text
+    raise InputError(f"{place}: this is not UTF-8; save the file as UTF-8, or give --encoding")
+
+
+def read_json(path: Path, encoding: str | None = "utf-8") -> Any:
     """Fractions come as Decimal, so that 0.999999999999 keeps its exact complement."""
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -65,7 +118,7 @@ def read_json(path: Path) -> Any:
             found[key] = value
         return found
 
-    text = read_text(path)
+    text = read_text(path, encoding)
     try:
         return json.loads(text, parse_float=Decimal, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
+from fedrel.daemon.config import CANNOT_LISTEN
 from fedrel.engine.errors import FedrelError
 from fedrel.formats.scenario import ScenarioLike, read_scenario
 from fedrel.harness.processes import DEFAULT_LAUNCHER, DaemonProcess, start_together
@@ -57,7 +58,7 @@ class Federation:
                 return self._start()
             except FedrelError as error:
                 # Another process may take a port after we chose it and before the daemon binds it.
-                if "cannot listen" not in str(error):
+                if CANNOT_LISTEN not in str(error):
                     raise
         return self._start()
 

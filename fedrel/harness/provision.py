@@ -14,8 +14,10 @@ import tomli_w
 from fedrel.admin.party import Party
 from fedrel.daemon.certificates import DEFAULT_LIFETIME
 from fedrel.daemon.config import CONFIG_VERSION, Role
+from fedrel.dp_node.config import NetworkConfig
 from fedrel.engine.errors import InputError
-from fedrel.formats.link_lists import write_csv
+from fedrel.engine.network import Network
+from fedrel.formats.link_tables import write_tables
 from fedrel.formats.scenario import Scenario, ScenarioLike, read_scenario
 from fedrel.harness.compose import CONTAINER_PORT, host_names, write_compose_file
 from fedrel.protocol.roster import MAX_DOMAINS, METHODS, Member, Roster
@@ -66,13 +68,11 @@ def provision(
                 n: {"terminals": len(d.terminals)} for n, d in scenario.domains.items()
             }
         else:
-            config = _merged(
-                config | _domain_config(scenario, name, provider), settings.get("*", {})
-            )
+            config |= _domain_config(scenario, name, provider)
+            config["network"] |= _write_network(root / name, scenario.domains[name].network)
+            config = _merged(config, settings.get("*", {}))
         text = tomli_w.dumps(_merged(config, settings.get(name, {})))
         parties.append(Party.create(root / name, role, name, text, DEFAULT_LIFETIME))
-        if name != provider:
-            write_csv(root / name / "network.csv", scenario.domains[name].network)
 
     for card in [party.card() for party in parties]:
         for party in parties:
@@ -81,6 +81,17 @@ def provision(
     if compose:
         write_compose_file(root, hosts)
     return {party.config.name: party.path for party in parties}
+
+
+def _write_network(folder: Path, network: Network) -> dict[str, str]:
+    folder.mkdir(mode=0o700, parents=True)
+    files = write_tables(folder, network)
+    written = NetworkConfig.model_validate(files).read(files["file"], folder)
+    if len(written.nodes) != len(network.nodes):
+        raise InputError(
+            f"{folder.name} has nodes whose names differ only as 7 and 7.0 do, or by spaces"
+        )
+    return files
 
 
 def _domain_config(scenario: Scenario, name: str, provider: str) -> dict[str, Any]:
@@ -100,7 +111,7 @@ def _domain_config(scenario: Scenario, name: str, provider: str) -> dict[str, An
                     }
                 )
     return {
-        "network": {"file": "network.csv", "terminals": list(scenario.domains[name].terminals)},
+        "network": {"terminals": list(scenario.domains[name].terminals)},
         "interconnects": interconnects,
         # Whoever has the scenario knows every secret, so there is nothing for a policy to guard.
         "policy": {

@@ -113,6 +113,7 @@ class EvaluateResponse(_message.Message):
     CONFIDENCE_FIELD_NUMBER: _builtins.int
     SECONDS_FIELD_NUMBER: _builtins.int
     ROUNDS_FIELD_NUMBER: _builtins.int
+    BACKBONE_FIELD_NUMBER: _builtins.int
     evaluation_id: _builtins.str
     method: _common_pb2.Method.ValueType
     exact: _builtins.bool
@@ -128,6 +129,10 @@ class EvaluateResponse(_message.Message):
     def reliability(self) -> Global___Interval: ...
     @_builtins.property
     def unreliability(self) -> Global___Interval: ...
+    @_builtins.property
+    def backbone(self) -> Global___Backbone:
+        """For the SP's own key only. Its clients get the bounds alone."""
+
     def __init__(
         self,
         *,
@@ -140,11 +145,92 @@ class EvaluateResponse(_message.Message):
         confidence: _builtins.float = ...,
         seconds: _builtins.float = ...,
         rounds: _builtins.int = ...,
+        backbone: Global___Backbone | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["reliability", b"reliability", "unreliability", b"unreliability"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["backbone", b"backbone", "reliability", b"reliability", "unreliability", b"unreliability"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["confidence", b"confidence", "estimates", b"estimates", "evaluation_id", b"evaluation_id", "exact", b"exact", "method", b"method", "reliability", b"reliability", "rounds", b"rounds", "seconds", b"seconds", "unreliability", b"unreliability"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backbone", b"backbone", "confidence", b"confidence", "estimates", b"estimates", "evaluation_id", b"evaluation_id", "exact", b"exact", "method", b"method", "reliability", b"reliability", "rounds", b"rounds", "seconds", b"seconds", "unreliability", b"unreliability"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___EvaluateResponse: _TypeAlias = EvaluateResponse  # noqa: Y015
+
+@_typing.final
+class Backbone(_message.Message):
+    """The network between the domains, as they reported it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DOMAINS_FIELD_NUMBER: _builtins.int
+    LINKS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def domains(self) -> _containers.RepeatedCompositeFieldContainer[Global___BackboneDomain]: ...
+    @_builtins.property
+    def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___BackboneLink]: ...
+    def __init__(
+        self,
+        *,
+        domains: _abc.Iterable[Global___BackboneDomain] | None = ...,
+        links: _abc.Iterable[Global___BackboneLink] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["domains", b"domains", "links", b"links"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Backbone: _TypeAlias = Backbone  # noqa: Y015
+
+@_typing.final
+class BackboneDomain(_message.Message):
+    """A member of the roster."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    HOSTS_TERMINALS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    hosts_terminals: _builtins.bool
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        hosts_terminals: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["hosts_terminals", b"hosts_terminals", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BackboneDomain: _TypeAlias = BackboneDomain  # noqa: Y015
+
+@_typing.final
+class BackboneLink(_message.Message):
+    """An interconnect or, under METHOD_PRODUCT, all those between two domains."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SOURCE_FIELD_NUMBER: _builtins.int
+    TARGET_FIELD_NUMBER: _builtins.int
+    UNAVAILABILITY_FIELD_NUMBER: _builtins.int
+    source: _builtins.str
+    target: _builtins.str
+    @_builtins.property
+    def unavailability(self) -> Global___Interval:
+        """The ends differ if it is estimated, or if the two domains disagree."""
+
+    def __init__(
+        self,
+        *,
+        source: _builtins.str = ...,
+        target: _builtins.str = ...,
+        unavailability: Global___Interval | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["unavailability", b"unavailability"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["source", b"source", "target", b"target", "unavailability", b"unavailability"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BackboneLink: _TypeAlias = BackboneLink  # noqa: Y015

@@ -1,3 +1,5 @@
+import csv
+import json
 import os
 import pty
 import signal
@@ -6,7 +8,7 @@ import subprocess
 import pytest
 
 from fedrel import Interval, Result
-from fedrel.cli.figures import describe
+from fedrel.report.figures import describe
 from support import brute
 from support.brute import close_to
 from support.commands import FEDREL, fedrel, fedrel_json
@@ -64,7 +66,13 @@ def test_clients_and_importance(ring):
         (["--any"], 2, "a source and at least one target"),
         (["--target", "99.9"], 2, "write 99.9%"),
         (["--memory-limit", "5"], 2, "not a size like 500MB"),
-        (["--memory-limit", "0.1kB"], 1, "reached the memory limit"),
+        (["--memory-limit", "0.1kB", "--method", "exact"], 1, "reached the memory limit"),
+        (
+            ["--directed", "--terminals", "a,b", "--method", "brecht-colbourn"],
+            2,
+            "cannot take direction",
+        ),
+        (["--report", "missing/r.html"], 2, "the folder missing does not exist"),
     ],
 )
 def test_errors(ring, arguments, status, message):
@@ -78,10 +86,12 @@ def test_names_cannot_send_escape_codes_to_the_terminal(tmp_path):
     assert "\\x1b[2Jb" in fedrel("clients", tmp_path / "n.csv", "--servers", "a").stdout
 
 
-def test_long_work_shows_a_bar_and_stops_on_ctrl_c(tmp_path):
-    (tmp_path / "grid.txt").write_text("".join(f"{a} {b} {p}\n" for a, b, p in brute.grid(14)))
+@pytest.mark.parametrize(("side", "method"), [(14, "exact"), (40, "auto")])
+def test_long_work_shows_a_bar_and_ctrl_c_prints_the_best_bounds(tmp_path, side, method):
+    (tmp_path / "grid.txt").write_text("".join(f"{a} {b} 0.7\n" for a, b, _ in brute.grid(side)))
     screen, terminal = pty.openpty()
-    command = [*FEDREL, "reliability", tmp_path / "grid.txt", "--terminals", "0-0,13-13"]
+    command = [*FEDREL, "reliability", tmp_path / "grid.txt", "--terminals", "0-0,13-13", "--json"]
+    command += ["--method", method, "--time-limit", "600"]
     settings = {
         "stdout": subprocess.PIPE,
         "stderr": terminal,
@@ -93,8 +103,56 @@ def test_long_work_shows_a_bar_and_stops_on_ctrl_c(tmp_path):
         while b"Solving" not in shown:
             shown += os.read(screen, 4096)
         process.send_signal(signal.SIGINT)
-        assert (process.wait(10), process.stdout.read()) == (130, b"")
+        status, printed = process.wait(10), process.stdout.read()
     os.close(screen)
+    assert status == 130
+    if method == "exact":
+        assert printed == b""
+    else:
+        assert json.loads(printed)["exact"] is False
+        assert json.loads(printed)["unreliability"]["lower"] >= 0.09
+
+
+def test_bounds_say_that_they_are_not_exact(ring):
+    text = fedrel("reliability", *ring, "--method", "brecht-colbourn").stdout
+    assert "brecht-colbourn: bounds, not exact" in text
+    assert "paths-cuts: exact" in fedrel("reliability", *ring, "--method", "paths-cuts").stdout
+
+
+def test_paths_and_cuts(ring):
+    paths = fedrel_json("paths", *ring, "--terminals", "a,b")
+    assert [path["nodes"] for path in paths["paths"]] == [["a", "b"], ["a", "c, east", "b"]]
+    assert paths["complete"]
+    assert len(fedrel_json("paths", *ring, "--terminals", "a,b", "--directed")["paths"]) == 1
+    done = fedrel("cuts", *ring, "--terminals", "a,b", "--top", "1")
+    assert done.stdout.splitlines()[1].split("   ")[-1] == "a - b; c, east - a"
+    assert "There are more" in done.stderr
+
+
+def test_names_stay_text_in_csv(tmp_path):
+    names = ["=1+1", "+x", "-x", "@x", 'Łódź, "east"']
+    with (tmp_path / "n.csv").open("w", encoding="utf-8") as file:
+        csv.writer(file).writerows(
+            [("source", "target", "p"), *(("hub", name, 0.5) for name in names)]
+        )
+    source = (tmp_path / "n.csv", "--csv", tmp_path / "out.csv")
+    fedrel("clients", *source, "--servers", "hub")
+    with (tmp_path / "out.csv").open(encoding="utf-8-sig") as file:
+        rows = [(row["client"], row["reliability"]) for row in csv.DictReader(file)]
+    assert rows == [*((f"'{name}", "0.5") for name in names[:4]), (names[4], "0.5")]
+    for command in (
+        ["importance"],
+        ["cuts"],
+        ["pairs"],
+        ["plan"],
+        ["paths", "--terminals", "=1+1,@x"],
+    ):
+        printed = fedrel(*command, tmp_path / "n.csv", "--csv").stdout
+        cells = [cell for row in csv.reader(printed.splitlines()) for cell in row]
+        assert any("=1+1" in cell for cell in cells)
+        assert not any(cell.startswith(("=", "+", "-", "@")) for cell in cells)
+    done = fedrel("cuts", tmp_path / "n.csv", "--csv", tmp_path / "n.csv", status=2)
+    assert "would be overwritten" in done.stderr
 
 
 def test_bounds_are_shown_rounded_outward_with_digits_enough_to_differ():

@@ -84,6 +84,12 @@ def test_every_check_passes_and_a_client_evaluates(world):
     told = {entry["caller"]: entry["report"] for entry in requests}
     assert told == {"acme": {"sites": ["capital"]}, "south": None}
     world.assert_evaluates()
+    assert "backbone" not in fedrel_json("evaluate", "--config", world.config("ops"))
+    newest = fedrel_json("history", "--config", world.config("acme"))["evaluations"][-1]
+    assert (newest["client"], newest["result"]["backbone"]["domains"]) == (
+        "ops",
+        ["north", "south"],
+    )
     assert "0.99\n" in world.run("north", "dp", "preview", "--sites", "capital").stdout
 
 

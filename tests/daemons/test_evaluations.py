@@ -1,12 +1,14 @@
 import asyncio
+import json
 import random
 
 import pytest
 
 import fedrel
+from fedrel.dp_node.audit import read_audit_log
 from fedrel.harness import EvaluationError, Federation
 from support import commands, scenarios
-from support.brute import close_to, grid
+from support.brute import close_to, grid, unreliability
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -115,26 +117,70 @@ def test_an_estimate_widens_the_bounds_and_the_output_says_so(triangle, reconfig
     assert "at least 99.9%, since the bounds rest on estimated" in output
 
 
-def test_a_domain_that_cannot_solve_its_network_says_nothing_about_it(
-    triangle, reconfigure, assert_healthy
-):
+@pytest.mark.parametrize("method", ["product", "refined"])
+def test_a_domain_that_is_too_wide_contributes_bounds(triangle, reconfigure, method):
+    """The grid hangs between two nodes, and is all but a perfect link between them."""
     folder = triangle.daemons["alpha"].config.parent
-    ties = [("alpha-secret-site", "0-0", 0.9), ("alpha-secret-east", "19-19", 0.9)]
-    rows = "".join(f"{a},{b},{p}\n" for a, b, p in grid(20) + ties)
+    ties = [("alpha-secret-site", "10-10", 0.9), ("alpha-secret-east", "19-19", 0.9)]
+    rows = "".join(f"{a},{b},{p}\n" for a, b, p in grid(30, 0.999) + ties)
+    (folder / "wide.csv").write_text((folder / "network.csv").read_text() + rows)
+    narrow = triangle.evaluate(method)
+    reconfigure("alpha", {"network": {"file": "wide.csv"}})
+    result = triangle.evaluate(method, deadline=60)
+    scenario = scenarios.triangle()
+    scenario["domains"]["alpha"]["links"].append(["alpha-secret-site", "alpha-secret-east", "0.81"])
+    scenarios.assert_holds(result, scenarios.brute_force(scenario))
+    assert result.unreliability.lower < narrow.unreliability.lower
+    assert result.unreliability.upper < 0.2
+    config = triangle.daemons["alpha"].config
+    shared = commands.fedrel_json("dp", "audit", "--config", config)["requests"][-1]["shared"]
+    assert shared["exact"] is False
+
+
+def test_a_slow_domain_answers_within_the_deadline(triangle, reconfigure, assert_healthy):
+    folder = triangle.daemons["alpha"].config.parent
+    ties = [("alpha-secret-site", "0-0", 0.9), ("alpha-secret-east", "39-39", 0.9)]
+    rows = "".join(f"{a},{b},{p}\n" for a, b, p in grid(40, 0.6) + ties)
     (folder / "wide.csv").write_text((folder / "network.csv").read_text() + rows)
     reconfigure("alpha", {"network": {"file": "wide.csv"}})
-    with pytest.raises(EvaluationError) as caught:
-        triangle.evaluate()
-    assert str(caught.value) == "alpha failed: it cannot compute its part within its limits"
-
-    # Within reach but slow: the deadline ends it, and the engine's thread is cancelled.
-    rows = "".join(
-        f"{a},{b},{p}\n" for a, b, p in [*grid(14), ties[0], ("alpha-secret-east", "13-13", 0.9)]
-    )
-    (folder / "wide.csv").write_text((folder / "network.csv").read_text() + rows)
-    reconfigure("alpha", {"limits": {"memory_mb": 40_000}})
-    for _ in range(5):
-        with pytest.raises(EvaluationError, match=r"^alpha did not answer"):
-            triangle.evaluate(deadline=1.5)
+    result = triangle.evaluate(deadline=4)
+    assert 0 < result.unreliability.lower < scenarios.brute_force(scenarios.triangle())
     reconfigure("alpha", {"network": {"file": "network.csv"}})
     assert_healthy()
+
+
+def test_failing_nodes_and_risks_through_daemons(triangle, reconfigure):
+    scenario, folder = scenarios.triangle(), triangle.daemons["alpha"].config.parent
+    alpha = scenario["domains"]["alpha"]
+    alpha["failing_nodes"] = {f"alpha-secret-{k}": "0.9" for k in ("site", "east", "west", "inner")}
+    alpha["risks"] = {"duct": {"availability": "0.8", "links": [0, 1]}}
+    rows = "".join(f"duct;{a};{b};80%\n" for a, b, _ in alpha["links"][:2])
+    (folder / "ducts.csv").write_text("Risk;From;To;Availability\n" + rows, encoding="utf-16")
+    reconfigure("alpha", {"network": {"node_availability": 0.9, "risks_file": "ducts.csv"}})
+    case, terminals = scenarios.as_one_case(scenario)
+    truth = fedrel.reliability(case.network, terminals).unreliability.upper
+    product, refined = (triangle.evaluate(method) for method in ("product", "refined"))
+    for result in (product, refined):
+        scenarios.assert_holds(result, truth)
+    assert refined.gap < 0.02 < product.gap
+
+
+def test_the_service_provider_plans_on_its_backbone_and_spends_no_budget(triangle, tmp_path):
+    config, alpha = triangle.service_provider.config, triangle.daemons["alpha"].config
+    page = tmp_path / "evaluation.html"
+    answer = commands.fedrel_json(
+        "evaluate", "--config", config, "--method", "refined", "--report", page
+    )
+    assert answer["backbone"]["terminals"] == ["alpha", "bravo", "charlie"]
+    assert "0.992" in page.read_text()
+    assert "secret" not in page.read_text() + json.dumps(answer)
+
+    requests = read_audit_log(alpha.with_name("audit.sqlite"), 0)
+    (tmp_path / "offers.csv").write_text("source,target,kind\nalpha,bravo,new\nalpha,charlie,new\n")
+    arguments = ("--candidates", tmp_path / "offers.csv", "--availability", "0.99", "--budget", "1")
+    plan = commands.fedrel_json("plan", config, *arguments, "--evaluation", answer["id"][:8])
+    ring = [("a", "b", "0.991"), ("b", "c", "0.992"), ("c", "a", "0.993"), ("a", "b", "0.99")]
+    assert plan["after"]["unreliability"]["upper"] == close_to(
+        unreliability("abc", ring, "abc"), 1e-9
+    )
+    assert read_audit_log(alpha.with_name("audit.sqlite"), 0) == requests

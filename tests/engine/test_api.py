@@ -1,4 +1,5 @@
 import doctest
+import inspect
 import subprocess
 import sys
 from decimal import Decimal
@@ -10,20 +11,29 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fedrel
-from fedrel.engine import exact, network, probability
+from fedrel.engine import probability
 from fedrel.engine.probability import parse_probability
-from fedrel.formats import networks
 from support.brute import close_to
+
+HEAVY = {"grpc", "mpyc", "networkx", "pydantic", "oxidd", "openpyxl", "distributed", "jinja2"}
+MODULES = {
+    fedrel,
+    probability,
+    *(inspect.getmodule(getattr(fedrel, name)) for name in fedrel.__all__),
+}
+WITH_EXAMPLES = sorted(
+    (module for module in MODULES if ">>>" in inspect.getsource(module)), key=str
+)
 
 PAIR = fedrel.Network([("Oslo", "Rome", 0.9)], labels={"Oslo": "hub", "Rome": "hub"})
 
 
 def test_importing_fedrel_loads_no_heavy_library():
-    code = "import sys, fedrel; print({'grpc', 'mpyc', 'networkx', 'pydantic'} & set(sys.modules))"
+    code = f"import sys; from fedrel import *; print({HEAVY} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-@pytest.mark.parametrize("module", [fedrel, exact, network, probability, networks])
+@pytest.mark.parametrize("module", WITH_EXAMPLES, ids=lambda module: module.__name__)
 def test_docstring_examples(module):
     outcome = doctest.testmod(module)
     assert outcome.attempted
@@ -66,9 +76,11 @@ def test_what_is_no_probability_is_refused(value):
         (lambda: fedrel.reliability(PAIR, []), "at least one terminal"),
         (lambda: fedrel.reliability(PAIR, ["Oslo"], any_target=True), "at least one target"),
         (lambda: fedrel.reliability("core.csv"), "read_network reads a file"),
-        (lambda: fedrel.reliability(networkx.DiGraph([(1, 2)])), "directed"),
+        (lambda: fedrel.reliability(PAIR, method="guess"), "method must be one of"),
+        (lambda: fedrel.reliability(PAIR, time_limit=0), "time limit must be above 0"),
+        (lambda: fedrel.reliability(PAIR, most_links=2), "belong to the method paths-cuts"),
         (lambda: fedrel.reliability(networkx.Graph([(1, 2)])), "no 'availability'"),
-        (lambda: fedrel.read_network(networkx.Graph([(1, "1")]), 0.9), "same name"),
+        (lambda: fedrel.read_network(networkx.Graph([(1, "1")]), 0.9), "id '1' is used twice"),
         (lambda: fedrel.Options(threads=0), "threads must be at least 1"),
     ],
 )

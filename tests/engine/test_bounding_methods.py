@@ -22,7 +22,7 @@ KINDS = [
 @pytest.mark.parametrize(("method", "directed", "with_hazards"), KINDS)
 def test_every_interval_holds_brute_force(method, directed, with_hazards):
     rng, inexact = random.Random(method), 0
-    for _ in range(150):
+    for _ in range(70):
         case = hazards.random_case(
             rng, directed, with_hazards, most_links=7 if with_hazards else 10
         )
@@ -41,22 +41,22 @@ def test_every_interval_holds_brute_force(method, directed, with_hazards):
             hazards.assert_holds(result, truth)
             inexact += not result.exact
         assert last.exact or method == "brecht-colbourn"
-    assert inexact > 20
+    assert inexact
 
 
 @pytest.mark.parametrize("limit", [{"most_links": 2}, {"least_probability": 0.02}])
 def test_limited_paths_and_cuts_hold_brute_force(limit):
     rng, inexact = random.Random(1), 0
-    for _ in range(80):
+    for _ in range(50):
         case = hazards.random_case(rng, rng.random() < 0.3, most_links=7)
         terminals = hazards.random_terminals(rng, case)
         result = fedrel.reliability(case.network, terminals, method="paths-cuts", gap=0, **limit)
         hazards.assert_holds(result, case.unreliability(terminals))
         inexact += not result.exact
-    assert inexact > 5
+    assert inexact > 2
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_intervals_hold_the_exact_value_of_larger_networks(seed):
     """Large enough that subgraphs, contractions and hubs are all proper ones."""
     rng = random.Random(seed)

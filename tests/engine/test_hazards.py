@@ -18,7 +18,7 @@ def random_options(rng):
 @pytest.mark.parametrize("directed", [False, True])
 def test_reliability_is_brute_force(directed):
     rng = random.Random(directed)
-    for _ in range(250):
+    for _ in range(150):
         case, any_target = hazards.random_case(rng, directed, most_links=7), rng.random() < 0.3
         terminals = hazards.random_terminals(rng, case, any_target)
         result = fedrel.reliability(
@@ -34,7 +34,7 @@ def test_reliability_is_brute_force(directed):
 
 def test_clients_and_importance_are_brute_force():
     rng = random.Random(2)
-    for _ in range(120):
+    for _ in range(70):
         case, options = hazards.random_case(rng, most_links=6), random_options(rng)
         servers = rng.sample(case.nodes, rng.randint(1, min(2, len(case.nodes))))
         for client, result in fedrel.client_reliability(

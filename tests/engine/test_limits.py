@@ -17,19 +17,19 @@ def test_a_network_that_is_too_wide_is_refused_with_its_width():
     with pytest.raises(
         fedrel.TooWideError, match=r"width 30, and the engine's limit is 25"
     ) as caught:
-        fedrel.reliability(clique)
+        fedrel.reliability(clique, method="exact")
     assert caught.value.width == 30
 
 
 def test_planning_gives_up_on_a_hopeless_network():
     graph = networkx.gnm_random_graph(3000, 15_000, seed=1)
     with pytest.raises(fedrel.TooWideError, match="width 64 or more"):
-        fedrel.reliability(fedrel.read_network(graph, 0.9), [0, 1])
+        fedrel.reliability(fedrel.read_network(graph, 0.9), [0, 1], method="exact")
 
 
 def test_tables_that_cannot_fit_are_refused_before_they_are_built():
     with pytest.raises(fedrel.TooWideError, match="would not fit in the memory limit of 1 MB"):
-        fedrel.reliability(*SLOW, options=fedrel.Options(memory_limit=10**6))
+        fedrel.reliability(*SLOW, method="exact", options=fedrel.Options(memory_limit=10**6))
 
 
 def test_every_memory_limit_gives_the_right_answer_or_a_clean_error():

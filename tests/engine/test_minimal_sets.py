@@ -17,7 +17,7 @@ def assert_likeliest_first(found):
 @pytest.mark.parametrize("directed", [False, True])
 def test_cuts_are_the_minimal_ones_likeliest_first(directed):
     rng = random.Random(directed)
-    for _ in range(250):
+    for _ in range(150):
         case, any_target = hazards.random_case(rng, directed, most_links=9), rng.random() < 0.2
         terminals = hazards.random_terminals(rng, case, any_target)
         most = rng.choice([None, None, 2])

@@ -9,11 +9,13 @@
 
 #include "fedrel.h"
 
-enum { MOST_NODES = 64, MOST_LINKS = 128, SMALL_NODES = 7, SMALL_LINKS = 11 };
+enum { MOST_NODES = 64, MOST_LINKS = 128, SMALL_NODES = 7, SMALL_LINKS = 11, RISKS = 2 };
 
 typedef struct {
     int32_t sources[MOST_LINKS], targets[MOST_LINKS], terminals[MOST_NODES], kept[3];
     double up[MOST_LINKS], down[MOST_LINKS];
+    double node_up[MOST_NODES], node_down[MOST_NODES], risk_up[RISKS], risk_down[RISKS];
+    int32_t first_risk[MOST_LINKS + 1], link_risks[RISKS * MOST_LINKS];
     fr_problem problem;
 } Case;
 
@@ -60,6 +62,27 @@ static void make_small(Case *c) {
         c->terminals[c->problem.terminal_count++] = below(nodes);
 }
 
+/* Two nodes that can fail, and two shared risks. */
+static void add_switches(Case *c) {
+    fr_problem *p = &c->problem;
+    for (int v = 0; v < p->node_count; v++) c->node_down[v] = 0;
+    for (int i = 0; i < 2; i++) c->node_down[below(p->node_count)] = 0.25 * (1 + below(4));
+    for (int i = 0; i < p->kept_count; i++) c->node_down[p->kept[i]] = 0;
+    for (int v = 0; v < p->node_count; v++) c->node_up[v] = 1 - c->node_down[v];
+    for (int r = 0; r < RISKS; r++) c->risk_up[r] = 1 - (c->risk_down[r] = 0.125 * below(9));
+    int32_t count = c->first_risk[0] = 0;
+    for (int i = 0; i < p->link_count; c->first_risk[++i] = count)
+        for (int r = 0; r < RISKS; r++)
+            if (below(p->link_count) < 3) c->link_risks[count++] = r;
+    p->node_up = c->node_up;
+    p->node_down = c->node_down;
+    p->risk_count = RISKS;
+    p->risk_up = c->risk_up;
+    p->risk_down = c->risk_down;
+    p->first_risk = c->first_risk;
+    p->link_risks = c->link_risks;
+}
+
 /* A grid with chords, so that the plan has joins as well as frontier steps. */
 static void make_mesh(Case *c, int side) {
     start_case(c, side * side);
@@ -73,7 +96,7 @@ static void make_mesh(Case *c, int side) {
 }
 
 /* The probability that the terminals and `client` are not all connected. */
-static double brute_force(const fr_problem *p, int client) {
+static double by_links(const fr_problem *p, int client) {
     double total = 0;
     for (unsigned working = 0; working < 1u << p->link_count; working++) {
         double mass = 1;
@@ -92,6 +115,32 @@ static double brute_force(const fr_problem *p, int client) {
     return total;
 }
 
+/* The same, for each way in which the nodes and then the risks can be down. */
+static double brute_force(const fr_problem *p, int client) {
+    if (!p->node_down) return by_links(p, client);
+    double total = 0, up[SMALL_LINKS + 1], down[SMALL_LINKS + 1];
+    for (unsigned dead = 0; dead < 1u << (p->node_count + RISKS); dead++) {
+        double mass = 1;
+        unsigned dead_risks = dead >> p->node_count;
+        for (int v = 0; v < p->node_count; v++)
+            mass *= dead >> v & 1 ? p->node_down[v] : p->node_up[v];
+        for (int r = 0; r < RISKS; r++)
+            mass *= dead_risks >> r & 1 ? p->risk_down[r] : p->risk_up[r];
+        for (int i = 0; i < p->link_count; i++) {
+            unsigned is_dead = dead >> p->sources[i] | dead >> p->targets[i];
+            for (int k = p->first_risk[i]; k < p->first_risk[i + 1]; k++)
+                is_dead |= dead_risks >> p->link_risks[k];
+            up[i] = is_dead & 1 ? 0 : p->up[i];
+            down[i] = is_dead & 1 ? 1 : p->down[i];
+        }
+        fr_problem given = *p;
+        given.up = up;
+        given.down = down;
+        if (mass > 0) total += mass * (dead >> client & 1 ? 1 : by_links(&given, client));
+    }
+    return total;
+}
+
 static fr_options random_options(void) {
     return (fr_options){.memory_limit = 1u << 30,
                         .threads = 1 + below(3),
@@ -104,6 +153,7 @@ static fr_options random_options(void) {
 static void check_small(int number) {
     Case c;
     make_small(&c);
+    if (number % 2 && c.problem.link_count <= 8) add_switches(&c);
     fr_options options = random_options();
     double clients[SMALL_NODES], importance[SMALL_LINKS + 1];
     fr_result plain = {0}, full = {.client_unreliability = clients, .link_importance = importance};
@@ -117,7 +167,8 @@ static void check_small(int number) {
 
 static void check_mesh(int number) {
     Case c;
-    make_mesh(&c, 5 + below(2));
+    make_mesh(&c, number % 4 ? 5 + below(2) : 5);
+    if (number % 4 == 0) add_switches(&c);
     double clients[2][MOST_NODES];
     fr_options plain = {.memory_limit = 1u << 30}, options = random_options();
     options.chunk_states = (size_t)(16 + below(100));
@@ -150,14 +201,16 @@ static void check_cancelling(void) {
     expect(fr_solve(&c.problem, &options, &result) == FR_CANCELLED, "was not cancelled", 0);
 }
 
-enum { PLAIN, BACKWARD, STATES, QUERIES, KINDS };
+enum { PLAIN, BACKWARD, SWITCHED, STATES, QUERIES, KINDS };
 
 static void check_allocations(int kind) {
     static const uint8_t queries[] = {0, 0, 2, FR_MARKED, 1, 2 | FR_MARKED};
     Case c;
-    make_mesh(&c, 4);
+    make_mesh(&c, kind == SWITCHED ? 3 : 4);
+    if (kind == SWITCHED) add_switches(&c);
     double clients[MOST_NODES], answers[2];
-    fr_result result = {.client_unreliability = kind == BACKWARD ? clients : NULL};
+    fr_result result = {.client_unreliability =
+                            kind == BACKWARD || kind == SWITCHED ? clients : NULL};
     if (kind >= STATES) {
         memcpy(c.kept, (int32_t[]){0, 6, 15}, sizeof c.kept);
         c.problem.kept_count = 3;
@@ -178,6 +231,28 @@ static void check_allocations(int kind) {
     expect(right, "a failed allocation was not reported", kind);
 }
 
+/* The directed bridge: source to a and b, a to b, and both to the target. Its last arc has a
+ * switch. */
+static void check_directed(void) {
+    const uint32_t a = 2, b = 4, target = 1u << FR_TARGET_SLOT;
+    const fr_arc_step steps[] = {
+        {.5, .5, .tail = 1, .head = 2, .entries = target | a | b, .exits = 1 | a | b, .rows = a},
+        {.5, .5, .tail = 0, .head = 1, .entries = target | b, .exits = 1 | a | b},
+        {.5, .5, .tail = 0, .head = 2, .entries = target, .exits = a | b},
+        {.5, .5, .tail = 1, .head = FR_TARGET_SLOT, .entries = target, .exits = b},
+        {.5, .5, .draws = 1, .entries = target, .exits = b, .switches = 1},
+        {1, 0, .needs = 1, .tail = 2, .head = FR_TARGET_SLOT}};
+    fr_arc_program program = {sizeof steps / sizeof *steps, steps};
+    fr_options options = {.memory_limit = 1u << 20};
+    fr_result result;
+    bool right = fr_reach(&program, &options, &result) == FR_OK &&
+                 near(result.reliability, 15.0 / 32) && near(result.unreliability, 17.0 / 32);
+    for (options.failing_allocation = result.allocations; right && options.failing_allocation;
+         options.failing_allocation--)
+        right = fr_reach(&program, &options, &result) == FR_OUT_OF_MEMORY;
+    expect(right, "the directed bridge is wrong", 0);
+}
+
 int main(void) {
 #ifndef THREADS_ONLY
     for (int number = 0; number < 3000; number++) check_small(number);
@@ -187,6 +262,7 @@ int main(void) {
 #endif
     for (int number = 0; number < 12; number++) check_mesh(number);
     check_cancelling();
+    check_directed();
     printf("%d passed, %d failed\n", passed, failed);
     return failed != 0;
 }

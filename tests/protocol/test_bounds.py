@@ -3,8 +3,9 @@ from itertools import combinations
 
 import pytest
 
+from fedrel import MemoryLimitError
 from fedrel.engine.probability import parse_probability
-from fedrel.protocol import refined_inputs
+from fedrel.protocol.backbone import Backbone
 from support import brute, scenarios
 from support.brute import close_to
 from support.in_process import evaluate
@@ -66,9 +67,9 @@ def test_leaving_states_out_keeps_the_bounds_valid(reason):
 
 def test_a_backbone_too_wide_to_split_falls_back_to_the_product(monkeypatch):
     def refuse(*_):
-        raise refined_inputs.MemoryLimitError("too wide")
+        raise MemoryLimitError("too wide")
 
-    monkeypatch.setattr(refined_inputs.Backbone, "unreliability_when_split", refuse)
+    monkeypatch.setattr(Backbone, "unreliability_when_split", refuse)
     refined, product = (evaluate(scenarios.triangle(), method) for method in ("refined", "product"))
     assert refined.unreliability == tuple(close_to(end, 1e-10) for end in product.unreliability)
 

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations, product
-from math import prod
+from itertools import combinations
 
 import fedrel
 from support import brute
@@ -56,26 +55,21 @@ class Case:
         found = self.reached(terminals[0], down)
         return any(t in found for t in terminals[1:]) if any_target else found.issuperset(terminals)
 
-    @cached_property
-    def worlds(self):
-        """Each set of elements that can be down, and its probability."""
-        choices = [
-            [
-                (keys, Fraction(mass))
-                for keys, mass in (((), up), ((key,), 1 - Fraction(up)))
-                if mass
-            ]
-            for key, up in self.elements.items()
-        ]
-        return [
-            ({key for keys, _ in world for key in keys}, prod(mass for _, mass in world))
-            for world in product(*choices)
-        ]
-
     def unreliability(self, terminals, any_target=False):
-        return sum(
-            mass for down, mass in self.worlds if not self.works(terminals, down, any_target)
-        )
+        """Decides the elements one by one, until the outcome no longer depends on the rest."""
+        elements = list(self.elements.items())
+
+        def given(decided, down):
+            if not self.works(terminals, down, any_target):
+                return Fraction(1)
+            if self.works(terminals, down | {key for key, _ in elements[decided:]}, any_target):
+                return Fraction(0)
+            key, up = elements[decided]
+            return Fraction(up) * given(decided + 1, down) + (1 - Fraction(up)) * given(
+                decided + 1, down | {key}
+            )
+
+        return given(0, frozenset())
 
     def minimal_cuts(self, terminals, any_target=False):
         always = {key for key, up in self.elements.items() if up == 0 and key[0] != "risk"}

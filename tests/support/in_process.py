@@ -1,7 +1,9 @@
 """Runs every party of an evaluation in this process, without daemons."""
 
+from dataclasses import replace
+
 from fedrel import Options
-from fedrel.engine.borders import border_figures, border_states
+from fedrel.engine.borders import behind_ports, border_figures, border_states
 from fedrel.formats.scenario import read_scenario
 from fedrel.protocol.backbone import assemble_backbone
 from fedrel.protocol.methods import choose_layout, make_circuit
@@ -27,6 +29,12 @@ def evaluate(
         for near, far in ((a, b), (b, a)):
             availability = Availability(*view(near.domain, stated))
             own[near.domain].append(Interconnect(str(number), far.domain, near.node, availability))
+    networks = {}
+    for name, items in own.items():
+        networks[name], ports = behind_ports(
+            scenario.domains[name].network, [x.border for x in items]
+        )
+        own[name] = [replace(x, border=port) for x, port in zip(items, ports, strict=True)]
     reports, borders = zip(
         *(make_report("0", method, name, own[name]) for name in own), strict=True
     )
@@ -39,7 +47,8 @@ def evaluate(
     parties = [circuit.run_service_provider(assemble_backbone(roster, reports), Options())]
     for i, name in enumerate(roster.domains):
         solve = border_states if listed[i] and name not in too_wide else border_figures
-        parties.append(circuit.run_domain(i + 1, solve(*scenario.domains[name], borders[i])))
+        figures = solve(networks[name], scenario.domains[name].terminals, borders[i])
+        parties.append(circuit.run_domain(i + 1, figures))
     return circuit.open(run_rounds(circuit, parties))
 
 

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import fedrel
-from support import brute
+from support import brute, hazards
 
 
 def triangle():
@@ -42,6 +42,32 @@ def random_federation(rng, most_borders=3):
         a, b = ([name, rng.choice(borders[name])] for name in rng.sample(sorted(domains), 2))
         interconnects.append({"a": a, "b": b, "availability": rng.choice(choices)})
     return {"domains": domains, "interconnects": interconnects}
+
+
+def add_hazards(rng, scenario):
+    for domain in scenario["domains"].values():
+        choices, links = rng.choice([brute.MIXED, brute.MIXED[2:], brute.SUPERB]), domain["links"]
+        domain["failing_nodes"] = {
+            v: rng.choice(choices) for v in domain["nodes"] if rng.random() < 0.5
+        }
+        if links and rng.random() < 0.6:
+            members = rng.sample(range(len(links)), min(2, len(links)))
+            domain["risks"] = {"duct": {"availability": rng.choice(choices), "links": members}}
+    return scenario
+
+
+def as_one_case(scenario):
+    """The whole federation with its failing nodes and risks, and its terminals."""
+    nodes, links, terminals = flattened(scenario)
+    frail, risks, first = {}, [], 0
+    for name, domain in scenario["domains"].items():
+        frail |= domain.get("failing_nodes", {})
+        for key, risk in domain.get("risks", {}).items():
+            risks.append(
+                (f"{name} {key}", risk["availability"], [first + i for i in risk["links"]])
+            )
+        first += len(domain["links"])
+    return hazards.Case(nodes, links, False, frail, risks), terminals
 
 
 def flattened(scenario):

@@ -3,8 +3,14 @@
 import math
 from collections.abc import Callable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from typing import TYPE_CHECKING
 
+from fedrel.engine.network import Network
+from fedrel.engine.probability import Probability
 from fedrel.engine.result import MINUTES_A_YEAR, Interval, Result
+
+if TYPE_CHECKING:
+    from fedrel.engine.minimal.listing import MinimalSet
 
 _UNITS = (("days", 2 * 1440, 1440), ("h", 120, 60), ("min", 1, 1), ("s", 0, 1 / 60))
 _WIDE = Context(prec=400)
@@ -70,3 +76,28 @@ def describe(result: Result, digits: int = 9) -> dict[str, str]:
             ),
         ),
     }
+
+
+def percentage(probability: Probability) -> str:
+    return f"{(Decimal(str(probability)) * 100).normalize():f}%"
+
+
+def ends_text(network: Network, source: str, target: str) -> str:
+    return f"{network.title(source)} {'->' if network.directed else '-'} {network.title(target)}"
+
+
+def link_text(network: Network, position: int) -> str:
+    source, target, _ = network.links[position]
+    ends = ends_text(network, source, target)
+    return f"{ends} #{position}" if len(network.links_between(source, target)) > 1 else ends
+
+
+def set_text(network: Network, found: "MinimalSet") -> str:
+    """What fails in a cut."""
+    return "; ".join(
+        [
+            *(link_text(network, link) for link in found.links),
+            *(f"node {network.title(node)}" for node in found.nodes),
+            *(f"risk {name}" for name in found.risks),
+        ]
+    )

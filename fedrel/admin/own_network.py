@@ -1,0 +1,31 @@
+"""The network that a party knows: a domain's own, or a service provider's backbone."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from fedrel.daemon.config import read_document
+from fedrel.dp_node.config import DomainConfig
+from fedrel.engine.errors import InputError
+from fedrel.engine.network import Network
+from fedrel.formats.schema import validated
+from fedrel.sp_node.config import ServiceConfig
+from fedrel.sp_node.history import read_backbone
+
+
+class OwnNetwork(NamedTuple):
+    network: Network
+    terminals: list[str] | None = None
+    evaluation: str | None = None
+
+
+def read_own_network(path: Path, evaluation: str | None) -> OwnNetwork:
+    """From the party's files alone: no daemon is asked, and no domain's budget is spent."""
+    role, document = read_document(path)
+    if role == "sp":
+        records = path.parent / validated(ServiceConfig, document, path).records
+        identifier, backbone = read_backbone(records, evaluation or "")
+        return OwnNetwork(backbone.network(), list(backbone.terminals), identifier)
+    if role == "client" or evaluation is not None:
+        raise InputError(f"{path} is not a service provider's config, and has no backbone")
+    settings = validated(DomainConfig, document, path).network
+    return OwnNetwork(settings.read(settings.file, path.parent))

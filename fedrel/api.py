@@ -1,0 +1,62 @@
+"""The names that `fedrel` exports."""
+
+from fedrel.engine.candidate import Candidate
+from fedrel.engine.core import Options
+from fedrel.engine.errors import (
+    CancelledError,
+    FedrelError,
+    InputError,
+    LimitError,
+    MemoryLimitError,
+    TimeLimitError,
+    TooWideError,
+)
+from fedrel.engine.exact import client_reliability, link_importance
+from fedrel.engine.methods import reliability
+from fedrel.engine.minimal.listing import MinimalSet, minimal_cuts, minimal_paths
+from fedrel.engine.network import Link, Network, SharedRisk
+from fedrel.engine.probability import Probability
+from fedrel.engine.result import Importance, Interval, LinkImportance, Result
+from fedrel.formats.candidates import read_candidates
+from fedrel.formats.networks import read_network
+from fedrel.studies.maintenance import Maintenance, Outage, maintenance
+from fedrel.studies.pairs import Pairs, all_pairs
+from fedrel.studies.planning import Gain, Plan, plan
+from fedrel.studies.sweeps import sweep
+
+__all__ = [
+    "CancelledError",
+    "Candidate",
+    "FedrelError",
+    "Gain",
+    "Importance",
+    "InputError",
+    "Interval",
+    "LimitError",
+    "Link",
+    "LinkImportance",
+    "Maintenance",
+    "MemoryLimitError",
+    "MinimalSet",
+    "Network",
+    "Options",
+    "Outage",
+    "Pairs",
+    "Plan",
+    "Probability",
+    "Result",
+    "SharedRisk",
+    "TimeLimitError",
+    "TooWideError",
+    "all_pairs",
+    "client_reliability",
+    "link_importance",
+    "maintenance",
+    "minimal_cuts",
+    "minimal_paths",
+    "plan",
+    "read_candidates",
+    "read_network",
+    "reliability",
+    "sweep",
+]

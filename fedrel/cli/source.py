@@ -1,0 +1,177 @@
+"""The NETWORK argument, and the options that say how to read it."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import fedrel
+from fedrel.cli import options, output
+from fedrel.engine.errors import InputError
+from fedrel.engine.probability import Probability
+
+if TYPE_CHECKING:
+    from fedrel.engine.network import Network
+
+EPILOG = (
+    "NETWORK is a CSV or xlsx table with the columns source, target and availability; GML, "
+    "GraphML, node-link JSON or an edge list; a name like topohub:topozoo/Abilene; or a daemon's "
+    "TOML config, for a domain's network or a service provider's backbone."
+)
+
+_amount = click.FloatRange(0)
+_file = click.Path(dir_okay=False, path_type=Path)
+_READING = {
+    "availability": options.probability(
+        "--availability", "For links that state none, such as 0.999 or 99.9%."
+    ),
+    "node_availability": options.probability(
+        "--node-availability", "For nodes that state none.  [default: they never fail]"
+    ),
+    "risk_availability": options.probability(
+        "--risk-availability", "For shared risks that state none."
+    ),
+    "nodes_file": click.option(
+        "--nodes-file", type=_file, help="A table of nodes: availability, coordinates."
+    ),
+    "risks_file": click.option("--risks-file", type=_file, help="A table of shared risks."),
+    "cut_rate": click.option(
+        "--cut-rate",
+        metavar="N",
+        type=_amount,
+        help="Cuts a year for 1,000 km, to go by links' lengths.",
+    ),
+    "repair_hours": click.option(
+        "--repair-hours",
+        metavar="H",
+        type=_amount,
+        help="The mean time to repair, where none is stated.",
+    ),
+    "directed": click.option(
+        "--directed/--undirected",
+        default=None,
+        help="Whether links are one-way.  [default: as the file says]",
+    ),
+    "both_directions": click.option(
+        "--both-directions",
+        type=click.Choice(["merge", "parallel"]),
+        help="Whether a link that is listed both ways is one or two.",
+    ),
+    "encoding": click.option(
+        "--encoding", metavar="NAME", help="Such as cp1250.  [default: detected]"
+    ),
+    "sheet": click.option("--sheet", metavar="NAME", help="The workbook's sheet of links."),
+}
+DEFAULTS = ("availability", "cut_rate", "repair_hours", "encoding")
+"""The options that serve a table of candidates too."""
+_evaluation = click.option(
+    "--evaluation", metavar="ID", help="Whose backbone to take.  [default: the newest]"
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    reading: dict[str, Any]
+    evaluation: str | None
+    memory_limit: int | None
+    threads: int | None
+
+    @property
+    def title(self) -> str:
+        return self.name if self.name.startswith("topohub:") else Path(self.name).name
+
+    def read(
+        self,
+        terminals: list[str] | None = None,
+        *,
+        any_availability: Probability | None = None,
+        defaults_are_for_more: bool = False,
+    ) -> "tuple[Network, list[str] | None]":
+        """The network, and the terminals: those given or, for a backbone, the service's own.
+
+        `any_availability` is for a command that will replace the links' own. With
+        `defaults_are_for_more`, another file has use for options that a config has none for.
+        """
+        if Path(self.name).suffix.lower() != ".toml":
+            if self.evaluation is not None:
+                raise InputError(
+                    "--evaluation goes with a service provider's config as the NETWORK"
+                )
+            reading: dict[str, Any] = self.reading | {
+                "availability": self.reading["availability"] or any_availability
+            }
+            return fedrel.read_network(self.name, **reading), terminals
+        spared = DEFAULTS if defaults_are_for_more else ()
+        if stated := [
+            name for name, value in self.reading.items() if value is not None and name not in spared
+        ]:
+            raise InputError(
+                f"a config says how to read its network, so --{stated[0].replace('_', '-')} cannot"
+            )
+        from fedrel.admin.own_network import read_own_network
+
+        own = read_own_network(Path(self.name), self.evaluation)
+        if own.evaluation:
+            output.note(
+                f"The backbone of evaluation {own.evaluation[:8]}. "
+                "Failures inside the domains are not counted."
+            )
+        return own.network, terminals or own.terminals
+
+    def options(self, progress: Callable[[float], None] | None) -> "fedrel.Options":
+        return fedrel.Options(
+            memory_limit=self.memory_limit, threads=self.threads, progress=progress
+        )
+
+
+class NetworkCommand(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Options": [], "Reading the network": []}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                is_reading = parameter.name in (*_READING, "evaluation")
+                sections["Reading the network" if is_reading else "Options"].append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def network_command(function: Callable[..., Any]) -> click.Command:
+    """Makes a command of a function that takes a `source`."""
+
+    @functools.wraps(function)
+    def command(
+        network: str,
+        evaluation: str | None,
+        memory_limit: int | None,
+        threads: int | None,
+        **others: Any,
+    ) -> Any:
+        reading = {name: others.pop(name) for name in _READING}
+        inputs = [network, reading["nodes_file"], reading["risks_file"], others.get("candidates")]
+        for written in (others.get("csv_path"), others.get("report")):
+            if (
+                written
+                and written.exists()
+                and any(own and Path(own).exists() and written.samefile(own) for own in inputs)
+            ):
+                raise InputError(f"{written} is an input, and would be overwritten")
+        if others.get("as_json") and others.get("csv_path") == options.STDOUT:
+            raise click.UsageError("--json prints too, so --csv needs a file's name")
+        return function(Source(network, reading, evaluation, memory_limit, threads), **others)
+
+    made = click.command(cls=NetworkCommand, epilog=EPILOG)(command)
+    for add in (
+        click.argument("network"),
+        options.as_json,
+        options.memory_limit,
+        options.threads,
+        *_READING.values(),
+        _evaluation,
+    ):
+        add(made)
+    return made

@@ -1,0 +1,199 @@
+"""Checks a draft, and makes a network of it."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from fedrel.engine.errors import InputError
+from fedrel.engine.network import Network, Place
+from fedrel.engine.probability import Probability
+from fedrel.formats.directions import StatedLink, settle_directions
+from fedrel.formats.draft import Draft, Entry, clean_name
+from fedrel.formats.failure_data import (
+    derived_availability,
+    kilometres_between,
+    place_in,
+    stated_availability,
+)
+from fedrel.formats.quantities import decimal_marks, names_in
+from fedrel.formats.reading import Reading
+from fedrel.formats.text import note
+
+_WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:[.,]0+)?")
+_NUMERIC = ("availability", "unavailability", "mtbf", "mttr", "length", "cut rate")
+
+
+def assemble(draft: Draft, reading: Reading) -> Network:
+    if not draft.links and not draft.nodes:
+        raise InputError(f"{draft.origin}: the file has no links")
+    return _Assembly(draft, reading).network()
+
+
+@contextmanager
+def _at(entry: Entry) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{entry.place}: {error}") from None
+
+
+class _Assembly:
+    def __init__(self, draft: Draft, reading: Reading) -> None:
+        self._draft, self._reading = draft, reading
+        spellings = dict.fromkeys(
+            [*draft.nodes, *(end for x in draft.links for end in x.ends or ())]
+        )
+        self._ids = _ids(spellings, draft)
+        labels = {name: text for text, name in self._ids.items() if text != name}
+        for node in draft.nodes.values():
+            labels |= _label(self._ids[node.name], node)
+        self._declared = {self._ids[name] for name in draft.nodes}
+        self._names = Network((), self._ids.values(), labels)
+        self._nodes = {self._ids[name]: node for name, node in draft.nodes.items()}
+        self._marks: set[str] | None = None
+
+    def network(self) -> Network:
+        self._add_node_rows()
+        places = {name: at for name, node in self._nodes.items() if (at := place_in(node.facts))}
+        stated = [self._link(entry, places) for entry in self._draft.links]
+        links, directed = settle_directions(stated, self._draft, self._reading)
+        frail = {}
+        for name in self._names.nodes:
+            own = self._availability(self._nodes[name]) if name in self._nodes else None
+            if chance := own or self._reading.node_availability:
+                frail[name] = chance
+        return Network(
+            (link[:3] for link in links),
+            self._names.nodes,
+            self._names.labels,
+            directed=directed,
+            node_availability=frail,
+            risks=self._risks(links),
+            places=places,
+        )
+
+    def _resolve(self, name: str) -> str:
+        return self._names.resolve(self._ids.get(name, name))
+
+    def _add_node_rows(self) -> None:
+        seen, labels = set(), dict(self._names.labels)
+        for row in self._draft.node_rows:
+            with _at(row):
+                name = self._resolve(row.name)
+                if name in seen:
+                    raise InputError(f"the node {row.name!r} is listed twice")
+            seen.add(name)
+            known = self._nodes[name].facts if name in self._nodes else {}
+            if not row.facts.keys().isdisjoint(_NUMERIC):
+                known = {
+                    meaning: fact for meaning, fact in known.items() if meaning not in _NUMERIC
+                }
+            self._nodes[name] = row._replace(facts=known | row.facts)
+            if name not in labels:
+                labels |= _label(name, row)
+        self._names = Network((), self._names.nodes, labels)
+
+    def _marks_for(self, entry: Entry) -> set[str]:
+        """Only times and lengths need them, so most files are never searched."""
+        if self._marks is None and not entry.facts.keys().isdisjoint(_NUMERIC[2:]):
+            entries = (*self._draft.links, *self._nodes.values(), *self._draft.risks)
+            self._marks = decimal_marks(
+                e.facts[name].value for e in entries for name in _NUMERIC if name in e.facts
+            )
+        return self._marks or set()
+
+    def _availability(self, entry: Entry, distance: float | None = None) -> Probability | None:
+        is_link = not entry.name
+        reading = (
+            self._reading
+            if is_link or not self._reading.cut_rate
+            else replace(self._reading, cut_rate=None)
+        )
+        try:
+            marks = self._marks_for(entry)
+            stated = stated_availability(entry.facts, marks)
+            return stated or derived_availability(entry.facts, marks, reading, distance)
+        except InputError as error:
+            raise InputError(f"{entry.place}: {error}") from None
+
+    def _link(self, entry: Entry, places: dict[str, Place]) -> StatedLink:
+        source, target = (self._ids[end] for end in entry.ends or ())
+        for end in (source, target) if self._declared else ():
+            if end not in self._declared:
+                raise InputError(f"{entry.place}: the link uses the undeclared node {end!r}")
+        by_length = self._reading.cut_rate is not None or "cut rate" in entry.facts
+        has_places = by_length and source in places and target in places
+        distance = kilometres_between(places[source], places[target]) if has_places else None
+        chance = self._availability(entry, distance) or self._reading.availability
+        if chance is None:
+            lack = "no length, and an end without coordinates" if by_length else "no availability"
+            raise InputError(
+                f"{entry.place}: the link {source} - {target} has {lack}; "
+                "state one, or give a default with --availability"
+            )
+        risks = names_in(entry.facts["risks"].value) if "risks" in entry.facts else ()
+        return StatedLink(source, target, chance, tuple(risks), entry)
+
+    def _risks(self, links: list[StatedLink]) -> list[tuple[str, Probability, list[int]]]:
+        members: dict[str, list[int]] = {}
+        first_seen: dict[str, Entry] = {}
+        between: dict[tuple[str, str], list[int]] = {}
+        for position, link in enumerate(links):
+            for name in link.risks:
+                members.setdefault(name, []).append(position)
+                first_seen.setdefault(name, link.entry)
+            for ends in {link[:2], link[1::-1]} if self._draft.risks else ():
+                between.setdefault((ends[0], ends[1]), []).append(position)
+        chances: dict[str, Probability] = {}
+        for row in self._draft.risks:
+            first_seen.setdefault(row.name, row)
+            chance = self._availability(row)
+            with _at(row):
+                if chance and chances.setdefault(row.name, chance) != chance:
+                    raise InputError(f"the risk {row.name!r} has another availability above")
+                if row.ends:
+                    a, b = map(self._resolve, row.ends)
+                    if (a, b) not in between:
+                        raise InputError(f"the network has no link {row.ends[0]} - {row.ends[1]}")
+                    members.setdefault(row.name, []).extend(between[a, b])
+        risks = []
+        for name, entry in first_seen.items():
+            chance = chances.get(name, self._reading.risk_availability)
+            if name not in members:
+                raise InputError(f"{entry.place}: no link has the risk {name!r}")
+            if chance is None:
+                raise InputError(
+                    f"{entry.place}: the risk {name!r} has no availability; state one with "
+                    "--risks-file, or give a default with --risk-availability"
+                )
+            risks.append((name, chance, members[name]))
+        return risks
+
+
+def _label(name: str, node: Entry) -> dict[str, str]:
+    fact = node.facts.get("label") or node.facts.get("name")
+    return {name: clean_name(str(fact.value))} if fact else {}
+
+
+def _ids(spellings: dict[str, None], draft: Draft) -> dict[str, str]:
+    """Where all nodes are whole numbers, 7.0 is 7: programs write such a column either way."""
+    numbers = {text: _WHOLE_NUMBER.fullmatch(text) for text in spellings}
+    if all(numbers.values()):
+        ids = {text: match[1] for text, match in numbers.items() if match}
+        if len({ids[name] for name in draft.nodes}) == len(draft.nodes):
+            return ids
+    alike: dict[str, str] = {}
+    for text in () if draft.nodes else spellings:
+        if (other := alike.setdefault(" ".join(text.casefold().split()), text)) != text:
+            # Without the names, since a daemon's log must not hold any.
+            first, second = (
+                next(x.place for x in draft.links if name in (x.ends or ()))
+                for name in (other, text)
+            )
+            note(
+                f"{second}: a name differs only in case or spacing from one at "
+                f"{first.removeprefix(draft.origin + ', ')}; they are read as two nodes"
+            )
+            break
+    return {text: text for text in spellings}

@@ -1,0 +1,115 @@
+"""From what a file says of a link, a node or a risk to its availability."""
+
+import math
+import re
+from decimal import Decimal
+
+from fedrel.engine.errors import InputError
+from fedrel.engine.network import Place
+from fedrel.engine.probability import Probability, parse_probability
+from fedrel.formats.quantities import Fact, Facts, amount
+from fedrel.formats.reading import Reading
+
+_HOURS_A_YEAR, _EARTH_RADIUS_KM = 8766, 6371.0088
+_DECIMAL_COMMA = re.compile(r"([0-9]*),([0-9]+(?:[eE][+-]?[0-9]+)?\s*%?)")
+
+
+def stated_availability(facts: Facts, marks: set[str]) -> Probability | None:
+    """As such, as an unavailability, or as MTBF and MTTR. If several are given, they must agree."""
+    found: list[tuple[Probability, Fact]] = []
+    if "availability" in facts:
+        found.append((_probability(facts["availability"]), facts["availability"]))
+    if "unavailability" in facts:
+        try:
+            found.append(
+                (_probability(facts["unavailability"]).complement(), facts["unavailability"])
+            )
+        except InputError as error:
+            raise InputError(f"un{error}") from None
+    if "mtbf" in facts and "mttr" in facts:
+        working, repair = (amount(name, facts[name], marks) for name in ("mtbf", "mttr"))
+        if not working:
+            raise InputError(f"{facts['mtbf'].heading} must be above 0")
+        found.append((_from_ratio(repair / working), facts["mtbf"]))
+    if not found:
+        return None
+    first, fact = found[0]
+    for other, other_fact in found[1:]:
+        if abs(first.down - other.down) > max(0.01 * other.down, _last_digit(fact)):
+            raise InputError(
+                f"{fact.heading} gives an availability of {first}, and {other_fact.heading} "
+                f"gives {other.up:.9g}; keep one of them"
+            )
+    return first
+
+
+def derived_availability(
+    facts: Facts, marks: set[str], reading: Reading, distance: float | None
+) -> Probability | None:
+    """From a repair time, with either an MTBF or a cut rate and a length. Without these, figures
+    that a default availability would silently override are an error."""
+    repair = amount("mttr", facts["mttr"], marks) if "mttr" in facts else reading.repair_hours
+    rate = amount("cut rate", facts["cut rate"], marks) if "cut rate" in facts else reading.cut_rate
+    if repair is None and ("mtbf" in facts or rate is not None):
+        raise InputError("a repair time is needed too; give an MTTR, or --repair-hours")
+    if "mtbf" in facts:
+        return stated_availability(facts | {"mttr": Fact(repair, "", "MTTR")}, marks)
+    if rate is not None and repair is not None:
+        length = amount("length", facts["length"], marks) if "length" in facts else distance
+        if length is not None:
+            return _from_ratio(rate * length / 1000 * repair / _HOURS_A_YEAR)
+    elif "mttr" in facts:
+        raise InputError(f"{facts['mttr'].heading} needs an MTBF, or a cut rate and a length")
+    if "unread" in facts:
+        raise InputError(
+            f"the heading {facts['unread'].heading!r} is not understood; rename it to "
+            "availability, unavailability, MTBF or MTTR, or remove it"
+        )
+    return None
+
+
+def _from_ratio(down_to_up: float) -> Probability:
+    down_to_up = min(down_to_up, 1e300)
+    return Probability(1 / (1 + down_to_up), down_to_up / (1 + down_to_up))
+
+
+def _text(fact: Fact) -> str:
+    text = str(fact.value).strip()
+    # No probability has a thousands separator, so a comma can only be a decimal one.
+    if match := _DECIMAL_COMMA.fullmatch(text):
+        text = ".".join(match.groups())
+    return f"{text}%" if fact.unit and not text.endswith("%") else text
+
+
+def _probability(fact: Fact) -> Probability:
+    return parse_probability(
+        _text(fact) if fact.unit or isinstance(fact.value, str) else fact.value
+    )
+
+
+def _last_digit(fact: Fact) -> float:
+    """By how much a spreadsheet's rounding may have moved the figure."""
+    try:
+        exponent = int(Decimal(_text(fact).rstrip("% ")).as_tuple().exponent)
+    except ArithmeticError:
+        return 0
+    return min(0.5 * 10.0 ** min(exponent - 2 * _text(fact).endswith("%"), 0), 5e-4)
+
+
+def place_in(facts: Facts) -> Place | None:
+    """None unless both coordinates are there, in degrees."""
+    try:
+        longitude, latitude = (
+            float(str(facts[name].value).replace(",", ".")) for name in ("longitude", "latitude")
+        )
+    except (KeyError, ValueError):
+        return None
+    return Place(longitude, latitude) if abs(longitude) <= 180 and abs(latitude) <= 90 else None
+
+
+def kilometres_between(a: Place, b: Place) -> float:
+    """Along a great circle."""
+    east, north = (math.radians(y - x) for x, y in zip(a, b, strict=True))
+    narrowing = math.cos(math.radians(a.latitude)) * math.cos(math.radians(b.latitude))
+    haversine = math.sin(north / 2) ** 2 + narrowing * math.sin(east / 2) ** 2
+    return 2 * _EARTH_RADIUS_KM * math.asin(min(math.sqrt(haversine), 1))

@@ -1,0 +1,163 @@
+"""Headings and numbers as people write them: synonyms, units, and commas of either meaning."""
+
+import math
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+from fedrel.engine.errors import InputError
+
+_SYNONYMS = {
+    "availability": "availability avail reliability probability prob p uptime linkavailability "
+    "nodeavailability upprobability",
+    "unavailability": "unavailability unavail unreliability failureprobability failprob pfail "
+    "downprobability linkunavailability nodeunavailability",
+    "mtbf": "mtbf mttf meantimebetweenfailures meantimetofailure",
+    "mttr": "mttr repairtime repair meantimetorepair",
+    "length": "length len distance dist linklength fibrelength fiberlength",
+    "cut rate": "cutrate",
+    "risks": "risks srlg srlgs srg sharedrisk sharedrisks sharedriskgroup sharedriskgroups "
+    "riskgroup riskgroups",
+    "directed": "directed oneway",
+    "latitude": "latitude lat",
+    "longitude": "longitude lon long lng",
+    "label": "label",
+    "name": "name",
+}
+_MEANINGS = {word: meaning for meaning, words in _SYNONYMS.items() for word in words.split()}
+
+
+def _units(**sizes: tuple[float, str]) -> dict[str, float]:
+    return {word: size for size, words in sizes.values() for word in words.split()}
+
+
+_HOURS = _units(
+    second=(1 / 3600, "s sec secs second seconds"),
+    minute=(1 / 60, "min mins minute minutes"),
+    hour=(1, "h hr hrs hour hours"),
+    day=(24, "d day days"),
+    year=(8766, "y yr yrs year years"),
+)
+_KILOMETRES = _units(
+    metre=(1e-3, "m metres meters"),
+    kilometre=(1, "km kilometres kilometers"),
+    mile=(1.609344, "mi mile miles"),
+)
+PERCENT = dict.fromkeys(("%", "pct", "percent", "percentage"), 0.01)
+_UNITS = {
+    "availability": PERCENT,
+    "unavailability": PERCENT,
+    "mtbf": _HOURS,
+    "mttr": _HOURS,
+    "length": _KILOMETRES,
+}
+_MUST_NOT_BE_MISSED = re.compile("availability|mtbf|mttr")
+
+
+class Fact(NamedTuple):
+    value: object
+    unit: str
+    """As the heading gives it, if it does."""
+    heading: str
+
+
+Facts: TypeAlias = dict[str, Fact]
+"""By meaning. "unread" is for a heading that looks like failure data, and is not understood."""
+
+
+def plain_name(heading: str) -> str:
+    """Makes "Source Node", "source_node" and "SourceNode" one name."""
+    return re.sub(r"[\W_]+", "", heading.casefold())
+
+
+@lru_cache(maxsize=1024)
+def meaning_of(heading: str) -> tuple[str | None, str]:
+    """What a heading such as "MTTR (min)" or "length_km" stands for, and its unit."""
+    name = plain_name(heading[:200].replace("%", "pct"))
+    if name in _MEANINGS:
+        return _MEANINGS[name], ""
+    if name == "km":
+        return "length", name
+    for word, meaning in _MEANINGS.items():
+        for unit in _UNITS.get(meaning, ()) if word in name else ():
+            if name in (word + unit, f"{word}in{unit}", unit + word if unit == "pct" else None):
+                return meaning, unit
+    return "unread" if _MUST_NOT_BE_MISSED.search(name) else None, ""
+
+
+def facts_in(attributes: Iterable[tuple[object, object]]) -> Facts:
+    facts: Facts = {}
+    for heading, value in attributes:
+        meaning, unit = meaning_of(str(heading))
+        if meaning is None or value is None or (isinstance(value, str) and not value.strip()):
+            continue
+        if meaning == "risks" and meaning in facts:
+            value = [*names_in(facts[meaning].value), *names_in(value)]
+        elif meaning in facts and meaning in _UNITS and meaning != "length":
+            raise InputError(f"{facts[meaning].heading!r} and {heading!r} both give the {meaning}")
+        elif meaning in facts:
+            continue
+        facts[meaning] = Fact(value, unit, str(heading))
+    return facts
+
+
+def names_in(value: object) -> list[str]:
+    items = value if isinstance(value, list | tuple | set) else re.split("[,;|]", str(value))
+    return [name for item in items if (name := str(item).strip())]
+
+
+_SPACES = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
+_AMOUNT = re.compile(r"([+-]?[0-9.,]+)((?:[eE][+-]?[0-9]{1,3})?)\s*([^\W\d]*)")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+_CLEAR_DECIMAL = re.compile(r"(?:0?|\d{4,})([.,])\d+|\d+([.,])(?:\d{1,2}|\d{4,})")
+
+
+def decimal_marks(values: Iterable[object]) -> set[str]:
+    """Those that the values use where they cannot be meant to group thousands."""
+    texts = (value.strip().rstrip("% ") for value in values if isinstance(value, str))
+    return {match[1] or match[2] for text in texts if (match := _CLEAR_DECIMAL.fullmatch(text))}
+
+
+def amount(meaning: str, fact: Fact, marks: set[str]) -> float:
+    """In hours or kilometres. `marks` are the file's decimal marks, which settle "8,760"."""
+    text, units = str(fact.value).strip()[:100], _UNITS.get(meaning, {})
+    match = _AMOUNT.fullmatch(_SPACES.sub("", text))
+    if not match or isinstance(fact.value, bool):
+        raise InputError(f"{fact.heading} {text[:40]!r} is not a number")
+    digits, exponent, unit = match.groups()
+    unit = unit.casefold() or fact.unit
+    if unit and unit not in units:
+        raise InputError(f"{fact.heading} {text!r} has an unknown unit")
+    if isinstance(fact.value, str):
+        digits = _with_a_point(digits, marks, f"{fact.heading} {text!r}")
+    try:
+        number = float(digits + exponent) * units.get(unit, 1)
+    except ValueError:
+        raise InputError(f"{fact.heading} {text!r} is not a number") from None
+    if not 0 <= number < math.inf:
+        raise InputError(f"{fact.heading} {text} must be finite and not negative")
+    return number
+
+
+def _with_a_point(digits: str, marks: set[str], subject: str) -> str:
+    used = [character for character in digits if character in ".,"]
+    if not used:
+        return digits
+    mark, other = used[-1], ".,".replace(used[-1], "")
+    whole, _, fraction = digits.rpartition(mark)
+    if other in used:
+        return f"{whole.replace(other, '')}.{fraction}" if _GROUPED[other].fullmatch(whole) else "?"
+    if _GROUPED[mark].fullmatch(digits) and marks != {mark}:
+        if len(used) > 1 or (mark == "," and marks == {"."}):
+            return digits.replace(mark, "")
+        if mark == "," or "," in marks:
+            raise InputError(
+                f"{subject} may mean {whole}{fraction} or {whole} and a fraction; "
+                "write it without a thousands separator"
+            )
+    return (
+        digits.replace(mark, "")
+        if len(used) > 1 and _GROUPED[mark].fullmatch(digits)
+        else digits.replace(",", ".")
+    )

@@ -1,0 +1,25 @@
+"""What a reader may be told beside the file."""
+
+import os
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from fedrel.engine.probability import Probability
+
+BothDirections: TypeAlias = Literal["merge", "parallel"]
+FileName: TypeAlias = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """`read_network` says what each means."""
+
+    availability: Probability | None = None
+    node_availability: Probability | None = None
+    risk_availability: Probability | None = None
+    cut_rate: float | None = None
+    repair_hours: float | None = None
+    directed: bool | None = None
+    both_directions: BothDirections | None = None
+    encoding: str | None = None
+    sheet: str | None = None

@@ -1,0 +1,94 @@
+"""What-if questions: the unreliability of a network once something in it has changed."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+from fedrel.engine.core import Options
+from fedrel.engine.exact import solve_exactly
+from fedrel.engine.graph import Graph, Risk
+from fedrel.engine.network import Network
+from fedrel.engine.probability import IMPOSSIBLE, Probability
+from fedrel.engine.question import Nodes, ask_by_number
+from fedrel.engine.result import Result
+from fedrel.studies.cluster import open_workers
+from fedrel.studies.workers import Workers
+
+
+class NewLink(NamedTuple):
+    source: int
+    target: int
+    probability: Probability
+    risks: tuple[int, ...]
+
+
+class Change(NamedTuple):
+    added: tuple[NewLink, ...] = ()
+    altered: tuple[tuple[int, Probability], ...] = ()
+    """Links and their new availabilities. For a link that is named twice, the last counts."""
+    removed_nodes: tuple[int, ...] = ()
+
+
+class _Service(NamedTuple):
+    graph: Graph
+    terminals: list[int] | None
+    any_target: bool
+
+
+class WhatIf:
+    """Remembers its answers, since a search comes back to them."""
+
+    def __init__(self, service: _Service, workers: Workers) -> None:
+        self._service, self._workers = service, workers
+        self._known: dict[Change, Result] = {}
+
+    def results(self, changes: Iterable[Change]) -> list[Result]:
+        changes = list(changes)
+        fresh = [change for change in dict.fromkeys(changes) if change not in self._known]
+        found = self._workers.map(_solve_changed, self._service, fresh) if fresh else []
+        self._known |= {
+            change: Result.exactly(*value) for change, value in zip(fresh, found, strict=True)
+        }
+        return [self._known[change] for change in changes]
+
+
+@contextmanager
+def what_if(
+    network: Network,
+    terminals: Nodes | None,
+    any_target: bool,
+    scheduler: str | None,
+    options: Options,
+) -> Iterator[WhatIf]:
+    numbers = None if terminals is None else network.numbers_of(terminals)
+    ask_by_number(network.numbered, numbers, any_target)  # so that its errors come first
+    with open_workers(scheduler, options) as workers:
+        yield WhatIf(_Service(network.numbered, numbers, any_target), workers)
+
+
+def _solve_changed(service: _Service, change: Change, options: Options) -> Probability:
+    graph, terminals = _changed(service.graph, change), service.terminals
+    if terminals is None:
+        # Where the service is all nodes, it is all those that are left.
+        terminals = [node for node in range(graph.node_count) if node not in change.removed_nodes]
+    if not terminals:
+        return IMPOSSIBLE
+    return solve_exactly(ask_by_number(graph, terminals, service.any_target), options)
+
+
+def _changed(graph: Graph, change: Change) -> Graph:
+    risks = [
+        Risk(chance, (*links, *_sharing(number, change.added, graph.link_count)))
+        for number, (chance, links) in enumerate(graph.risks)
+    ]
+    frail = {**graph.frail, **dict.fromkeys(change.removed_nodes, IMPOSSIBLE)}
+    # It has arrays of its own, even if nothing is added.
+    graph = graph.with_links([link[:3] for link in change.added])
+    for link, chance in change.altered:
+        graph.up[link], graph.down[link] = chance
+    return replace(graph, frail=frail, risks=tuple(risks))
+
+
+def _sharing(risk: int, added: Sequence[NewLink], first: int) -> Iterator[int]:
+    return (position for position, link in enumerate(added, first) if risk in link.risks)

@@ -1,0 +1,120 @@
+"""Runs a batch on a dask.distributed cluster, if the caller names a scheduler.
+
+Every task can be computed again from what the scheduler holds, so a worker may die at any time.
+"""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+import fedrel
+from fedrel.engine.core import Options
+from fedrel.engine.errors import FedrelError, InputError
+from fedrel.studies.workers import (
+    POLL_SECONDS,
+    Answer,
+    Item,
+    Job,
+    Workers,
+    chunked,
+    local_workers,
+    run_chunk,
+)
+
+CONNECT_SECONDS = 10
+SECONDS_WITHOUT_WORKERS = 30
+_LOOK_FOR_WORKERS_EVERY = 1.0
+
+
+def open_workers(scheduler: str | None, options: Options) -> AbstractContextManager[Workers]:
+    return local_workers(options) if scheduler is None else _connected(scheduler, options)
+
+
+@contextmanager
+def _connected(address: str, options: Options) -> Iterator[Workers]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "a scheduler needs the cluster extra: pip install 'fedrel[cluster]'"
+        ) from None
+    try:
+        connect: Any = distributed.Client
+        client = connect(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{address!r} is not a scheduler's address: {error}") from None
+    except OSError:
+        raise FedrelError(f"no scheduler answers at {address}") from None
+    with client:
+        yield _Cluster(client, address, options)
+
+
+def _held(shared: object, version: str) -> object:
+    if version != fedrel.__version__:
+        raise FedrelError(f"a worker has fedrel {fedrel.__version__}, and this is {version}")
+    return shared
+
+
+class _Cluster:
+    def __init__(self, client: Any, address: str, options: Options) -> None:
+        self._client, self._address, self._options = client, address, options
+        self._last_seen = self._last_look = time.monotonic()
+        self.count = 0
+        while not self._count_workers():
+            self._pause()
+
+    def _count_workers(self) -> int:
+        self._last_look = time.monotonic()
+        if threads := sum(self._client.nthreads().values()):
+            self.count, self._last_seen = threads, self._last_look
+        elif self._last_look - self._last_seen > SECONDS_WITHOUT_WORKERS:
+            raise FedrelError(
+                f"the scheduler at {self._address} has had no worker "
+                f"for {SECONDS_WITHOUT_WORKERS} s"
+            )
+        return int(threads)
+
+    def _pause(self) -> None:
+        self._options.check()
+        time.sleep(POLL_SECONDS / 2)
+
+    def map(self, job: Job[Item, Answer], shared: object, items: Sequence[Item]) -> list[Answer]:
+        client, options = self._client, self._options
+        each = Options(memory_limit=options.memory_limit, threads=1, plan=options.plan)
+        try:
+            held = client.submit(_held, _Opaque(shared), fedrel.__version__, pure=False)
+            chunks = chunked(items, self.count)
+            futures = [
+                client.submit(_run, job, held, _Opaque(chunk), each, pure=False) for chunk in chunks
+            ]
+            answers: dict[int, list[Answer]] = {}
+            while len(answers) < len(futures):
+                self._pause()
+                for number, future in enumerate(futures):
+                    if number not in answers and future.done():
+                        try:
+                            answers[number] = future.result(timeout=_LOOK_FOR_WORKERS_EVERY)
+                        except TimeoutError:
+                            break  # its worker has just died
+                        if options.progress:
+                            options.progress(len(answers) / len(futures))
+                if time.monotonic() > self._last_look + _LOOK_FOR_WORKERS_EVERY:
+                    self._count_workers()
+        except FedrelError:
+            raise
+        # A worker or the scheduler can fail in any way at all.
+        except Exception as error:
+            raise FedrelError(f"the cluster at {self._address} failed: {error!r}") from error
+        return [answer for number in range(len(futures)) for answer in answers[number]]
+
+
+class _Opaque:
+    """Keeps dask from searching a value for tasks and futures."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _run(job: Job[Item, Answer], shared: _Opaque, items: _Opaque, options: Options) -> list[Answer]:
+    return run_chunk(job, shared.value, items.value, options)

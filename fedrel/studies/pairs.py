@@ -1,0 +1,71 @@
+"""The reliability of every pair of nodes, from one backward pass for each."""
+
+from array import array
+from collections.abc import Hashable, Iterator, Sequence
+
+from fedrel.engine.core import DEFAULT_OPTIONS, Options, solve
+from fedrel.engine.errors import InputError
+from fedrel.engine.graph import Graph
+from fedrel.engine.network import Network
+from fedrel.engine.question import NetworkLike, Nodes, as_network, require_undirected
+from fedrel.engine.result import Result
+from fedrel.studies.cluster import open_workers
+
+MAX_NODES = 5000
+
+
+class Pairs:
+    """`pairs["Oslo", "Rome"]` is a Result. Iterating gives each pair and its unreliability."""
+
+    def __init__(
+        self, network: Network, nodes: Sequence[str], rows: Sequence[Sequence[float]]
+    ) -> None:
+        self.nodes = tuple(nodes)
+        self._network, self._rows = network, rows
+        self._positions = {node: i for i, node in enumerate(nodes)}
+
+    def __getitem__(self, pair: tuple[Hashable, Hashable]) -> Result:
+        first, second = sorted(self._positions[self._network.resolve(node)] for node in pair)
+        if first == second:
+            raise InputError("a pair needs two different nodes")
+        down = self._rows[first][second - first - 1]
+        return Result.exactly(1 - down, down)
+
+    def __len__(self) -> int:
+        return sum(map(len, self._rows))
+
+    def __iter__(self) -> Iterator[tuple[str, str, float]]:
+        for i, row in enumerate(self._rows):
+            for other, down in zip(self.nodes[i + 1 :], row, strict=True):
+                yield self.nodes[i], other, down
+
+
+def all_pairs(
+    network: NetworkLike,
+    nodes: Nodes | None = None,
+    *,
+    scheduler: str | None = None,
+    options: Options = DEFAULT_OPTIONS,
+) -> Pairs:
+    """Exact, for every two of the nodes; by default, of all.
+
+    >>> ring = Network([("a", "b", 0.9), ("b", "c", 0.9), ("c", "a", 0.9)])
+    >>> round(all_pairs(ring)["c", "a"].reliability.lower, 6)
+    0.981
+    """
+    network = as_network(network)
+    require_undirected(network, "the analysis of all pairs")
+    numbers = list(dict.fromkeys(network.numbers_of(network.nodes if nodes is None else nodes)))
+    if not 2 <= len(numbers) <= MAX_NODES:
+        raise InputError(
+            f"pairs need 2 to {MAX_NODES:,} nodes, not {len(numbers):,}; --nodes chooses them"
+        )
+    with open_workers(scheduler, options) as workers:
+        rows = workers.map(_row, (network.numbered, numbers), range(len(numbers) - 1))
+    return Pairs(network, [network.nodes[number] for number in numbers], rows)
+
+
+def _row(shared: tuple[Graph, list[int]], position: int, options: Options) -> Sequence[float]:
+    graph, numbers = shared
+    failures = solve(graph, [numbers[position]], options, clients=True).clients
+    return array("d", (failures[number] for number in numbers[position + 1 :]))

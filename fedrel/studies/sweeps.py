@@ -1,0 +1,78 @@
+"""One question at many availabilities. The plan depends on none of them, so it is made once."""
+
+import math
+from array import array
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from fedrel.engine.core import DEFAULT_OPTIONS, Options, solve
+from fedrel.engine.errors import InputError
+from fedrel.engine.exact import solve_exactly
+from fedrel.engine.graph import Graph
+from fedrel.engine.probability import Probability, ProbabilityLike, parse_probability
+from fedrel.engine.question import NetworkLike, Nodes, Question, as_network, ask
+from fedrel.engine.result import Result
+from fedrel.studies.cluster import open_workers
+
+MAX_POINTS = 10_000
+# A worker holds the availabilities of all its points at once.
+_MOST_LINKS_AT_ONCE = 2_000_000
+
+
+def sweep(
+    network: NetworkLike,
+    terminals: Nodes | None = None,
+    *,
+    availabilities: Iterable[ProbabilityLike] | None = None,
+    scales: Iterable[float] | None = None,
+    any_target: bool = False,
+    scheduler: str | None = None,
+    options: Options = DEFAULT_OPTIONS,
+) -> list[Result]:
+    """An exact result with all links at each of `availabilities`, or with every link's own
+    unavailability multiplied by each of `scales`. Nodes and shared risks stay as they are.
+
+    >>> from fedrel import Network
+    >>> pair = Network([("a", "b", 0.9), ("a", "b", 0.9)])
+    >>> [round(r.unreliability.upper, 6) for r in sweep(pair, scales=[1, 0.5])]
+    [0.01, 0.0025]
+    """
+    if (availabilities is None) == (scales is None):
+        raise InputError("a sweep needs either availabilities or scales")
+    points: list[Probability | float] = [*map(parse_probability, availabilities or ())]
+    for scale in scales or ():
+        if not 0 <= scale < math.inf:
+            raise InputError(f"a scale must be finite and not negative, not {scale}")
+        points.append(scale)
+    if not 0 < len(points) <= MAX_POINTS:
+        raise InputError(f"a sweep takes 1 to {MAX_POINTS:,} points, not {len(points):,}")
+    network = as_network(network)
+    question = ask(network, terminals, any_target)
+    with open_workers(scheduler, options) as workers:
+        size = min(
+            math.ceil(len(points) / workers.count),
+            _MOST_LINKS_AT_ONCE // (network.link_count + 1) + 1,
+        )
+        parts = [points[start : start + size] for start in range(0, len(points), size)]
+        found = workers.map(_solve_points, (question, network.link_count), parts)
+    return [Result.exactly(*value) for part in found for value in part]
+
+
+def _solve_points(
+    shared: tuple[Question, int], points: Sequence[Probability | float], options: Options
+) -> Sequence[Probability]:
+    (graph, terminals), link_count = shared
+    variants = [_at(graph, link_count, point) for point in points]
+    if graph.directed:
+        return [solve_exactly(Question(variant, terminals), options) for variant in variants]
+    return solve(graph, terminals, options, variants=variants).variants
+
+
+def _at(graph: Graph, count: int, point: Probability | float) -> Graph:
+    """Links after the first `count` are the question's own, and stay perfect."""
+    if isinstance(point, Probability):
+        up, down = (array("d", [value]) * count for value in point)
+    else:
+        down = array("d", (min(value * point, 1) for value in graph.down[:count]))
+        up = graph.up[:count] if point == 1 else array("d", (1 - value for value in down))
+    return replace(graph, up=up + graph.up[count:], down=down + graph.down[count:])

@@ -1,0 +1,174 @@
+"""Pairs, sweeps, maintenance and plans, against brute force."""
+
+import random
+import re
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations
+
+import pytest
+
+import fedrel
+from fedrel import Candidate
+from fedrel.studies import selection
+from support import brute, hazards
+
+
+def test_all_pairs():
+    rng = random.Random(0)
+    for _ in range(40):
+        case = hazards.random_case(rng, most_links=7)
+        if len(case.nodes) < 2:
+            continue
+        pairs = fedrel.all_pairs(case.network)
+        assert [pair[:2] for pair in pairs] == list(combinations(case.nodes, 2))
+        for a, b, down in pairs:
+            assert (
+                down
+                == pairs[b, a].unreliability.upper
+                == brute.close_to(case.unreliability([a, b]))
+            )
+
+
+def test_sweeps():
+    rng, points = random.Random(1), [0, Fraction(1, 3), 1, Fraction(999_999, 10**6)]
+    for _ in range(50):
+        case, any_target = (
+            hazards.random_case(rng, rng.random() < 0.3, most_links=6),
+            rng.random() < 0.3,
+        )
+        terminals = hazards.random_terminals(rng, case, any_target)
+        results = fedrel.sweep(
+            case.network, terminals, availabilities=points, any_target=any_target
+        )
+        results += fedrel.sweep(case.network, terminals, scales=[0.5, 4], any_target=any_target)
+        changes = [
+            *(lambda _, p=p: p for p in points),
+            lambda p: 1 - Fraction(1 - p, 2),
+            lambda p: max(1 - 4 * (1 - p), 0),
+        ]
+        for result, change in zip(results, changes, strict=True):
+            changed = replace(case, links=[(a, b, change(p)) for a, b, p in case.links])
+            hazards.assert_holds(result, changed.unreliability(terminals, any_target))
+
+
+def test_maintenance():
+    rng = random.Random(2)
+    for _ in range(40):
+        case, any_target = (
+            hazards.random_case(rng, rng.random() < 0.3, most_links=6),
+            rng.random() < 0.3,
+        )
+        terminals = hazards.random_terminals(rng, case, any_target)
+        links, nodes = range(len(case.links))[:2], case.nodes[-1:]
+        found = fedrel.maintenance(
+            case.network, terminals, links=links, nodes=nodes, any_target=any_target
+        )
+        assert (len(found.each), bool(found.together)) == (len(links) + 1, bool(links))
+        for outage in filter(None, (*found.each, found.together)):
+            changed = replace(
+                case,
+                links=[
+                    (a, b, p * (i not in outage.links)) for i, (a, b, p) in enumerate(case.links)
+                ],
+                frail=case.frail | dict.fromkeys(outage.nodes, 0),
+            )
+            hazards.assert_holds(outage.result, changed.unreliability(terminals, any_target))
+
+
+def test_without_terminals_a_node_that_is_taken_down_is_not_missed():
+    ring = fedrel.Network([("a", "b", 0.9), ("b", "c", 0.8), ("c", "a", 0.7)])
+    (outage,) = fedrel.maintenance(ring, nodes=["a"]).each
+    assert outage.result.reliability.lower == pytest.approx(0.8)
+    assert len(fedrel.maintenance(ring).each) == 6
+
+
+def built(case, chosen):
+    links, risks = list(case.links), [(name, p, list(own)) for name, p, own in case.risks]
+    for offer in sorted(chosen, key=lambda offer: offer.availability):
+        if offer.upgrades is None:
+            for name, _, own in risks:
+                own += [len(links)] * (name in offer.risks)
+            links.append((offer.source, offer.target, offer.availability))
+        else:
+            links[offer.upgrades] = (*links[offer.upgrades][:2], offer.availability)
+    return replace(case, links=links, risks=risks)
+
+
+def test_a_proposal_is_the_best_affordable_set():
+    rng = random.Random(3)
+    for _ in range(25):
+        case = hazards.random_case(rng, most_links=5)
+        terminals, offers = hazards.random_terminals(rng, case), []
+        for _ in range(4):
+            chance, cost = rng.choice(brute.MIXED[2:]), rng.randint(0, 3)
+            if case.links and rng.random() < 0.4:
+                link = rng.randrange(len(case.links))
+                offers.append(Candidate(*case.links[link][:2], chance, cost, upgrades=link))
+            else:
+                risks = tuple(name for name, _, _ in case.risks[:1])
+                offers.append(Candidate(*rng.choices(case.nodes, k=2), chance, cost, risks=risks))
+        found = fedrel.plan(case.network, offers, terminals, budget=4)
+        sets = [
+            own
+            for size in range(5)
+            for own in combinations(offers, size)
+            if sum(x.cost for x in own) <= 4
+        ]
+        best = min(built(case, own).unreliability(terminals) for own in sets)
+        assert (found.optimal, found.cost <= 4) == (True, True)
+        assert found.after.unreliability.upper == brute.close_to(best, 1e-10)
+        for gain in found.ranking:
+            hazards.assert_holds(
+                gain.result, built(case, [gain.candidate]).unreliability(terminals)
+            )
+        savings = [gain.unreliability_saved for gain in found.ranking]
+        assert savings == sorted(savings, reverse=True)
+
+
+def test_the_search_for_many_candidates_comes_close_to_the_best(monkeypatch):
+    rng = random.Random(4)
+    network = fedrel.Network((a, b, rng.uniform(0.9, 0.999)) for a, b, _ in brute.grid(4))
+    for _ in range(4):
+        offers = [
+            Candidate(*rng.sample(network.nodes, 2), 0.99, rng.randint(1, 5)) for _ in range(9)
+        ]
+        best = fedrel.plan(network, offers, budget=9)
+        with monkeypatch.context() as patch:
+            patch.setattr(selection, "MOST_SETS_TRIED", 12)
+            found = fedrel.plan(network, offers, budget=9)
+        assert (best.optimal, found.optimal, found.cost <= 9) == (True, False, True)
+        assert found.after.unreliability.upper <= 1.1 * best.after.unreliability.upper
+
+
+def test_links_that_only_help_together_are_found_without_a_budget():
+    network = fedrel.Network([("a", "b", 0.9)], nodes=["hub", "far"])
+    offers = [Candidate("a", "hub", 0.9), Candidate("a", "far", 0.9), Candidate("hub", "b", 0.9)]
+    found = fedrel.plan(network, offers, ["a", "b"])
+    assert [gain.unreliability_saved for gain in found.ranking] == [0, 0, 0]
+    assert [gain.candidate for gain in found.proposal] == offers[::2]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a,b,0.9,1,,", "line 2: these nodes have a link already"),
+        ("a,c,0.9,1,upgrade,", "no link to upgrade"),
+        ("a,b,0.9,1,upgrade,", "must say which to upgrade: 0, 1"),
+        ("a,b,0.9,1,remove,", "must be new or upgrade"),
+        ("a,c,0.9,,,", "line 2: cost '' is not a number"),
+        ("a,c,,1,,", "has no availability"),
+        ("a,z,0.9,1,,", "no node 'z'"),
+        ("", "has no candidates"),
+    ],
+)
+def test_errors_in_a_table_of_candidates(tmp_path, rows, message):
+    network = fedrel.Network([("a", "b", 0.9), ("a", "b", 0.8), ("b", "c", 0.9)])
+    (tmp_path / "c.csv").write_text(f"from,to,availability,cost,kind,link\n{rows}\n")
+    with pytest.raises(fedrel.InputError, match=re.escape(message)):
+        fedrel.read_candidates(tmp_path / "c.csv", network)
+
+
+def test_an_error_in_a_worker_ends_the_batch():
+    with pytest.raises(fedrel.TooWideError):
+        fedrel.all_pairs(fedrel.Network(brute.grid(30)))
