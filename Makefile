@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PINS := $(CURDIR)/benchmarks/build-constraints.txt
 NATIVE := $(wildcard native/*.[ch] native/*/*.[ch] native/*.py)
 C_FILES := $(filter %.c %.h,$(NATIVE)) tests/native/check.c
 C_FLAGS := -std=gnu11 -g -ffp-contract=off -pthread -Wall -Wextra -Wshadow -Wconversion -Werror
@@ -15,6 +16,10 @@ test: $(VENV)/with-test
 	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder $(TESTS)
 
 benchmark: $(VENV)/with-benchmark
+	@# The wheel of pyrbd3 needs AVX-512, and its source takes a C++ compiler.
+	$(BIN)/python -c 'import pyrbd3' || PIP_CONSTRAINT=$(PINS) PIP_BUILD_CONSTRAINT=$(PINS) \
+		CMAKE_ARGS=-DFETCHCONTENT_TRY_FIND_PACKAGE_MODE=ALWAYS \
+		$(BIN)/python -m pip install --quiet --force-reinstall --no-deps --no-binary pyrbd3 pyrbd3==0.1.3
 	$(BIN)/python -m benchmarks $(BENCHMARKS)
 
 compose-demo:

@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import federation, networks, scaling
+from benchmarks import batches, bounds, federation, networks, nodes, scaling
 from benchmarks.measure import DATA
 
 BENCHMARKS = {
@@ -15,12 +15,21 @@ BENCHMARKS = {
     "clients": scaling.clients,
     "treewidth": scaling.treewidth,
     "threads": scaling.threads,
+    "wide": bounds.wide,
+    "harder": bounds.harder,
+    "limits": bounds.limits,
+    "directed": bounds.directed,
+    "nodes": nodes.failing_nodes,
+    "pairs": batches.pairs,
+    "sweeps": batches.sweeps,
+    "reading": batches.reading,
+    "start": batches.start,
     "protocol": federation.protocol,
     "widths": federation.widths,
     "parties": federation.parties,
     "load": federation.load,
 }
-NEED_NO_DATA = {"held-out", "treewidth"}
+NEED_NO_DATA = {"held-out", "treewidth", "limits", "directed", "nodes", "reading", "start"}
 
 
 def main() -> None:

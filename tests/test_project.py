@@ -5,14 +5,16 @@ import re
 import shlex
 import tomllib
 
+import click
 import pytest
 
 from fedrel.admin.templates import config_text
+from fedrel.cli import cli
 from fedrel.daemon.config import Limits
 from fedrel.dp_node.config import DomainConfig, InterconnectConfig, NetworkConfig, Policy
 from fedrel.sp_node.config import ServiceConfig
 from support.commands import fedrel
-from support.pages import code_blocks
+from support.pages import code_blocks, named_files
 from support.shared import ROOT
 
 LAYERS = [
@@ -24,7 +26,7 @@ LAYERS = [
     ["protocol", "formats", "report", "studies", "v1"],
     ["engine"],
 ]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def imported_packages(path):
@@ -58,10 +60,47 @@ def test_links_lead_somewhere(page):
             ]
 
 
-def test_the_analysis_examples_run():
-    for line in code_blocks("docs/analysis.md", "sh")[0].splitlines():
-        assert "Downtime a year" in fedrel(*shlex.split(line)[1:]).stdout
-    exec(code_blocks("docs/analysis.md", "python")[0], {})
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/analysis.md", "docs/bounds.md", "docs/planning.md"]
+)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in named_files(page).items():
+        (tmp_path / name).write_text(text)
+    lines = [
+        line
+        for block in code_blocks(page, "sh")
+        for line in block.splitlines()
+        if line.startswith("fedrel ")
+    ]
+    assert lines
+    for line in lines:
+        before = set(tmp_path.iterdir())
+        printed = fedrel(*shlex.split(line)[1:]).stdout
+        assert re.search("Downtime|Probability", printed) or set(tmp_path.iterdir()) > before
+    for block in code_blocks(page, "python"):
+        exec(block, {})
+
+
+def test_every_option_has_help_and_every_package_is_installed():
+    commands = [
+        *cli.commands.values(),
+        *(c for g in cli.commands.values() for c in getattr(g, "commands", {}).values()),
+    ]
+    options = [(c.name, p) for c in commands for p in c.params if isinstance(p, click.Option)]
+    assert [(name, option.name) for name, option in options if not option.help] == []
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = [
+        path.parent
+        for top in ("fedrel", "engine", "sp_node", "dp_node")
+        for path in (ROOT / top).rglob("__init__.py")
+    ]
+    assert sorted(folder.name for folder in folders) == sorted(
+        name.split(".")[-1] for name in listed
+    )
+    assert {name.split(".")[1] for name in listed[1:]} == {
+        name for layer in LAYERS for name in layer
+    }
 
 
 def test_every_setting_is_documented():

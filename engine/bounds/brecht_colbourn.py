@@ -133,7 +133,7 @@ def _by_cuts(graph: Graph, terminals: Sequence[int], options: Options) -> Refine
     """Cuts that share no link are independent. One of them already gives less than the sum of its
     links' availabilities, which is the upper bound of Theorem 2.1."""
     arcs = Arcs(graph, terminals)
-    flows, spent, most = Flows(arcs), set[int](), CERTAIN
+    flows, spent, most = Flows(arcs, options.check), set[int](), CERTAIN
     heap = [(0, rank) for rank in range(1, len(terminals))]
     heapify(heap)
     while heap:

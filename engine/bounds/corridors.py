@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from heapq import heappop, heappush
 from itertools import count
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from fedrel.engine.bounds.terrain import Region, Terrain
 from fedrel.engine.core import Options
@@ -24,8 +24,7 @@ class Earlier:
         return node in self.ranks and self.ranks[node] < self.count
 
 
-@dataclass(frozen=True)
-class Errand:
+class Errand(NamedTuple):
     """To connect `origin` to some node of `goal`, such as `first`."""
 
     origin: int

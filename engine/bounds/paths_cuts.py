@@ -34,11 +34,13 @@ _NODES_A_SECOND = 100_000
 _BYTES_A_NODE = 400
 # The library recurses once for each variable.
 _MOST_VARIABLES = 5000
+_WIDEST_SWEEP = 16
 _GROWTH = 1.3
 
 
 class _Diagram:
-    """Variables say that an element works. They are ordered as they first appear."""
+    """Variables say that an element works. They are ordered as a sweep from the first terminal
+    meets them if that sweep is narrow, and otherwise as they first appear in the lists."""
 
     def __init__(self, arcs: Arcs, options: Options) -> None:
         from oxidd.bdd import BDDManager
@@ -49,6 +51,8 @@ class _Diagram:
         self._arcs, self._options = arcs, options
         self._variables: dict[int, BDDFunction] = {}
         self._chances: list[Probability] = []
+        for element in _narrow_sweep(arcs):
+            self.works(element)
 
     def works(self, element: int) -> "BDDFunction":
         if element not in self._variables:
@@ -85,6 +89,21 @@ class _Diagram:
             up, down = self._chances[node.node_var() or 0]
             known[stack.pop()] = (up * high[0] + down * low[0], up * high[1] + down * low[1])
         return Probability(*(min(part, 1.0) for part in known[function]))
+
+
+def _narrow_sweep(arcs: Arcs) -> list[int]:
+    """The elements in breadth-first order, or none if that has a wide layer."""
+    layer, seen, order = list(arcs.terminals[:1]), set(arcs.terminals[:1]), dict[int, None]()
+    while layer:
+        leaving = [arc for vertex in layer for arc in arcs.out[vertex]]
+        order |= dict.fromkeys(arcs.elements[arc] for arc in leaving)
+        layer = [
+            head for head in dict.fromkeys(arcs.heads[arc] for arc in leaving) if head not in seen
+        ]
+        seen.update(layer)
+        if len(layer) > _WIDEST_SWEEP or len(order) > _MOST_VARIABLES // 2:
+            return []
+    return list(order)
 
 
 def paths_cuts(

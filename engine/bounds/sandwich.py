@@ -1,5 +1,7 @@
 """A narrow subgraph from below and a narrow contraction from above, widened while time remains."""
 
+from dataclasses import replace
+
 from fedrel.engine.bounds.contractions import around_a_hub, near_terminals
 from fedrel.engine.bounds.corridors import tube
 from fedrel.engine.bounds.interval import Bounds, Refiner
@@ -9,9 +11,11 @@ from fedrel.engine.bounds.terrain import Terrain
 from fedrel.engine.bounds.turns import in_turns
 from fedrel.engine.core import Options
 from fedrel.engine.question import Question
+from fedrel.engine.resources import default_memory_limit
 from fedrel.engine.simplify import simplified
 
 _MOST_JOINT_TERMINALS = 30
+_BYTES_A_LINK = 1200
 
 
 def sandwich(question: Question, options: Options) -> Refiner:
@@ -22,6 +26,10 @@ def sandwich(question: Question, options: Options) -> Refiner:
     graph, terminals = simplified(graph, question.terminals)
     options.check()
     terrain = Terrain(graph)
+    # The tables get half of what the terrain leaves. The rest is for choosing the subgraphs.
+    limit = options.memory_limit or default_memory_limit()
+    spare = max(limit - _BYTES_A_LINK * graph.link_count, limit // 4)
+    options = replace(options, memory_limit=max(spare // 2, 1))
     parts = [part(terrain, terminals, options) for part in (near_terminals, lower_bounds)]
     if 2 < len(terminals) <= _MOST_JOINT_TERMINALS:
         parts += (joint_subgraphs(terrain, terminals, options, choose) for choose in (tube, mended))

@@ -18,10 +18,11 @@ from fedrel.engine.bounds.mending import mended
 from fedrel.engine.bounds.terrain import Terrain
 from fedrel.engine.bounds.turns import solve_in_turns
 from fedrel.engine.core import Options
-from fedrel.engine.probability import in_series
+from fedrel.engine.probability import IMPOSSIBLE, in_series
 from fedrel.engine.question import Question
 
-_SECONDS_BETWEEN_REPORTS = 0.05
+_SHORTEST_STEP, _SECONDS_BETWEEN_REPORTS = 1e-3, 0.1
+_BYTES_A_FACTOR, _BYTES_A_LINK = 6000, 350
 _REFUSALS_TOLERATED = 1
 
 
@@ -41,63 +42,86 @@ class _Factor:
     """An errand's choosers, which get equal time: which of them suits a network shows late."""
 
     def __init__(self, terrain: Terrain, errand: Errand, options: Options) -> None:
-        self.spent = {
-            _solved(terrain, errand, choose, options): 0.0 for choose in (routes, mended, tube)
-        }
-        self.bounds = Bounds()
+        self._terrain, self._errand, self._options = terrain, errand, options
+        graph, direct = terrain.graph, IMPOSSIBLE
+        for link, far in terrain.ahead[True][errand.origin]:
+            if far in errand.goal and link not in graph.risks_of:
+                direct = direct.in_parallel(graph.probability(link))
+        self.bounds = Bounds(direct)
         # No subgraph can do better than the origin's own links.
         self._floor = math.exp(-terrain.around(errand.origin).weight)
-        self._gain = 1.0
+        self._gain = abs(direct.down - self._floor)
+        self._spent: dict[Refiner, float] = {}
+        self._sizes: dict[Chooser, int] = {}
+        self.promise = self._gain / _SHORTEST_STEP
+        """The gain a second that another step may bring."""
 
-    def step(self) -> float:
-        """Returns the gain a second that another step promises."""
-        chooser = min(self.spent, key=self.spent.__getitem__)
+    @property
+    def bytes_held(self) -> int:
+        return _BYTES_A_LINK * sum(self._sizes.values()) + _BYTES_A_FACTOR * bool(self._spent)
+
+    def step(self) -> bool:
+        """Returns whether there are more."""
+        if not self._spent:
+            choosers = enumerate((routes, tube, mended))
+            self._spent = {self._solved(choose): 3 * i * _SHORTEST_STEP for i, choose in choosers}
+        chooser = min(self._spent, key=self._spent.__getitem__)
         started, before = time.monotonic(), self.bounds.least.down
         found = next(chooser, None)
-        self.spent[chooser] += time.monotonic() - started
+        seconds = time.monotonic() - started
         if found is None:
-            del self.spent[chooser]
+            del self._spent[chooser]
         else:
             self.bounds = self.bounds.meet(found)
-            self.spent[chooser] += found.wants
+            self._spent[chooser] += seconds + found.wants
         down = self.bounds.least.down
         self._gain = min(max(before - down, self._gain / 2), abs(down - self._floor))
-        return self._gain / (
-            min(self.spent.values(), default=0) + time.monotonic() - started + 1e-4
+        self.promise = self._gain / (
+            min(self._spent.values(), default=0) + seconds + _SHORTEST_STEP
         )
+        return bool(self._spent) and not self.bounds.exact
+
+    def retire(self) -> None:
+        self._spent.clear()
+        self._sizes.clear()
+
+    def _solved(self, choose: Chooser) -> Refiner:
+        refusals = 0
+        for links, is_whole in choose(self._terrain, self._errand, self._options):
+            self._sizes[choose] = len(links)
+            value = yield from solve_in_turns(self._piece(links), self._options)
+            if value is not None:
+                yield Bounds.exactly(value) if is_whole else Bounds(value)
+            elif (refusals := refusals + 1) > _REFUSALS_TOLERATED:
+                break
+        self._sizes.pop(choose, None)
+
+    def _piece(self, links: Sequence[int]) -> Question:
+        graph, (origin, goal, first) = self._terrain.graph, self._errand
+        ends = {end for link in links for end in (graph.sources[link], graph.targets[link])}
+        merged = {node: first for node in ends if node in goal} | {first: first, origin: origin}
+        return Question(*graph.minor(links, [origin, first], merged))
 
 
 def lower_bounds(terrain: Terrain, terminals: Sequence[int], options: Options) -> Refiner:
     all_work, _ = terrain.graph.needing(terminals)
     factors = [_Factor(terrain, errand, options) for errand in _errands(terrain, terminals)]
-    queue = [(-math.inf, number) for number in range(len(factors))]
-    reported = time.monotonic()
+    queue = sorted((-factor.promise, number) for number, factor in enumerate(factors))
+    reported, room = time.monotonic(), (options.memory_limit or math.inf) / 3
     while queue:
         _, number = heappop(queue)
         factor = factors[number]
-        promise = factor.step()
-        if len(factors) == 1 and factor.bounds.exact:
+        room += factor.bytes_held
+        if factor.step() and (factor.bytes_held < room or len(factors) == 1):
+            heappush(queue, (-factor.promise, number))
+            room -= factor.bytes_held
+        else:
+            factor.retire()
+        if len(factors) == 1:
             yield factor.bounds.in_series(all_work)
-            return
-        if factor.spent and not factor.bounds.exact:
-            heappush(queue, (-promise, number))
-        if len(factors) == 1 or not queue or time.monotonic() > reported + _SECONDS_BETWEEN_REPORTS:
+        elif not queue or time.monotonic() > reported + _SECONDS_BETWEEN_REPORTS:
             yield Bounds(in_series([all_work, *(factor.bounds.least for factor in factors)]))
             reported = time.monotonic()
-
-
-def _solved(terrain: Terrain, factor: Errand, choose: Chooser, options: Options) -> Refiner:
-    graph, refusals = terrain.graph, 0
-    for links, is_whole in choose(terrain, factor, options):
-        ends = {end for link in links for end in (graph.sources[link], graph.targets[link])}
-        merged = {node: factor.first for node in ends if node in factor.goal}
-        merged |= {factor.first: factor.first, factor.origin: factor.origin}
-        piece = graph.minor(links, [factor.origin, factor.first], merged)
-        value = yield from solve_in_turns(Question(*piece), options)
-        if value is not None:
-            yield Bounds.exactly(value) if is_whole else Bounds(value)
-        elif (refusals := refusals + 1) > _REFUSALS_TOLERATED:
-            return
 
 
 def joint_subgraphs(

@@ -33,7 +33,7 @@ def likeliest_cuts(
     if not arcs.connects(()):
         yield 1.0, ()
         return
-    flows, tie, listed = Flows(arcs), count(), set[tuple[int, ...]]()
+    flows, tie, listed = Flows(arcs, lambda: check(0)), count(), set[tuple[int, ...]]()
     risks = [arcs.first_risk + i for i, risk in enumerate(arcs.graph.risks) if risk[0].down]
     risks.sort(key=lambda risk: -arcs.probability(risk).down)
     # An entry is a family, a failing terminal, or the positions of a set of risks not yet opened.

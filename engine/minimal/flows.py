@@ -4,7 +4,7 @@ The paths are searched for from both ends, so in a large network a flow touches 
 """
 
 import math
-from collections.abc import Collection, Container
+from collections.abc import Callable, Collection, Container
 from itertools import chain
 
 from fedrel.engine.minimal.arcs import Arcs
@@ -24,8 +24,8 @@ def weight_of(down: float) -> int:
 
 
 class Flows:
-    def __init__(self, arcs: Arcs) -> None:
-        self.arcs = arcs
+    def __init__(self, arcs: Arcs, check: Callable[[], None]) -> None:
+        self.arcs, self._check = arcs, check
         self.weights = [weight_of(arcs.probability(element).down) for element in arcs.elements]
         self._ranks = {node: rank for rank, node in enumerate(arcs.terminals)}
 
@@ -59,6 +59,7 @@ class Flows:
             trees: list[dict[int, _Step | None]] = [dict.fromkeys(sources), dict.fromkeys(sinks)]
             frontiers, meeting = [list(sources), list(sinks)], None
             while meeting is None:
+                self._check()
                 side = int(rank > _MOST_SOURCES_SEARCHED or len(frontiers[1]) < len(frontiers[0]))
                 tree, fresh = trees[side], []
                 if not frontiers[side]:

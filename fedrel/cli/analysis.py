@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # A time limit counts from about when the command was typed.
 _STARTED = time.monotonic()
+_SHARE_FOR_WORK = 0.97  # freeing the tables and leaving take the rest
 _LEAST_SECONDS, _SECONDS_AFTER_CTRL_C = 0.05, 0.3
 
 
@@ -90,7 +91,8 @@ def reliability(
     network, terminals = _read(source, terminals, report)
     if time_limit is not None:
         time_limit = max(
-            time_limit - (time.monotonic() - _STARTED), min(time_limit, _LEAST_SECONDS)
+            _SHARE_FOR_WORK * time_limit - (time.monotonic() - _STARTED),
+            min(time_limit, _LEAST_SECONDS),
         )
     so_far: list[Result] = []
     try:

@@ -125,7 +125,7 @@ def paths(source: Source, **settings: Any) -> int:
 @options.terminals
 @_listing
 def cuts(source: Source, **settings: Any) -> int:
-    """Minimal sets of failures that part the terminals, likeliest first."""
+    """Minimal failures that part the terminals, likeliest first."""
     return _list("cuts", fedrel.minimal_cuts, set_text, source, **settings)
 
 

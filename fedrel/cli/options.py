@@ -115,7 +115,9 @@ memory_limit = click.option(
     callback=parsed_by(_bytes),
     help="Such as 500MB or 2GiB.  [default: half of the free memory]",
 )
-threads = click.option("--threads", type=click.IntRange(1), help="[default: one for each core]")
+threads = click.option(
+    "--threads", metavar="N", type=click.IntRange(1), help="[default: one for each core]"
+)
 deadline = click.option(
     "--deadline",
     metavar="SECONDS",

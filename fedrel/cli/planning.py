@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--budget",
+    metavar="COST",
     type=click.FloatRange(0),
     help="The most that the proposal may cost. A candidate without a cost counts 1.",
 )

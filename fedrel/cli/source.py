@@ -1,6 +1,7 @@
 """The NETWORK argument, and the options that say how to read it."""
 
 import functools
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,7 @@ EPILOG = (
     "TOML config, for a domain's network or a service provider's backbone."
 )
 
+_RANGE = re.compile(r" *\[[^][]*x[<>]=?[^][]*\]$")  # click adds "[x>=0]"
 _amount = click.FloatRange(0)
 _file = click.Path(dir_okay=False, path_type=Path)
 _READING = {
@@ -132,7 +134,8 @@ class NetworkCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Options": [], "Reading the network": []}
         for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                record = record[0], _RANGE.sub("", record[1])
                 is_reading = parameter.name in (*_READING, "evaluation")
                 sections["Reading the network" if is_reading else "Options"].append(record)
         for title, records in sections.items():

@@ -3,6 +3,7 @@
 import math
 import re
 from decimal import Decimal
+from functools import lru_cache
 
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Place
@@ -82,9 +83,13 @@ def _text(fact: Fact) -> str:
 
 
 def _probability(fact: Fact) -> Probability:
-    return parse_probability(
-        _text(fact) if fact.unit or isinstance(fact.value, str) else fact.value
-    )
+    is_text = fact.unit or isinstance(fact.value, str)
+    return _from_text(_text(fact)) if is_text else parse_probability(fact.value)
+
+
+@lru_cache(maxsize=1024)
+def _from_text(text: str) -> Probability:
+    return parse_probability(text)
 
 
 def _last_digit(fact: Fact) -> float:

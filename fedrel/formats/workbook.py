@@ -1,23 +1,26 @@
 """The rows of an xlsx workbook, as text. openpyxl reads it, once it is known to be harmless."""
 
 import io
+import re
 import warnings
 import zipfile
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import time, timedelta
 from decimal import Decimal
+from itertools import count, repeat
 from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
 from fedrel.engine.errors import InputError
 from fedrel.formats import text
-from fedrel.formats.table import Rows
+from fedrel.formats.table import HEADER_WITHIN_ROWS, Rows
 
 MAX_ROWS, MAX_COLUMNS, MAX_PARTS = 1_048_576, 256, 10_000
 MAX_COMPRESSION, _TRIFLING_BYTES = 100, 4 << 20
+
+_FORMULA_WITHOUT_VALUE = re.compile(rb"(?:[/:]f>|[<:]f [^<>]{0,200}/>)(?!<(?:\w+:)?v>[^<])")
 
 
 class _PrologEndedError(Exception):
@@ -29,14 +32,17 @@ class Workbook:
         import openpyxl
 
         self._path, data = path, text.read_bytes(path)
-        with self._faults():
-            _check_archive(path, zipfile.ZipFile(io.BytesIO(data)), len(data))
-            self._values, self._formulas = (
-                openpyxl.load_workbook(
-                    io.BytesIO(data), read_only=True, data_only=only, keep_links=False
-                )
-                for only in (True, False)
+
+        def load(values: bool) -> Any:
+            return openpyxl.load_workbook(
+                io.BytesIO(data), read_only=True, data_only=values, keep_links=False
             )
+
+        with self._faults():
+            may_lack_values = _check_archive(path, zipfile.ZipFile(io.BytesIO(data)), len(data))
+            self._values = load(values=True)
+            # Among the values, a formula that was never calculated looks like an empty cell.
+            self._formulas = load(values=False) if may_lack_values else None
             self.sheets: list[str] = [sheet.title for sheet in self._values.worksheets]
 
     @contextmanager
@@ -52,34 +58,41 @@ class Workbook:
             raise InputError(f"{self._path}: this is not an xlsx workbook; {cause}") from error
 
     def rows(self, name: str) -> Rows:
-        sheets = self._values[name], self._formulas[name]
-        limits: dict[str, Any] = {"max_col": MAX_COLUMNS, "max_row": MAX_ROWS}
-        pairs = zip(
-            sheets[0].iter_rows(**limits),
-            sheets[1].iter_rows(**limits, values_only=True),
-            strict=False,
-        )
-        for number in range(1, MAX_ROWS + 1):
+        with self._faults():
+            values = _all_rows(self._values[name])
+            formulas = _all_rows(self._formulas[name]) if self._formulas else repeat(())
+        for number in count(1):
+            place = f"sheet {name!r}, row {number}"
             with self._faults():
-                cells, sources = next(pairs, ((), None))
-                if sources is None:
+                cells, sources = next(values, None), next(formulas, ())
+                if cells is None:
                     return
-                if sources.count(None) == len(sources):
-                    continue
-                row = [
-                    "" if source is None else _text(cell)
-                    for cell, source in zip(cells, sources, strict=True)
-                ]
-            while row and not row[-1]:
-                row.pop()
-            yield f"sheet {name!r}, row {number}", row
+                row = [_text(cell) for cell in cells[:MAX_COLUMNS]]
+            is_header_too_wide = number <= HEADER_WITHIN_ROWS and any(
+                map(_text, cells[MAX_COLUMNS:])
+            )
+            if number > MAX_ROWS or is_header_too_wide:
+                raise InputError(
+                    f"{self._path}, {place}: a sheet may have "
+                    f"{MAX_ROWS:,} rows and {MAX_COLUMNS} columns"
+                )
+            for i, source in enumerate(sources[: len(row)]):
+                # A formula that gives empty text has no value either, but it has that type.
+                if source.data_type == "f" and not row[i] and cells[i].data_type != "str":
+                    row[i] = "(a formula that was never calculated)"
+            if any(row):
+                yield place, row
+
+
+def _all_rows(sheet: Any) -> Iterator[Sequence[Any]]:
+    sheet.reset_dimensions()  # some programs state them wrongly
+    return iter(sheet.iter_rows())
 
 
 def _text(cell: Any) -> str:
     value = cell.value
     if value is None:
-        # A formula that gives empty text is stored without a value too, but with its type.
-        return "" if cell.data_type == "str" else "(a formula that was never calculated)"
+        return ""
     if isinstance(value, time):
         value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second)
     if isinstance(value, timedelta):
@@ -95,7 +108,8 @@ def _text(cell: Any) -> str:
     return repr(value).removesuffix(".0")
 
 
-def _check_archive(path: Path, archive: zipfile.ZipFile, packed: int) -> None:
+def _check_archive(path: Path, archive: zipfile.ZipFile, packed: int) -> bool:
+    """Refuses bombs and entities. Returns whether some formula may lack its value."""
     parts = archive.infolist()
     size = sum(part.file_size for part in parts)
     if len(parts) > MAX_PARTS or size > min(
@@ -114,8 +128,12 @@ def _check_archive(path: Path, archive: zipfile.ZipFile, packed: int) -> None:
     def stop(*_: object) -> None:
         raise _PrologEndedError
 
+    may_lack_values = False
     for part in parts:
+        content = archive.read(part)
+        may_lack_values |= bool(_FORMULA_WITHOUT_VALUE.search(content))
         parser = expat.ParserCreate()
         parser.StartDoctypeDeclHandler, parser.StartElementHandler = refuse, stop
-        with suppress(_PrologEndedError, expat.ExpatError, zlib.error), archive.open(part) as file:
-            parser.Parse(file.read(), True)
+        with suppress(_PrologEndedError, expat.ExpatError):
+            parser.Parse(content, True)
+    return may_lack_values

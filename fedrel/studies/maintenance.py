@@ -46,6 +46,11 @@ def maintenance(
     network, is_all = as_network(network), links is None and nodes is None
     positions = list(range(network.link_count) if is_all else dict.fromkeys(links or ()))
     numbers = list(dict.fromkeys(network.numbers_of(network.nodes if is_all else nodes or ())))
+    if terminals is not None and is_all:
+        # That the service needs its own terminals is no news.
+        needed = network.numbers_of(terminals)
+        terminals = [network.nodes[number] for number in needed]
+        numbers = sorted(set(numbers).difference(needed[:1] if any_target else needed))
     for link in positions:
         if not isinstance(link, int) or not 0 <= link < network.link_count:
             raise InputError(

@@ -37,7 +37,9 @@ def test_every_way_to_install_runs_the_demo_and_adds_one_top_level_name(tmp_path
     )
     (wheel,), (sdist,) = (tmp_path.glob(f"dist/*.{suffix}") for suffix in ("whl", "tar.gz"))
     assert "cp311-abi3" in wheel.name
-    assert "fedrel/py.typed" in zipfile.ZipFile(wheel).namelist()
+    assert {"fedrel/py.typed", "fedrel/report/templates/page.js"} <= set(
+        zipfile.ZipFile(wheel).namelist()
+    )
 
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
     python = tmp_path / "env/bin/python"
