@@ -1,6 +1,7 @@
 """Checks a draft, and makes a network of it."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -98,7 +99,7 @@ class _Assembly:
         """Only times and lengths need them, so most files are never searched."""
         if self._marks is None and not entry.facts.keys().isdisjoint(_NUMERIC[2:]):
             entries = (*self._draft.links, *self._nodes.values(), *self._draft.risks)
-            self._marks = decimal_marks(
+            self._marks = self._draft.marks | decimal_marks(
                 e.facts[name].value for e in entries for name in _NUMERIC if name in e.facts
             )
         return self._marks or set()
@@ -185,14 +186,15 @@ def _ids(spellings: dict[str, None], draft: Draft) -> dict[str, str]:
             return ids
     alike: dict[str, str] = {}
     for text in () if draft.nodes else spellings:
-        if (other := alike.setdefault(" ".join(text.casefold().split()), text)) != text:
+        plain = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".,;:")
+        if (other := alike.setdefault(plain, text)) != text:
             # Without the names, since a daemon's log must not hold any.
             first, second = (
                 next(x.place for x in draft.links if name in (x.ends or ()))
                 for name in (other, text)
             )
             note(
-                f"{second}: a name differs only in case or spacing from one at "
+                f"{second}: a name differs only in case, spacing or punctuation from one at "
                 f"{first.removeprefix(draft.origin + ', ')}; they are read as two nodes"
             )
             break

@@ -31,6 +31,8 @@ class Draft:
     node_rows: list[Entry] = field(default_factory=list)
     """From a table of nodes, which may name them by label."""
     risks: list[Entry] = field(default_factory=list)
+    marks: set[str] = field(default_factory=set)
+    """What the layout says of the decimal mark: see `quantities.amount`."""
 
     def error(self, place: str, cause: str) -> InputError:
         return InputError(f"{self.origin}, {place}: {cause}")

@@ -14,6 +14,7 @@ from fedrel.formats.table import (
     HEADER_WITHIN_ROWS,
     Columns,
     Record,
+    find_delimiter,
     is_header,
     no_header,
     read_delimited,
@@ -38,9 +39,10 @@ _SIDE_SHEETS = ("nodes", "risks")
 
 
 def read_csv(path: Path, reading: Reading) -> Draft:
-    return links_from(
-        path, read_delimited(path, read_text(path, reading.encoding), LINK_COLUMNS, ENDS)
-    )
+    text = read_text(path, reading.encoding)
+    draft = links_from(path, read_delimited(path, text, LINK_COLUMNS, ENDS))
+    draft.marks = {";"}.intersection(find_delimiter(text, LINK_COLUMNS, ENDS) or ())
+    return draft
 
 
 def links_from(path: Path, records: Iterable[Record]) -> Draft:

@@ -120,7 +120,10 @@ def decimal_marks(values: Iterable[object]) -> set[str]:
 
 
 def amount(meaning: str, fact: Fact, marks: set[str]) -> float:
-    """In hours or kilometres. `marks` are the file's decimal marks, which settle "8,760"."""
+    """In hours or kilometres. `marks` are the file's decimal marks, which settle "8,760".
+
+    A ";" among them says that semicolons part the cells, so that "8.760" is in doubt too.
+    """
     text, units = str(fact.value).strip()[:100], _UNITS.get(meaning, {})
     match = _AMOUNT.fullmatch(_SPACES.sub("", text))
     if not match or isinstance(fact.value, bool):
@@ -148,16 +151,13 @@ def _with_a_point(digits: str, marks: set[str], subject: str) -> str:
     whole, _, fraction = digits.rpartition(mark)
     if other in used:
         return f"{whole.replace(other, '')}.{fraction}" if _GROUPED[other].fullmatch(whole) else "?"
-    if _GROUPED[mark].fullmatch(digits) and marks != {mark}:
-        if len(used) > 1 or (mark == "," and marks == {"."}):
+    if _GROUPED[mark].fullmatch(digits):
+        decimal = marks - {";"}
+        if len(used) > 1 or (mark == "," and decimal == {"."}):
             return digits.replace(mark, "")
-        if mark == "," or "," in marks:
+        if decimal != {mark} and (mark == "," or marks):
             raise InputError(
                 f"{subject} may mean {whole}{fraction} or {whole} and a fraction; "
                 "write it without a thousands separator"
             )
-    return (
-        digits.replace(mark, "")
-        if len(used) > 1 and _GROUPED[mark].fullmatch(digits)
-        else digits.replace(",", ".")
-    )
+    return digits.replace(",", ".")

@@ -99,13 +99,16 @@ def _text(cell: Any) -> str:
         return f"{value.total_seconds():.0f} s"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
+    digits = (
+        str(value) if isinstance(value, int) else f"{value:.15g}"
+    )  # all that a spreadsheet keeps
     if (
         "%" in cell.number_format
         and '"%"' not in cell.number_format
         and r"\%" not in cell.number_format
     ):
-        return f"{Decimal(repr(value)).scaleb(2):f}%"
-    return repr(value).removesuffix(".0")
+        return f"{Decimal(digits).scaleb(2):f}%"
+    return digits
 
 
 def _check_archive(path: Path, archive: zipfile.ZipFile, packed: int) -> bool:

@@ -137,7 +137,7 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path, kind, dat
         ("n.csv", "source,target,mtbf,mttr\na,b,9,-4\n", "must be finite and not negative"),
         ("n.csv", "source,target,mtbf,mttr\na,b,9 km,4\n", "has an unknown unit"),
         ("n.csv", 'source,target,mtbf,mttr\na,b,"8,760",4\n', "may mean 8760 or 8 and a fraction"),
-        ("n.csv", "source;target;mtbf;mttr\na;b;8.760;4,5\n", "may mean 8760 or 8 and a fraction"),
+        ("n.csv", "source;target;mtbf;mttr\na;b;8.760;4\n", "may mean 8760 or 8 and a fraction"),
         ("n.csv", "source,target,MTBF (weeks),mttr (weeks)\na,b,9,4\n", "is not understood"),
         ("n.csv", "source,target,p,mtbf,mttr\na,b,0.99,999,1\n", "keep one of them"),
         ("n.csv", "source,target,p,srlg\na,b,0.9,duct\n", "line 2: the risk 'duct' has no avail"),
@@ -220,6 +220,16 @@ def test_names_by_id_and_by_label(tmp_path):
         twins.resolve("Paris")
     with pytest.raises(fedrel.InputError, match="did you mean 'Paris'"):
         twins.resolve("PARIS")
+
+
+@pytest.mark.parametrize("twin", ["OSLO", "Oslo."])
+def test_names_that_look_alike_get_a_note_that_names_neither(tmp_path, caplog, twin):
+    assert len(read(tmp_path, "n.csv", f"{CLEAN}{twin},Rome,1").nodes) == 4
+    assert (
+        "line 5: a name differs only in case, spacing or punctuation from one at line 2"
+        in caplog.text
+    )
+    assert "oslo" not in caplog.text.replace(str(tmp_path), "").lower()
 
 
 def test_whole_numbers_are_one_name_however_they_are_written(tmp_path):
