@@ -86,7 +86,7 @@ class Workbook:
 
 def _all_rows(sheet: Any) -> Iterator[Sequence[Any]]:
     sheet.reset_dimensions()  # some programs state them wrongly
-    return iter(sheet.iter_rows())
+    yield from sheet.iter_rows()
 
 
 def _text(cell: Any) -> str:
