@@ -54,8 +54,8 @@ def routes(terrain: Terrain, errand: Errand, options: Options) -> Subgraphs:
         entered.add((region.forward, region.chain[-1]))
         ahead = terrain.ahead[region.forward][region.chain[-1]]
         for link, far in sorted(ahead, key=lambda item: item[0] not in links):
+            heappush(wanted, (weight, next(tie), region, link, far))
             if far not in region.chain:
-                heappush(wanted, (weight, next(tie), region, link, far))
                 weight += terrain.weights[link]
 
     enter(0, terrain.around(errand.origin))
@@ -78,8 +78,7 @@ def routes(terrain: Terrain, errand: Errand, options: Options) -> Subgraphs:
         if added >= enough and wanted:
             enough = added * _MORE_ROUTES + 1
             yield list(links), False
-    # In a directed graph, a link back into a chain can matter, and was passed over.
-    yield list(range(terrain.graph.link_count)), True
+    yield list(links), True
 
 
 def tube(terrain: Terrain, errand: Errand, options: Options) -> Subgraphs:
@@ -104,4 +103,4 @@ def tube(terrain: Terrain, errand: Errand, options: Options) -> Subgraphs:
         if enough <= len(inside) < len(nodes):
             enough = len(inside) * _MORE_NODES
             yield list(links), False
-    yield list(range(graph.link_count)), True
+    yield list(links), True

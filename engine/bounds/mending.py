@@ -21,11 +21,13 @@ _MOST_CUTS, _TRIES = 4000, 3
 
 
 def mended(terrain: Terrain, errand: Errand, options: Options) -> Subgraphs:
-    first, _ = next(routes(terrain, errand, options))
+    first, is_whole = next(routes(terrain, errand, options))
+    yield first, is_whole
+    if is_whole:
+        return
     links, rng, start = Counter(first), random.Random(0), terrain.around(errand.origin)
     real: set[frozenset[int]] = set()
     cycles = 4.0
-    yield first, False
     while True:
         added, likeliest = 0, 0.0
         for number, (chance, chains) in enumerate(_cuts(terrain, errand, list(links), options)):

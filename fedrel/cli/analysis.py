@@ -14,7 +14,7 @@ from fedrel.engine.probability import Probability
 from fedrel.report.figures import describe, duration
 
 if TYPE_CHECKING:
-    from fedrel import Network, Result
+    from fedrel.api import Network, Result
 
 # A time limit counts from about when the command was typed.
 _STARTED = time.monotonic()

@@ -15,7 +15,7 @@ from fedrel.engine.result import MINUTES_A_YEAR
 from fedrel.report.figures import duration, set_text
 
 if TYPE_CHECKING:
-    from fedrel import MinimalSet, Network
+    from fedrel.api import MinimalSet, Network
 
 _DEFAULT_SECONDS = 60
 

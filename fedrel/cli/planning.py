@@ -13,7 +13,7 @@ from fedrel.engine.probability import parse_probability
 from fedrel.report.figures import describe, duration, ends_text, link_text
 
 if TYPE_CHECKING:
-    from fedrel import Gain, Maintenance, Network, Outage, Plan, Result
+    from fedrel.api import Gain, Maintenance, Network, Outage, Plan, Result
 
 
 @network_command
