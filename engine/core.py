@@ -5,7 +5,7 @@ import threading
 import time
 from array import array
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import accumulate, chain
 from types import TracebackType
 from typing import Any, Literal, NamedTuple
@@ -64,7 +64,10 @@ class Options:
 
     def within(self, seconds: float) -> "Options":
         """The same options, with a deadline that is at most this far away."""
-        return replace(self, deadline=time.monotonic() + min(seconds, self.seconds_left))
+        # Several times quicker than `replace`, which shows beside the solve of a small network.
+        sooner = object.__new__(Options)
+        vars(sooner).update(vars(self), deadline=time.monotonic() + min(seconds, self.seconds_left))
+        return sooner
 
     def check(self) -> None:
         """Raises if the computation is cancelled or out of time."""

@@ -16,7 +16,7 @@ from fedrel.engine.simplify import simplified
 _SECONDS_A_STATE = 3e-8
 _MOST_OPEN_SWITCHES = 32
 # The estimate is rough, so a plan is tried unless it is hopeless.
-_BENEFIT_OF_THE_DOUBT = 30
+_BENEFIT_OF_THE_DOUBT = 2
 
 
 class _Arc(NamedTuple):
@@ -223,6 +223,10 @@ def _compile(
             )
         )
         row_bits = sum(min(row.bit_count(), 1.3 if arc.both_ways else 2) for row in leads.values())
-        bits = 0.9 * reached.bit_count() + 0.8 * row_bits + 0.7 * after.switches.bit_count()
+        bits = (
+            (0.9 if leads else 1.1) * reached.bit_count()
+            + 0.8 * row_bits
+            + 0.7 * after.switches.bit_count()
+        )
         seconds += _SECONDS_A_STATE * 2**bits * (1 + len(leads) / 3)
     return _Program(seconds, width, steps)

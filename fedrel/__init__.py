@@ -21,7 +21,7 @@ else:
         if name == "__all__" or not name.startswith("_"):
             api = import_module("fedrel.api")
             if name == "__all__" or name in api.__all__:
-                return getattr(api, name)
+                return globals().setdefault(name, getattr(api, name))
         raise AttributeError(f"module 'fedrel' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -24,6 +24,8 @@ AFFORDABLE_SECONDS = 300.0
 
 # An exact solve this short starts at once. With a goal, bounds may well meet it sooner.
 _AT_ONCE, _AT_ONCE_WITH_A_GOAL = 10.0, 0.3
+# It may take this many times as long before it is given up.
+_PATIENCE = 6
 _GAP_IN_AN_EVALUATION = 1e-5
 # More planning can make a plan about this much cheaper than the first look found it.
 _GAIN_FROM_PLANNING = 100
@@ -86,31 +88,38 @@ class Search:
         """Exact when affordable, and otherwise the intersection of the bounds."""
         has_goal = self._gap is not None or self._target is not None
         at_once = min(_AT_ONCE_WITH_A_GOAL if has_goal else _AT_ONCE, options.seconds_left / 4)
-        patience = max(4 * at_once, 0 if has_goal else AFFORDABLE_SECONDS)
-        estimate = self._try_exact(
-            question, options.within(min(patience, options.seconds_left / 2)), at_once
-        )
-        affordable = AFFORDABLE_SECONDS if options.deadline is None else 0.7 * options.seconds_left
-        if not self.bounds.exact and estimate < _GAIN_FROM_PLANNING * affordable:
+        briefly = options.within(min(_PATIENCE * at_once, options.seconds_left / 2))
+        estimate = self._try_exact(question, briefly, at_once)
+        if self.bounds.exact:
+            self._methods = {"exact": None}
+            return
+        is_open = options.deadline is None
+        affordable = AFFORDABLE_SECONDS if is_open else 0.7 * options.seconds_left
+        if estimate < affordable:
             # Some bounds first, so that there is an answer if the exact run is cut short.
             first = timed(options)
             first = first.within(first.seconds_left / 8)
             if self.follow("sandwich", sandwich(question, first)) and has_goal:
                 return
-            self._try_exact(question, options.within(0.85 * options.seconds_left), affordable)
+            self._try_exact(
+                question, options.within((2 if is_open else 1.05) * affordable), affordable
+            )
         if not self._is_enough():
             self._narrow(question, timed(options))
         if self.bounds.exact:
             self._methods = {"exact": None}
 
     def _try_exact(self, question: Question, options: Options, most_seconds: float) -> float:
-        """Returns how long it is thought to take, if it did not succeed."""
+        """Returns how long it may take after more planning, if it did not succeed."""
+        allowed = options.seconds_left
         try:
             self.bounds = Bounds.exactly(solve_exactly(question, options, most_seconds))
         except TimeLimitError:
-            return most_seconds
+            return 3 * allowed
         except LimitError as error:
-            return error.seconds if isinstance(error, TooWideError) else math.inf
+            return (
+                error.seconds / _GAIN_FROM_PLANNING if isinstance(error, TooWideError) else math.inf
+            )
         return 0
 
     def _narrow(self, question: Question, options: Options) -> None:
