@@ -8,9 +8,9 @@ from fedrel.daemon.config import read_config
 from fedrel.daemon.trust import Trust, read_trust
 from fedrel.dp_node.config import DomainConfig, InterconnectConfig
 from fedrel.engine.borders import BorderFigures, behind_ports, border_figures, border_states
-from fedrel.engine.core import Options
 from fedrel.engine.errors import InputError, LimitError
 from fedrel.engine.network import Network
+from fedrel.engine.options import Options
 from fedrel.formats.observations import read_event_history, read_probe_log
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.report import Availability, Interconnect, Report, make_report

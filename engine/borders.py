@@ -14,9 +14,10 @@ from typing import Any, TypeAlias
 
 from fedrel.engine.bounds.interval import Bounds
 from fedrel.engine.bounds.search import enclose
-from fedrel.engine.core import DEFAULT_OPTIONS, MARKED, Options, solve
+from fedrel.engine.core import MARKED, solve
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
+from fedrel.engine.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.probability import CERTAIN, Probability
 from fedrel.engine.question import Question
 

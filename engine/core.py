@@ -1,25 +1,22 @@
 """The only caller of the C core. See native/fedrel.h for the other side."""
 
 import math
-import threading
-import time
 from array import array
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import accumulate, chain
 from types import TracebackType
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from fedrel.engine._native import ffi, lib
 from fedrel.engine.errors import (
-    CancelledError,
     FedrelError,
     InputError,
     MemoryLimitError,
-    TimeLimitError,
     TooWideError,
 )
 from fedrel.engine.graph import Graph
+from fedrel.engine.options import Options
 from fedrel.engine.probability import CERTAIN, Probability
 from fedrel.engine.resources import default_memory_limit, default_threads
 
@@ -32,52 +29,6 @@ A_DAY = 86_400.0
 _OPTIMISM = 2
 
 _PLANS = {"auto": lib.FR_PLAN_AUTO, "frontier": lib.FR_PLAN_FRONTIER, "tree": lib.FR_PLAN_TREE}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """How a computation may use the machine. An exact result does not depend on the threads."""
-
-    memory_limit: int | None = None
-    """In bytes. By default, half of the free memory."""
-    threads: int | None = None
-    """By default, one for each core."""
-    plan: Literal["auto", "frontier", "tree"] = "auto"
-    progress: Callable[[float], None] | None = None
-    """Called about every 50 ms with the estimated fraction done."""
-    cancel: threading.Event | None = None
-    """Set it from any thread to raise CancelledError in the computing one."""
-    deadline: float | None = None
-    """By `time.monotonic()`. Bounds stop narrowing then, and exact work raises TimeLimitError."""
-    _test_hooks: dict[str, int] = field(default_factory=dict, repr=False)
-
-    def __post_init__(self) -> None:
-        if self.plan not in _PLANS:
-            raise InputError(f"plan must be one of {', '.join(_PLANS)}, not {self.plan!r}")
-        for name, value in (("memory_limit", self.memory_limit), ("threads", self.threads)):
-            if value is not None and value < 1:
-                raise InputError(f"{name} must be at least 1, not {value}")
-
-    @property
-    def seconds_left(self) -> float:
-        return math.inf if self.deadline is None else self.deadline - time.monotonic()
-
-    def within(self, seconds: float) -> "Options":
-        """The same options, with a deadline that is at most this far away."""
-        # Several times quicker than `replace`, which shows beside the solve of a small network.
-        sooner = object.__new__(Options)
-        vars(sooner).update(vars(self), deadline=time.monotonic() + min(seconds, self.seconds_left))
-        return sooner
-
-    def check(self) -> None:
-        """Raises if the computation is cancelled or out of time."""
-        if self.cancel is not None and self.cancel.is_set():
-            raise CancelledError("the computation was cancelled")
-        if self.seconds_left <= 0:
-            raise TimeLimitError("the computation did not end within its time limit")
-
-
-DEFAULT_OPTIONS = Options()
 
 
 class Solution(NamedTuple):

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
-from fedrel.engine.core import TARGET_SLOT, ArcStep, Options, run_arc_steps
+from fedrel.engine.core import TARGET_SLOT, ArcStep, run_arc_steps
 from fedrel.engine.errors import TooWideError
 from fedrel.engine.graph import Graph
+from fedrel.engine.options import Options
 from fedrel.engine.probability import IMPOSSIBLE, Probability
 from fedrel.engine.simplify import simplified
 

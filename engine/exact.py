@@ -1,7 +1,8 @@
 """Exact reliability: of a set of terminals, of every client, and what each link adds to it."""
 
-from fedrel.engine.core import A_DAY, DEFAULT_OPTIONS, Options, solve
+from fedrel.engine.core import A_DAY, solve
 from fedrel.engine.directed import directed_reliability
+from fedrel.engine.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.probability import Probability
 from fedrel.engine.question import (
     NetworkLike,

@@ -7,9 +7,9 @@ from fedrel.engine.bounds.brecht_colbourn import brecht_colbourn
 from fedrel.engine.bounds.paths_cuts import paths_cuts
 from fedrel.engine.bounds.sandwich import sandwich
 from fedrel.engine.bounds.search import Search, timed
-from fedrel.engine.core import DEFAULT_OPTIONS, Options
 from fedrel.engine.errors import InputError
 from fedrel.engine.exact import solve_exactly
+from fedrel.engine.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.probability import ProbabilityLike, parse_probability
 from fedrel.engine.question import NetworkLike, Nodes, as_network, ask
 from fedrel.engine.result import Result

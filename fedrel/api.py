@@ -1,7 +1,6 @@
 """The names that `fedrel` exports."""
 
 from fedrel.engine.candidate import Candidate
-from fedrel.engine.core import Options
 from fedrel.engine.errors import (
     CancelledError,
     FedrelError,
@@ -15,6 +14,7 @@ from fedrel.engine.exact import client_reliability, link_importance
 from fedrel.engine.methods import reliability
 from fedrel.engine.minimal.listing import MinimalSet, minimal_cuts, minimal_paths
 from fedrel.engine.network import Link, Network, SharedRisk
+from fedrel.engine.options import Options
 from fedrel.engine.probability import Probability
 from fedrel.engine.result import Importance, Interval, LinkImportance, Result
 from fedrel.formats.candidates import read_candidates

@@ -15,11 +15,11 @@ from fedrel.engine.bounds.disjoint_paths import failure_of_disjoint_paths
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.terrain import adjacency
 from fedrel.engine.bounds.turns import in_turns
-from fedrel.engine.core import Options
 from fedrel.engine.errors import InputError
 from fedrel.engine.graph import Graph
 from fedrel.engine.minimal.arcs import Arcs
 from fedrel.engine.minimal.flows import Flows
+from fedrel.engine.options import Options
 from fedrel.engine.partition import Partition
 from fedrel.engine.probability import CERTAIN, IMPOSSIBLE, Probability, length_of
 from fedrel.engine.question import Question

@@ -10,8 +10,9 @@ from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.subgraphs import lower_bounds
 from fedrel.engine.bounds.terrain import Region, Terrain
 from fedrel.engine.bounds.turns import solve_in_turns
-from fedrel.engine.core import MAX_WIDTH, Options
+from fedrel.engine.core import MAX_WIDTH
 from fedrel.engine.graph import Graph
+from fedrel.engine.options import Options
 from fedrel.engine.partition import Partition
 from fedrel.engine.question import Question
 

@@ -8,7 +8,7 @@ from itertools import count
 from typing import NamedTuple, TypeAlias
 
 from fedrel.engine.bounds.terrain import Region, Terrain
-from fedrel.engine.core import Options
+from fedrel.engine.options import Options
 
 _FIRST_ROUTES, _MORE_ROUTES, _MORE_NODES = 4, 1.12, 1.25
 

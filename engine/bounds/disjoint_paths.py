@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from heapq import heappop, heappush
 
 from fedrel.engine.bounds.terrain import Adjacency
-from fedrel.engine.core import Options
+from fedrel.engine.options import Options
 
 
 def failure_of_disjoint_paths(

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 from fedrel.engine.bounds.corridors import Errand, Subgraphs, routes
 from fedrel.engine.bounds.terrain import Terrain
-from fedrel.engine.core import Options
 from fedrel.engine.graph import Graph, Risk
 from fedrel.engine.minimal.arcs import Arcs
 from fedrel.engine.minimal.cuts import likeliest_cuts
+from fedrel.engine.options import Options
 from fedrel.engine.probability import CERTAIN, in_series
 
 _MORE_CYCLES = 0.08

@@ -16,12 +16,12 @@ from typing import TYPE_CHECKING
 
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.turns import in_turns
-from fedrel.engine.core import Options
 from fedrel.engine.errors import MemoryLimitError
 from fedrel.engine.minimal.arcs import Arcs
 from fedrel.engine.minimal.cuts import likeliest_cuts
 from fedrel.engine.minimal.listing import BYTES_A_CUT, BYTES_A_PATH, guard
 from fedrel.engine.minimal.paths import Found, likeliest_paths
+from fedrel.engine.options import Options
 from fedrel.engine.probability import CERTAIN, IMPOSSIBLE, Probability
 from fedrel.engine.question import Question
 from fedrel.engine.resources import default_memory_limit

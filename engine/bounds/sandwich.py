@@ -9,7 +9,7 @@ from fedrel.engine.bounds.mending import mended
 from fedrel.engine.bounds.subgraphs import joint_subgraphs, lower_bounds
 from fedrel.engine.bounds.terrain import Terrain
 from fedrel.engine.bounds.turns import in_turns
-from fedrel.engine.core import Options
+from fedrel.engine.options import Options
 from fedrel.engine.question import Question
 from fedrel.engine.resources import default_memory_limit
 from fedrel.engine.simplify import simplified

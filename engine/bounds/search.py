@@ -1,7 +1,6 @@
 """Narrows an interval until it is good enough, and decides what `auto` spends its time on."""
 
 import math
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -10,9 +9,9 @@ from fedrel.engine.bounds.brecht_colbourn import brecht_colbourn
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.paths_cuts import paths_cuts
 from fedrel.engine.bounds.sandwich import sandwich
-from fedrel.engine.core import Options
 from fedrel.engine.errors import LimitError, TimeLimitError, TooWideError
 from fedrel.engine.exact import solve_exactly
+from fedrel.engine.options import Options
 from fedrel.engine.probability import Probability
 from fedrel.engine.question import Question
 from fedrel.engine.result import Result
@@ -59,9 +58,8 @@ class Search:
     def result(self) -> Result:
         return self.bounds.result("+".join(self._methods))
 
-    def follow(self, method: str, refiner: Refiner, seconds: float = math.inf) -> bool:
+    def follow(self, method: str, refiner: Refiner) -> bool:
         """Returns whether the interval is now good enough."""
-        until = time.monotonic() + seconds
         if not self._methods:
             self._methods[method] = None
         with suppress(TimeLimitError):
@@ -72,17 +70,18 @@ class Search:
                         self._on_bounds(self.result)
                     if self._is_enough():
                         return True
-                if time.monotonic() > until:
-                    break
         return False
 
     def _is_enough(self) -> bool:
         result = self.result
         if self._target is not None and result.verdict(self._target) != "undecided":
             return True
-        # A target that is still undecided is worth more digits than the default gap has.
-        default = self._default_gap if self._target is None else 0
-        return result.exact or result.gap <= (default if self._gap is None else self._gap)
+        if result.exact or self._gap is not None:
+            return result.exact or result.gap <= (self._gap or 0)
+        # A reliability near 0 needs its digits too, and an undecided target needs all it can get.
+        lower, upper = result.reliability
+        is_narrow = result.gap <= self._default_gap and upper - lower <= self._default_gap * upper
+        return is_narrow and self._target is None
 
     def automatically(self, question: Question, options: Options) -> None:
         """Exact when affordable, and otherwise the intersection of the bounds."""

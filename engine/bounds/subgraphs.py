@@ -17,7 +17,7 @@ from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.mending import mended
 from fedrel.engine.bounds.terrain import Terrain
 from fedrel.engine.bounds.turns import solve_in_turns
-from fedrel.engine.core import Options
+from fedrel.engine.options import Options
 from fedrel.engine.probability import IMPOSSIBLE, in_series
 from fedrel.engine.question import Question
 

@@ -4,9 +4,9 @@ import time
 from collections.abc import Generator, Sequence
 
 from fedrel.engine.bounds.interval import Bounds, Refiner
-from fedrel.engine.core import Options
 from fedrel.engine.errors import LimitError, TimeLimitError, TooWideError
 from fedrel.engine.exact import solve_exactly
+from fedrel.engine.options import Options
 from fedrel.engine.probability import Probability
 from fedrel.engine.question import Question
 

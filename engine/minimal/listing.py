@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from fedrel.engine.core import DEFAULT_OPTIONS, Options
 from fedrel.engine.errors import InputError, MemoryLimitError
 from fedrel.engine.minimal.arcs import Arcs
 from fedrel.engine.minimal.cuts import likeliest_cuts
 from fedrel.engine.minimal.paths import likeliest_paths
 from fedrel.engine.network import Network
+from fedrel.engine.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.question import NetworkLike, Nodes, as_network, ask
 from fedrel.engine.resources import default_memory_limit
 

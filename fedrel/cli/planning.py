@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import fedrel
-from fedrel.cli import exports, options, output
+from fedrel.cli import options, output
+from fedrel.cli.plan_output import show_maintenance, show_plan
 from fedrel.cli.source import DEFAULTS, Source, network_command
 from fedrel.engine.errors import InputError
-from fedrel.engine.probability import parse_probability
-from fedrel.report.figures import describe, duration, ends_text, link_text
 
 if TYPE_CHECKING:
-    from fedrel.api import Gain, Maintenance, Network, Outage, Plan, Result
+    from fedrel.api import Network
 
 
 @network_command
@@ -75,7 +74,7 @@ def plan(
                 options=source.options(progress),
                 **settings,
             )
-        _show_plan(network, found, budget, top, csv_path, as_json)
+        show_plan(network, found, budget, top, csv_path, as_json)
         return
     links = [_link_named(network, text) for text in down_link] or None
     with output.progress_bar() as progress:
@@ -87,7 +86,7 @@ def plan(
             options=source.options(progress),
             **settings,
         )
-    _show_maintenance(network, effects, top, csv_path, as_json)
+    show_maintenance(network, effects, top, csv_path, as_json)
 
 
 def _link_named(network: "Network", text: str) -> int:
@@ -107,134 +106,3 @@ def _link_named(network: "Network", text: str) -> int:
         )
         raise InputError(f"{ends[0]} - {ends[1]} are parallel links; name one of {choices}")
     return found[0]
-
-
-def _downtime(result: "Result") -> str:
-    return describe(result)["Downtime a year"]
-
-
-def _gain_record(gain: "Gain") -> dict[str, Any]:
-    candidate = gain.candidate
-    return {
-        "name": candidate.name,
-        "kind": "new" if candidate.upgrades is None else "upgrade",
-        "source": candidate.source,
-        "target": candidate.target,
-        "link": candidate.upgrades,
-        "availability": parse_probability(candidate.availability).up,
-        "cost": candidate.cost,
-        "unreliability": gain.result.unreliability.upper,
-        "unreliability_saved": gain.unreliability_saved,
-        "minutes_saved_a_year": gain.minutes_saved_a_year,
-    }
-
-
-def _gain_row(network: "Network", gain: "Gain") -> tuple[str, ...]:
-    offer, minutes = gain.candidate, gain.minutes_saved_a_year
-    if offer.upgrades is None:
-        text = f"new {ends_text(network, offer.source, offer.target)}"
-    else:
-        text = f"upgrade {link_text(network, offer.upgrades)}"
-    saved = duration(minutes) if minutes >= 0 else f"-{duration(-minutes)}"
-    return (
-        f"{offer.name}: {text}" if offer.name else text,
-        f"{offer.cost:,.10g}",
-        saved,
-        _downtime(gain.result),
-    )
-
-
-def _show_plan(
-    network: "Network",
-    found: "Plan",
-    budget: float | None,
-    top: int | None,
-    csv_path: Path | None,
-    as_json: bool,
-) -> None:
-    proposed = {id(gain.candidate): step for step, gain in enumerate(found.proposal, 1)}
-    ranking = [
-        _gain_record(gain) | {"proposed": proposed.get(id(gain.candidate))}
-        for gain in found.ranking[:top]
-    ]
-    document = {
-        "before": found.before.as_dict(),
-        "candidates": ranking,
-        "proposal": list(map(_gain_record, found.proposal)),
-        "cost": found.cost,
-        "optimal": found.optimal,
-        "after": found.after.as_dict(),
-    }
-    if not exports.export(ranking, csv_path, as_json, lambda: document):
-        return
-    click.echo(f"Downtime a year now: {_downtime(found.before)}\n")
-    headings = ("Cost", "Saves a year", "Downtime then")
-    output.print_table(
-        [
-            ("Each candidate alone", *headings),
-            *(_gain_row(network, gain) for gain in found.ranking[:top]),
-        ]
-    )
-    click.echo()
-    if not found.proposal:
-        click.echo(
-            f"No candidate{'' if budget is None else ' within the budget'} saves any downtime."
-        )
-        return
-    output.print_table(
-        [
-            ("Proposal, step by step", *headings),
-            *(_gain_row(network, gain) for gain in found.proposal),
-        ]
-    )
-    quality = (
-        "No set within the budget saves more."
-        if found.optimal
-        else "It comes from a search that does not try every set."
-    )
-    click.echo(
-        f"\nIt costs {found.cost:,.10g}, and leaves {_downtime(found.after)} a year. {quality}"
-    )
-
-
-def _show_maintenance(
-    network: "Network", found: "Maintenance", top: int | None, csv_path: Path | None, as_json: bool
-) -> None:
-    outages = [*found.each[:top], *filter(None, [found.together])]
-
-    def text(outage: "Outage") -> str:
-        if outage is found.together:
-            return "all of these at once"
-        return (
-            f"link {link_text(network, outage.links[0])}"
-            if outage.links
-            else f"node {network.title(outage.nodes[0])}"
-        )
-
-    def entry(outage: "Outage") -> dict[str, Any]:
-        return {"links": outage.links, "nodes": outage.nodes} | outage.result.as_dict()
-
-    def document() -> dict[str, Any]:
-        together = found.together and entry(found.together)
-        return {
-            "before": found.before.as_dict(),
-            "down": list(map(entry, found.each[:top])),
-            "together": together,
-        }
-
-    def row(name: str, result: "Result") -> tuple[str, ...]:
-        shown, down = describe(result, 4), result.unreliability.upper
-        risk = f"{down / now:,.3g}x" if (now := found.before.unreliability.upper) else ""
-        hour = "service down" if result.reliability.upper == 0 else duration(down * 60)
-        return name, shown["Reliability"], shown["Nines"], risk, hour
-
-    records = ({"down": text(outage), **output.figures_of(outage.result)} for outage in outages)
-    if exports.export(records, csv_path, as_json, document):
-        rows = (row(text(outage), outage.result) for outage in outages)
-        output.print_table(
-            [
-                ("Down", "Reliability", "Nines", "Risk", "Downtime an hour"),
-                row("nothing", found.before),
-                *rows,
-            ]
-        )

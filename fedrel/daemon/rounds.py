@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from fedrel.daemon.config import Limits
-from fedrel.engine.core import Options
+from fedrel.engine.options import Options
 from fedrel.engine.resources import default_memory_limit
 from fedrel.protocol.circuit import RESULT_SHARES, Circuit, Steps
 from fedrel.protocol.errors import EvaluationError

@@ -1,12 +1,10 @@
 """Tables of links, of nodes and of risks: in CSV and its relatives, or in a workbook."""
 
-import csv
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.network import Network
 from fedrel.formats.draft import Draft
 from fedrel.formats.quantities import plain_name
 from fedrel.formats.reading import Reading
@@ -121,32 +119,3 @@ def _of_sheet(
 
 def _listed(names: Sequence[str]) -> str:
     return ", ".join(map(repr, names[:20]))
-
-
-def write_tables(folder: Path, network: Network) -> dict[str, str]:
-    """Writes an undirected network as CSV files, and returns the settings that name them."""
-    risks_of = network.numbered.risks_of
-    # With its ends in order, no link looks like another's opposite direction.
-    links = [
-        (*sorted(link[:2]), link.probability, ";".join(f"r{risk}" for risk in risks_of.get(i, ())))
-        for i, link in enumerate(network.links)
-    ]
-    linked = {end for link in network.links for end in link[:2]}
-    # A loop changes no result, and is how a list of links can name a node without any.
-    loops = [(node, node, 1, "") for node in network.nodes if node not in linked]
-    width = 4 if risks_of else 3
-    rows = [row[:width] for row in (("source", "target", "availability", "risks"), *links, *loops)]
-    settings = {"file": _write(folder / "network.csv", rows)}
-    if network.node_availability:
-        nodes = [("node", "availability"), *network.node_availability.items()]
-        settings["nodes_file"] = _write(folder / "nodes.csv", nodes)
-    if risks_of:
-        risks = ((f"r{i}", risk.probability) for i, risk in enumerate(network.risks) if risk.links)
-        settings["risks_file"] = _write(folder / "risks.csv", [("risk", "availability"), *risks])
-    return settings
-
-
-def _write(path: Path, rows: Iterable[Sequence[object]]) -> str:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows(rows)
-    return path.name

@@ -17,8 +17,8 @@ from fedrel.daemon.config import CONFIG_VERSION, Role
 from fedrel.dp_node.config import NetworkConfig
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
-from fedrel.formats.link_tables import write_tables
 from fedrel.formats.scenario import Scenario, ScenarioLike, read_scenario
+from fedrel.formats.writing import write_tables
 from fedrel.harness.compose import CONTAINER_PORT, host_names, write_compose_file
 from fedrel.protocol.roster import MAX_DOMAINS, METHODS, Member, Roster
 

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 from fedrel.engine.borders import State, unreliability_given
 from fedrel.engine.bounds.interval import Bounds
 from fedrel.engine.bounds.search import enclose
-from fedrel.engine.core import Options
 from fedrel.engine.network import Network
+from fedrel.engine.options import Options
 from fedrel.engine.probability import Probability
 from fedrel.engine.question import ask
 from fedrel.protocol.errors import EvaluationError

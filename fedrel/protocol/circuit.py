@@ -4,7 +4,7 @@ from collections.abc import Generator, Sequence
 from typing import Protocol, TypeAlias
 
 from fedrel.engine.borders import BorderFigures
-from fedrel.engine.core import Options
+from fedrel.engine.options import Options
 from fedrel.engine.result import Interval, Result
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.roster import Method

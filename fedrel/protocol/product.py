@@ -11,7 +11,7 @@ import secrets
 from collections.abc import Sequence
 
 from fedrel.engine.borders import BorderFigures
-from fedrel.engine.core import Options
+from fedrel.engine.options import Options
 from fedrel.engine.probability import Probability
 from fedrel.engine.result import Interval, Result
 from fedrel.protocol.backbone import Backbone

@@ -17,7 +17,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from fedrel.engine.borders import BorderFigures
-from fedrel.engine.core import Options
+from fedrel.engine.options import Options
 from fedrel.engine.result import Interval, Result
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.circuit import RESULT_SHARES, Steps, bounded

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from fedrel.engine.borders import BorderFigures, State, by_blocks, partition_of, side_by_side
-from fedrel.engine.core import Options
 from fedrel.engine.errors import LimitError
+from fedrel.engine.options import Options
 from fedrel.protocol.backbone import Backbone, Split
 from fedrel.protocol.rounding import rounded, rounded_probability
 from fedrel.protocol.terms import Terms

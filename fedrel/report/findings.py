@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from fedrel.engine.core import Options, solve
+from fedrel.engine.core import solve
 from fedrel.engine.errors import InputError, LimitError
 from fedrel.engine.minimal.listing import MinimalSet, minimal_cuts
 from fedrel.engine.network import Network
+from fedrel.engine.options import Options
 from fedrel.engine.question import ask
 
 MAX_NODES, MAX_LINKS = 20_000, 50_000

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
-from fedrel.engine.core import Options
 from fedrel.engine.exact import solve_exactly
 from fedrel.engine.graph import Graph, Risk
 from fedrel.engine.network import Network
+from fedrel.engine.options import Options
 from fedrel.engine.probability import IMPOSSIBLE, Probability
 from fedrel.engine.question import Nodes, ask_by_number
 from fedrel.engine.result import Result

@@ -9,8 +9,8 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import fedrel
-from fedrel.engine.core import Options
 from fedrel.engine.errors import FedrelError, InputError
+from fedrel.engine.options import Options
 from fedrel.studies.workers import (
     POLL_SECONDS,
     Answer,

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from fedrel.engine.core import DEFAULT_OPTIONS, Options
 from fedrel.engine.errors import InputError
+from fedrel.engine.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.probability import IMPOSSIBLE
 from fedrel.engine.question import NetworkLike, Nodes, as_network
 from fedrel.engine.result import Result

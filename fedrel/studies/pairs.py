@@ -3,10 +3,11 @@
 from array import array
 from collections.abc import Hashable, Iterator, Sequence
 
-from fedrel.engine.core import DEFAULT_OPTIONS, Options, solve
+from fedrel.engine.core import solve
 from fedrel.engine.errors import InputError
 from fedrel.engine.graph import Graph
 from fedrel.engine.network import Network
+from fedrel.engine.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.question import NetworkLike, Nodes, as_network, require_undirected
 from fedrel.engine.result import Result
 from fedrel.studies.cluster import open_workers

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from fedrel.engine.candidate import Candidate
-from fedrel.engine.core import DEFAULT_OPTIONS, Options
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
+from fedrel.engine.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.probability import likelihood, parse_probability
 from fedrel.engine.question import NetworkLike, Nodes, as_network
 from fedrel.engine.result import MINUTES_A_YEAR, Result

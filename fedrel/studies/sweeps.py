@@ -5,10 +5,11 @@ from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from fedrel.engine.core import DEFAULT_OPTIONS, Options, solve
+from fedrel.engine.core import solve
 from fedrel.engine.errors import InputError
 from fedrel.engine.exact import solve_exactly
 from fedrel.engine.graph import Graph
+from fedrel.engine.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.probability import Probability, ProbabilityLike, parse_probability
 from fedrel.engine.question import NetworkLike, Nodes, Question, as_network, ask
 from fedrel.engine.result import Result

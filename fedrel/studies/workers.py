@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Protocol, TypeAlias, TypeVar
 
-from fedrel.engine.core import Options
+from fedrel.engine.options import Options
 from fedrel.engine.resources import default_memory_limit, default_threads
 
 Item = TypeVar("Item")

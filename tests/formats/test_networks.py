@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import fedrel
 from fedrel.formats import text
-from fedrel.formats.link_tables import write_tables
+from fedrel.formats.writing import write_tables
 from support.pages import code_blocks
 from support.shared import DATA, needs_data
 

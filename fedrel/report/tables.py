@@ -1,0 +1,120 @@
+"""The rows of a report's tables."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fedrel.engine.network import Network
+from fedrel.engine.result import MINUTES_A_YEAR, Interval, Result
+from fedrel.report.figures import describe, duration, set_text
+from fedrel.report.findings import Findings
+
+MOST_ROWS = 2000
+
+
+class Cell(NamedTuple):
+    text: str
+    order: float | None = None
+    """What a numeric column sorts by."""
+
+
+class Row(NamedTuple):
+    cells: Sequence[Cell]
+    shapes: Sequence[str]
+    """The ids of what it marks on the map."""
+
+
+class Table(NamedTuple):
+    key: str
+    title: str
+    caption: str
+    headings: Sequence[str]
+    rows: Sequence[Row]
+
+
+def link_costs(network: Network, found: Findings) -> list[float] | None:
+    if found.birnbaum is None:
+        return None
+    return [a * b for a, b in zip(found.birnbaum, network.numbered.down, strict=True)]
+
+
+def _downtime(unreliability: float) -> Cell:
+    return Cell(duration(unreliability * MINUTES_A_YEAR), unreliability)
+
+
+def cut_table(network: Network, found: Findings) -> Table:
+    rows = [
+        Row(
+            [
+                Cell(set_text(network, cut) or "Nothing needs to fail"),
+                Cell(str(size := len(cut.links) + len(cut.nodes) + len(cut.risks)), size),
+                Cell(f"{cut.probability:.3g}", cut.probability),
+                _downtime(cut.probability),
+            ],
+            [
+                *(f"l{link}" for link in cut.links),
+                *(
+                    f"l{link}"
+                    for risk in network.risks
+                    if risk.name in cut.risks
+                    for link in risk.links
+                ),
+                *(f"n{node}" for node in network.numbers_of(cut.nodes)),
+            ],
+        )
+        for cut in found.cuts
+    ]
+    caption = "Each is a minimal set whose failure parts the terminals."
+    return Table(
+        "cuts",
+        "Likeliest cuts",
+        caption,
+        ["Fail together", "Size", "Probability", "Downtime a year"],
+        rows,
+    )
+
+
+def client_table(network: Network, found: Findings) -> Table:
+    rows = []
+    for node in sorted(found.clients, key=lambda node: -found.clients[node])[:MOST_ROWS]:
+        down = found.clients[node]
+        shown = describe(Result.exactly(1 - down, down), 4)
+        cells = [Cell(shown["Reliability"], -down), Cell(shown["Nines"], -down), _downtime(down)]
+        rows.append(Row([Cell(network.title(network.nodes[node])), *cells], [f"n{node}"]))
+    caption = (
+        f"How surely each node reaches {found.clients_must_reach}.{_first_of(len(found.clients))}"
+    )
+    return Table(
+        "clients",
+        "Worst-served clients",
+        caption,
+        ["Client", "Availability", "Nines", "Downtime a year"],
+        rows,
+    )
+
+
+def link_table(network: Network, found: Findings, spans: Sequence[Interval] = ()) -> Table:
+    costs, rows = link_costs(network, found), []
+    order = sorted(range(network.link_count), key=lambda i: -(costs or network.numbered.down)[i])
+    for number in order[:MOST_ROWS]:
+        link = network.links[number]
+        low, high = spans[number] if spans else (link.unavailability,) * 2
+        span = Result(Interval(1 - high, 1 - low), Interval(low, high), low == high, "")
+        cells = [Cell(network.title(link.source)), Cell(network.title(link.target))]
+        cells.append(Cell(describe(span, 4)["Reliability"], -high))
+        if costs and found.birnbaum:
+            cells += [
+                Cell(f"{found.birnbaum[number]:.3g}", found.birnbaum[number]),
+                _downtime(costs[number]),
+            ]
+        rows.append(Row(cells, [f"l{number}"]))
+    headings = ["From", "To", "Availability", *(["Birnbaum", "Downtime caused"] if costs else [])]
+    caption = (
+        "The downtime a year that would be saved if a link never failed."
+        if costs
+        else "The least available first."
+    )
+    return Table("links", "Links", caption + _first_of(network.link_count), headings, rows)
+
+
+def _first_of(count: int) -> str:
+    return f" The first {MOST_ROWS:,} of {count:,}." if count > MOST_ROWS else ""
