@@ -1,6 +1,7 @@
 """All pairs, sweeps, reading and start-up, each against the plain way to do the same."""
 
 import random
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -17,7 +18,7 @@ def pairs() -> None:
     from support.cluster import cluster
 
     network, one = fedrel.read_network(DATA / "networks/kdl.csv"), fedrel.Options(threads=1)
-    alone, reference = timed(lambda: fedrel.all_pairs(network, options=one))
+    reference = fedrel.all_pairs(network)
     sample = random.Random(1).sample(list(reference), 200)
     each, results = timed(
         lambda: [fedrel.reliability(network, pair[:2], options=one) for pair in sample]
@@ -27,19 +28,20 @@ def pairs() -> None:
     header(f"all {len(reference):,} pairs of kdl", "time", "against one thread")
     times = {
         "a solve for each pair, from a sample of 200": each * len(reference) / len(sample),
-        "one thread": alone,
     }
-    times["local cores"], _ = timed(lambda: fedrel.all_pairs(network))
-    for workers, title in ((1, "one dask worker"), (2, "two dask workers")):
-        with cluster(workers) as (address, _):
-            fedrel.all_pairs(
-                network, network.nodes[:9], scheduler=address
-            )  # so that they have imported
-            times[title], found = timed(
-                lambda address=address: fedrel.all_pairs(network, scheduler=address)
-            )
-        if list(found) != list(reference):
-            raise SystemExit("the cluster's results differ")
+    with cluster(1) as (single, _), cluster(2) as (double, _):
+        ways = {
+            "one thread": lambda: fedrel.all_pairs(network, options=one),
+            "local cores": lambda: fedrel.all_pairs(network),
+            "one dask worker": lambda: fedrel.all_pairs(network, scheduler=single),
+            "two dask workers": lambda: fedrel.all_pairs(network, scheduler=double),
+        }
+        if any(list(way()) != list(reference) for way in ways.values()):
+            raise SystemExit("the results depend on the workers")
+        # In turns, since the machine's speed drifts.
+        rounds = [{title: timed(way)[0] for title, way in ways.items()} for _ in range(7)]
+    times |= {title: statistics.median(own[title] for own in rounds) for title in ways}
+    alone = times["one thread"]
     for title, elapsed in times.items():
         row(title, seconds(elapsed), f"{alone / elapsed:.3g}x")
     print(f"\nTwo workers against one: {times['one dask worker'] / times['two dask workers']:.2f}x")

@@ -75,7 +75,9 @@ class _Assembly:
         )
 
     def _resolve(self, name: str) -> str:
-        return self._names.resolve(self._ids.get(name, name))
+        whole = _WHOLE_NUMBER.fullmatch(name)
+        known = whole[1] if whole and name not in self._ids and whole[1] in self._ids else name
+        return self._names.resolve(self._ids.get(known, known))
 
     def _add_node_rows(self) -> None:
         seen, labels = set(), dict(self._names.labels)

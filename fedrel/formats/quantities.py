@@ -52,7 +52,7 @@ _UNITS = {
     "mttr": _HOURS,
     "length": _KILOMETRES,
 }
-_MUST_NOT_BE_MISSED = re.compile("availability|mtbf|mttr")
+_MUST_NOT_BE_MISSED = re.compile("availability(?!zone)|mtbf|mttr")
 
 
 class Fact(NamedTuple):

@@ -20,6 +20,7 @@ from fedrel.formats.table import HEADER_WITHIN_ROWS, Rows
 MAX_ROWS, MAX_COLUMNS, MAX_PARTS = 1_048_576, 256, 10_000
 MAX_COMPRESSION, _TRIFLING_BYTES = 100, 4 << 20
 
+_LITERALS = re.compile(r'"[^"]*"|\\.')  # in a number format
 _FORMULA_WITHOUT_VALUE = re.compile(rb"(?:[/:]f>|[<:]f [^<>]{0,200}/>)(?!<(?:\w+:)?v>[^<])")
 
 
@@ -99,14 +100,9 @@ def _text(cell: Any) -> str:
         return f"{value.total_seconds():.0f} s"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    digits = (
-        str(value) if isinstance(value, int) else f"{value:.15g}"
-    )  # all that a spreadsheet keeps
-    if (
-        "%" in cell.number_format
-        and '"%"' not in cell.number_format
-        and r"\%" not in cell.number_format
-    ):
+    # A spreadsheet keeps 15 digits, and the rest is noise.
+    digits = str(value) if isinstance(value, int) else f"{value:.15g}"
+    if "%" in _LITERALS.sub("", cell.number_format):
         return f"{Decimal(digits).scaleb(2):f}%"
     return digits
 
@@ -120,9 +116,8 @@ def _check_archive(path: Path, archive: zipfile.ZipFile, packed: int) -> bool:
     ):
         raise InputError(
             f"{path}: the workbook unpacks to {size >> 20:,} MiB in {len(parts):,} parts; "
-            "the limits are "
-            f"{text.MAX_FILE_BYTES >> 20} MiB, {MAX_COMPRESSION} times its own size, "
-            f"and {MAX_PARTS:,} parts"
+            f"the limits are {text.MAX_FILE_BYTES >> 20} MiB, {MAX_COMPRESSION} times its own "
+            f"size, and {MAX_PARTS:,} parts"
         )
 
     def refuse(*_: object) -> None:
@@ -133,7 +128,11 @@ def _check_archive(path: Path, archive: zipfile.ZipFile, packed: int) -> bool:
 
     may_lack_values = False
     for part in parts:
-        content = archive.read(part)
+        if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise zipfile.BadZipFile
+        # Without a size, a part that understates its own would be unpacked whole.
+        with archive.open(part) as file:
+            content = file.read(part.file_size + 1)
         may_lack_values |= bool(_FORMULA_WITHOUT_VALUE.search(content))
         parser = expat.ParserCreate()
         parser.StartDoctypeDeclHandler, parser.StartElementHandler = refuse, stop

@@ -86,7 +86,8 @@ class _Cluster:
             held = client.submit(_held, _Opaque(shared), fedrel.__version__, pure=False)
             chunks = chunked(items, self.count)
             futures = [
-                client.submit(_run, job, held, _Opaque(chunk), each, pure=False) for chunk in chunks
+                client.submit(_run, job, held, _Opaque(chunk), each, pure=False, priority=-number)
+                for number, chunk in enumerate(chunks)
             ]
             answers: dict[int, list[Answer]] = {}
             while len(answers) < len(futures):

@@ -17,7 +17,6 @@ Job: TypeAlias = Callable[[Any, Item, Options], Answer]
 """A module's own function, of what the batch shares, one item, and the options."""
 
 POLL_SECONDS = 0.05
-_CHUNKS_A_WORKER = 16
 
 
 class Workers(Protocol):
@@ -29,9 +28,13 @@ class Workers(Protocol):
 
 
 def chunked(items: Sequence[Item], workers: int) -> list[Sequence[Item]]:
-    """Enough that workers finish together, and few enough that handing them out is cheap."""
-    size = math.ceil(len(items) / (workers * _CHUNKS_A_WORKER))
-    return [items[start : start + size] for start in range(0, len(items), size or 1)]
+    """Large at first, since handing one out costs time; then smaller, so that all end together."""
+    chunks, start = [], 0
+    while start < len(items):
+        size = math.ceil(max((len(items) - start) / 4, len(items) / 50) / workers)
+        chunks.append(items[start : start + size])
+        start += size
+    return chunks
 
 
 def run_chunk(
@@ -48,7 +51,8 @@ class _Threads:
         self.count = options.threads or default_threads()
 
     def map(self, job: Job[Item, Answer], shared: object, items: Sequence[Item]) -> list[Answer]:
-        options, chunks, stop = self._options, chunked(items, self.count), threading.Event()
+        options, stop = self._options, threading.Event()
+        chunks = chunked(items, self.count)
         at_once = max(min(self.count, len(chunks)), 1)
         each = replace(
             options,

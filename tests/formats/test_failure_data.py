@@ -3,6 +3,7 @@
 import datetime
 import json
 import re
+import tracemalloc
 import zipfile
 
 import networkx
@@ -39,7 +40,7 @@ def read(tmp_path):
         ("availability;mtbf;mttr", "99.9%;4000;4", {}),
         ("length (m)", "877477.477", {"cut_rate": 1, "repair_hours": 10}),
         ("Length_km;cut rate;repair time", "877.4775;1;10", {"availability": 0.5}),
-        ("length;capacity", "far;10", {"availability": 0.999}),
+        ("length;availability zone", "far;10", {"availability": 0.999}),
     ],
 )
 def test_each_form_gives_the_same_availability(read, headings, cells, options):
@@ -187,6 +188,18 @@ def book(tmp_path):
     sheet["D5"].number_format = "0.0%"
     book.save(tmp_path / "n.xlsx")
     return book
+
+
+def test_a_workbook_that_understates_its_size_is_not_unpacked(tmp_path):
+    with zipfile.ZipFile(tmp_path / "n.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("sheet.xml", b" " * (40 << 20))
+        archive.infolist()[0].file_size = 100
+    tracemalloc.start()
+    with pytest.raises(fedrel.InputError, match="not an xlsx workbook"):
+        fedrel.read_network(tmp_path / "n.xlsx")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 10 << 20
 
 
 def test_a_workbook(tmp_path, book):
