@@ -12,7 +12,7 @@ import click
 import fedrel
 from fedrel.cli import analysis, batches, daemons, federations, listings, onboarding, planning
 from fedrel.cli.options import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED
-from fedrel.engine.errors import FedrelError, InputError
+from fedrel.engine.errors import FedrelError, InputError, TooWideError
 
 _SECTIONS = {
     "Try a federation on this machine": federations.COMMANDS,
@@ -67,5 +67,10 @@ def main() -> NoReturn:
         status = EXIT_INTERRUPTED
     except (FedrelError, OSError) as error:
         click.echo(f"Error: {error}", err=True)
+        if isinstance(error, TooWideError):
+            click.echo(
+                "`fedrel reliability` can give its bounds, and `fedrel cuts` its weak spots.",
+                err=True,
+            )
         status = EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
     sys.exit(status)

@@ -16,8 +16,8 @@ from fedrel.report.figures import describe, duration
 if TYPE_CHECKING:
     from fedrel.api import Network, Result
 
-# A time limit counts from about when the command was typed.
-_STARTED = time.monotonic()
+# A time limit counts from the start of the process, which has been busy ever since.
+_STARTED = time.monotonic() - time.process_time()
 _SHARE_FOR_WORK = 0.97  # freeing the tables and leaving take the rest
 _LEAST_SECONDS, _SECONDS_AFTER_CTRL_C = 0.05, 0.3
 

@@ -70,11 +70,18 @@ def read_table(
 
 
 def read_nodes_file(draft: Draft, path: Path, reading: Reading) -> None:
-    _add_nodes(draft, path, read_table(path, reading.encoding, _NODE_COLUMNS, ["node"]))
+    _add_nodes(draft, path, _filled(path, reading, _NODE_COLUMNS, "node"))
 
 
 def read_risks_file(draft: Draft, path: Path, reading: Reading) -> None:
-    _add_risks(draft, path, read_table(path, reading.encoding, _RISK_COLUMNS, ["risk"]))
+    _add_risks(draft, path, _filled(path, reading, _RISK_COLUMNS, "risk"))
+
+
+def _filled(path: Path, reading: Reading, columns: Columns, subject: str) -> list[Record]:
+    records = list(read_table(path, reading.encoding, columns, [subject]))
+    if not records:
+        raise InputError(f"{path}: the file has no {subject}s")
+    return records
 
 
 def _add_nodes(draft: Draft, path: Path, records: Iterable[Record]) -> None:

@@ -155,6 +155,7 @@ def test_the_documented_hazards_are_one_network(tmp_path):
         ("nodes_file", "node,p\nzz,0.9\n", "side.csv, line 2: the network has no node 'zz'"),
         ("nodes_file", "node,p\na,0.9\na,0.8\n", "side.csv, line 3: the node id 'a' is used twice"),
         ("nodes_file", "node,p\na,9\n", "side.csv, line 2: availability 9 is not between"),
+        ("risks_file", "risk,p\n", "side.csv: the file has no risks"),
         ("risks_file", "risk,p\nduct,0.9\n", "side.csv, line 2: no link has the risk 'duct'"),
         ("risks_file", "risk,p,from,to\nduct,0.9,a,c\n", "line 2: the network has no link a - c"),
         (
