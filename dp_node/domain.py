@@ -48,8 +48,7 @@ class Domain:
     ) -> BorderFigures:
         if with_states:
             try:
-                share = options.within(options.seconds_left / 2)
-                return border_states(self.network, terminals, borders, share)
+                return border_states(self.network, terminals, borders, options.halved())
             except LimitError:
                 pass  # The bounds stay valid without the states, and the messages look the same.
         return border_figures(self.network, terminals, borders, options)

@@ -98,7 +98,7 @@ def border_figures(
     ends = list(dict.fromkeys(network.numbers_of(terminals)))
     inner = [end for end in ends if end not in ports]
     has_two = bool(inner) and len(ports) > 1
-    first = options.within(options.seconds_left / 2) if has_two and options.deadline else options
+    first = options.halved() if has_two else options
     whole = (
         enclose(Question(graph, inner + ports), first) if inner + ports else Bounds.exactly(CERTAIN)
     )

@@ -18,7 +18,7 @@ from fedrel.engine.errors import (
 from fedrel.engine.graph import Graph
 from fedrel.engine.options import Options
 from fedrel.engine.probability import CERTAIN, Probability
-from fedrel.engine.resources import default_memory_limit, default_threads
+from fedrel.engine.resources import default_threads
 
 MARKED: int = lib.FR_MARKED
 MAX_WIDTH: int = lib.FR_MAX_WIDTH
@@ -172,7 +172,7 @@ def _call(
     """Run the core once, with the GIL released."""
     options.check()
     caller = _Caller(options)
-    memory_limit = options.memory_limit or default_memory_limit()
+    memory_limit = options.bytes_allowed
     most_seconds = min(most_seconds, _OPTIMISM * options.seconds_left)
     settings = {
         "memory_limit": min(memory_limit, 1 << 62),

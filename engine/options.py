@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias, get_args
 
 from fedrel.engine.errors import CancelledError, InputError, TimeLimitError
+from fedrel.engine.resources import default_memory_limit
 
 Plan: TypeAlias = Literal["auto", "frontier", "tree"]
 
@@ -37,6 +38,10 @@ class Options:
                 raise InputError(f"{name} must be at least 1, not {value}")
 
     @property
+    def bytes_allowed(self) -> int:
+        return self.memory_limit or default_memory_limit()
+
+    @property
     def seconds_left(self) -> float:
         return math.inf if self.deadline is None else self.deadline - time.monotonic()
 
@@ -46,6 +51,10 @@ class Options:
         sooner = object.__new__(Options)
         vars(sooner).update(vars(self), deadline=time.monotonic() + min(seconds, self.seconds_left))
         return sooner
+
+    def halved(self) -> "Options":
+        """The same options, with half of the time that is left. Without a deadline, none."""
+        return self if self.deadline is None else self.within(self.seconds_left / 2)
 
     def check(self) -> None:
         """Raises if the computation is cancelled or out of time."""

@@ -6,7 +6,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from fedrel.engine.network import Link
 from fedrel.engine.probability import ProbabilityLike, parse_probability
 
-MINUTES_A_YEAR = 365.25 * 24 * 60
+HOURS_A_YEAR = 365.25 * 24
+MINUTES_A_YEAR = HOURS_A_YEAR * 60
 
 Verdict: TypeAlias = Literal["met", "missed", "undecided"]
 

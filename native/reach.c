@@ -23,11 +23,6 @@ typedef struct {
     uint32_t reached, down, leads[SLOTS];
 } State;
 
-#define FOR_BITS(slot, set)                                                                        \
-    for (uint32_t slot##_rest = (set), slot;                                                       \
-         slot##_rest && (slot = (uint32_t)__builtin_ctz(slot##_rest), true);                       \
-         slot##_rest &= slot##_rest - 1)
-
 static Layer new_layer(Run *run, size_t capacity, uint32_t rows, uint32_t switches) {
     if (capacity > UINT32_MAX / 4) fr_fail(run, FR_OUT_OF_MEMORY);
     Layer layer = {.words = 1 + (size_t)(switches != 0) + (size_t)__builtin_popcount(rows),
@@ -65,7 +60,7 @@ FR_INLINE double settle(Layer *layer, const fr_arc_step *step, const State *stat
     uint32_t *key = layer->keys + layer->count * layer->words, ways_in = 0;
     *key++ = state->reached & step->exits;
     if (layer->switches) *key++ = state->down & layer->switches;
-    FOR_BITS(slot, layer->rows) {
+    FOR_SLOTS(slot, layer->rows) {
         uint32_t leads = state->leads[slot] & ~(1u << slot) & ~state->reached;
         if (state->reached >> slot & 1) leads = 0;
         ways_in |= *key++ = leads & TARGET ? TARGET : leads & step->exits;
@@ -78,7 +73,7 @@ FR_INLINE double settle(Layer *layer, const fr_arc_step *step, const State *stat
 FR_INLINE void cross(State *state, uint32_t rows, uint32_t tail, uint32_t head) {
     uint32_t gained = 1u << head | state->leads[head];
     if (state->reached >> tail & 1) state->reached |= gained;
-    FOR_BITS(slot, rows)
+    FOR_SLOTS(slot, rows)
         if (slot == tail || state->leads[slot] >> tail & 1) state->leads[slot] |= gained;
 }
 
@@ -92,7 +87,7 @@ static void take_step(Run *run, const fr_arc_step *step, const Layer *in, Layer 
             const uint32_t *key = in->keys + i * in->words;
             state.reached = *key++;
             state.down = in->switches ? *key++ : 0;
-            FOR_BITS(slot, rows) state.leads[slot] = in->rows >> slot & 1 ? *key++ : 0;
+            FOR_SLOTS(slot, rows) state.leads[slot] = in->rows >> slot & 1 ? *key++ : 0;
             double mass = in->mass[i];
             if (step->draws) {
                 fails += settle(out, step, &state, mass * step->up);

@@ -24,6 +24,12 @@
 #define FR_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define FR_MAX(a, b) ((a) > (b) ? (a) : (b))
 
+/* Over the bits that are set in a 32-bit word, lowest first. */
+#define FOR_SLOTS(slot, set)                                                                       \
+    for (uint32_t slot##_rest = (set), slot;                                                       \
+         slot##_rest && (slot = (uint32_t)__builtin_ctz(slot##_rest), true);                       \
+         slot##_rest &= slot##_rest - 1)
+
 enum { FR_MAX_THREADS = 64, FR_SPARE_BLOCKS = 6 };
 
 typedef struct Allocation Allocation;

@@ -48,7 +48,7 @@ def _by_trees(
     for node, own in enumerate(neighbours):
         for link, far in own:
             apart[node][far] = apart[node].get(far, 1.0) * graph.down[link]
-    # Pairs along the present tree matter most, and those near the terminals next.
+    # Pairs near the terminals matter most, so they go first.
     order = {node: i for i, node in enumerate(_nearest_terminals(apart, terminals, options))}
     adjacent = [(a, b) for a in order for b in apart[a] if order[b] > order[a]]
     pairs: Iterator[tuple[int, int]] = iter(adjacent)

@@ -24,7 +24,6 @@ from fedrel.engine.minimal.paths import Found, likeliest_paths
 from fedrel.engine.options import Options
 from fedrel.engine.probability import CERTAIN, IMPOSSIBLE, Probability
 from fedrel.engine.question import Question
-from fedrel.engine.resources import default_memory_limit
 
 if TYPE_CHECKING:
     from oxidd.bdd import BDDFunction
@@ -115,7 +114,7 @@ def paths_cuts(
     terminals_work, graph = question.graph.needing(question.terminals)
     arcs = Arcs(graph, question.terminals)
     # Two searches and two diagrams share the memory.
-    memory = max((options.memory_limit or default_memory_limit()) // 4, 1)
+    memory = max(options.bytes_allowed // 4, 1)
     options = replace(options, memory_limit=memory)
     longest = math.inf if most_links is None else most_links
     sides = [side(arcs, options, least_probability, longest) for side in (_by_paths, _by_cuts)]

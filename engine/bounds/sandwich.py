@@ -11,7 +11,6 @@ from fedrel.engine.bounds.terrain import Terrain
 from fedrel.engine.bounds.turns import in_turns
 from fedrel.engine.options import Options
 from fedrel.engine.question import Question
-from fedrel.engine.resources import default_memory_limit
 from fedrel.engine.simplify import simplified
 
 _MOST_JOINT_TERMINALS = 30
@@ -27,7 +26,7 @@ def sandwich(question: Question, options: Options) -> Refiner:
     options.check()
     terrain = Terrain(graph)
     # The tables get half of what the terrain leaves. The rest is for choosing the subgraphs.
-    limit = options.memory_limit or default_memory_limit()
+    limit = options.bytes_allowed
     spare = max(limit - _BYTES_A_LINK * graph.link_count, limit // 4)
     options = replace(options, memory_limit=max(spare // 2, 1))
     parts = [part(terrain, terminals, options) for part in (near_terminals, lower_bounds)]

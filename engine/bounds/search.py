@@ -125,7 +125,7 @@ class Search:
         """The other methods seldom add to the sandwich, so they get the time that it leaves."""
         if self.follow("sandwich", sandwich(question, options)) or options.seconds_left <= 0:
             return
-        graph, half = question.graph, options.within(options.seconds_left / 2)
+        graph, half = question.graph, options.halved()
         is_plain = not (graph.directed or graph.frail or graph.risks)
         if is_plain and self.follow("brecht-colbourn", brecht_colbourn(question, half)):
             return

@@ -66,10 +66,14 @@ class Terrain:
         for a, links in enumerate(out):
             for link, b in links:
                 self._between[a, b] += self.weights[link]
+        outward = self._strengths_of(out)
         self._strengths = {
-            way: [sum(self.weights[link] for link, _ in own) for own in links]
-            for way, links in self.ahead.items()
+            True: outward,
+            False: self._strengths_of(into) if graph.directed else outward,
         }
+
+    def _strengths_of(self, ahead: Adjacency) -> list[float]:
+        return [sum(self.weights[link] for link, _ in own) for own in ahead]
 
     def _switches_of_links(self) -> dict[int, list[tuple[int, float]]]:
         """The nodes and risks that a link needs, under negative numbers, with their lengths."""

@@ -11,7 +11,6 @@ from fedrel.engine.minimal.paths import likeliest_paths
 from fedrel.engine.network import Network
 from fedrel.engine.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.question import NetworkLike, Nodes, as_network, ask
-from fedrel.engine.resources import default_memory_limit
 
 BYTES_A_PATH, BYTES_A_CUT = 300, 1500
 
@@ -95,7 +94,7 @@ def minimal_cuts(
 
 def guard(options: Options, bytes_each: int) -> Callable[[int], None]:
     """Raises once a search is out of time, or holds more entries than fit in memory."""
-    limit = options.memory_limit or default_memory_limit()
+    limit = options.bytes_allowed
 
     def check(entries: int) -> None:
         options.check()

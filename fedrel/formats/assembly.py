@@ -11,12 +11,7 @@ from fedrel.engine.network import Network, Place
 from fedrel.engine.probability import Probability
 from fedrel.formats.directions import StatedLink, settle_directions
 from fedrel.formats.draft import Draft, Entry, clean_name
-from fedrel.formats.failure_data import (
-    derived_availability,
-    kilometres_between,
-    place_in,
-    stated_availability,
-)
+from fedrel.formats.failure_data import availability_in, kilometres_between, place_in
 from fedrel.formats.quantities import decimal_marks, names_in
 from fedrel.formats.reading import Reading
 from fedrel.formats.text import note
@@ -114,9 +109,7 @@ class _Assembly:
             else replace(self._reading, cut_rate=None)
         )
         try:
-            marks = self._marks_for(entry)
-            stated = stated_availability(entry.facts, marks)
-            return stated or derived_availability(entry.facts, marks, reading, distance)
+            return availability_in(entry.facts, self._marks_for(entry), reading, distance)
         except InputError as error:
             raise InputError(f"{entry.place}: {error}") from None
 

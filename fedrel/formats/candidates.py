@@ -7,11 +7,7 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
 from fedrel.engine.probability import ProbabilityLike, parse_probability
 from fedrel.formats.draft import Draft, Entry
-from fedrel.formats.failure_data import (
-    derived_availability,
-    kilometres_between,
-    stated_availability,
-)
+from fedrel.formats.failure_data import availability_in, kilometres_between
 from fedrel.formats.link_tables import ENDS, LINK_COLUMNS, read_table
 from fedrel.formats.quantities import Fact, amount, decimal_marks, names_in, plain_name
 from fedrel.formats.reading import FileName, Reading
@@ -32,9 +28,7 @@ def read_candidates(
     """From CSV or xlsx. Availabilities and their defaults are as for `read_network`."""
     path, default = Path(file), None if availability is None else parse_probability(availability)
     reading = Reading(availability=default, cut_rate=cut_rate, repair_hours=repair_hours)
-    records, draft = list(read_table(path, encoding, _COLUMNS, ENDS)), Draft(str(path))
-    if not records:
-        raise InputError(f"{path}: the file has no candidates")
+    records, draft = read_table(path, encoding, _COLUMNS, ENDS, "candidates"), Draft(str(path))
     marks = decimal_marks(cell for record in records for _, cell in record.others)
     candidates = []
     for place, cells, others in records:
@@ -67,11 +61,7 @@ def _candidate(
     source, target = map(network.resolve, entry.ends or ())
     places = [network.places[end] for end in (source, target) if end in network.places]
     distance = kilometres_between(*places) if len(places) == 2 else None
-    chance = (
-        stated_availability(entry.facts, marks)
-        or derived_availability(entry.facts, marks, reading, distance)
-        or reading.availability
-    )
+    chance = availability_in(entry.facts, marks, reading, distance) or reading.availability
     if chance is None:
         raise InputError("the candidate has no availability; state one, or give --availability")
     risks = names_in(entry.facts["risks"].value) if "risks" in entry.facts else ()

@@ -8,14 +8,22 @@ from functools import lru_cache
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Place
 from fedrel.engine.probability import Probability, parse_probability
+from fedrel.engine.result import HOURS_A_YEAR
 from fedrel.formats.quantities import Fact, Facts, amount
 from fedrel.formats.reading import Reading
 
-_HOURS_A_YEAR, _EARTH_RADIUS_KM = 8766, 6371.0088
+_EARTH_RADIUS_KM = 6371.0088
 _DECIMAL_COMMA = re.compile(r"([0-9]*),([0-9]+(?:[eE][+-]?[0-9]+)?\s*%?)")
 
 
-def stated_availability(facts: Facts, marks: set[str]) -> Probability | None:
+def availability_in(
+    facts: Facts, marks: set[str], reading: Reading, distance: float | None
+) -> Probability | None:
+    """None if the facts say nothing of it, so that a default may serve."""
+    return _stated(facts, marks) or _derived(facts, marks, reading, distance)
+
+
+def _stated(facts: Facts, marks: set[str]) -> Probability | None:
     """As such, as an unavailability, or as MTBF and MTTR. If several are given, they must agree."""
     found: list[tuple[Probability, Fact]] = []
     if "availability" in facts:
@@ -44,7 +52,7 @@ def stated_availability(facts: Facts, marks: set[str]) -> Probability | None:
     return first
 
 
-def derived_availability(
+def _derived(
     facts: Facts, marks: set[str], reading: Reading, distance: float | None
 ) -> Probability | None:
     """From a repair time, with either an MTBF or a cut rate and a length. Without these, figures
@@ -54,11 +62,11 @@ def derived_availability(
     if repair is None and ("mtbf" in facts or rate is not None):
         raise InputError("a repair time is needed too; give an MTTR, or --repair-hours")
     if "mtbf" in facts:
-        return stated_availability(facts | {"mttr": Fact(repair, "", "MTTR")}, marks)
+        return _stated(facts | {"mttr": Fact(repair, "", "MTTR")}, marks)
     if rate is not None and repair is not None:
         length = amount("length", facts["length"], marks) if "length" in facts else distance
         if length is not None:
-            return _from_ratio(rate * length / 1000 * repair / _HOURS_A_YEAR)
+            return _from_ratio(rate * length / 1000 * repair / HOURS_A_YEAR)
     elif "mttr" in facts:
         raise InputError(f"{facts['mttr'].heading} needs an MTBF, or a cut rate and a length")
     if "unread" in facts:

@@ -62,26 +62,24 @@ def read_xlsx(path: Path, reading: Reading) -> Draft:
 
 
 def read_table(
-    path: Path, encoding: str | None, columns: Columns, required: Sequence[str]
-) -> Iterator[Record]:
+    path: Path, encoding: str | None, columns: Columns, required: Sequence[str], subjects: str
+) -> list[Record]:
+    """A table in a file of its own, which must list some of its `subjects`."""
     if path.suffix.lower() in (".xlsx", ".xlsm"):
-        return _of_sheet(path, Workbook(path), None, columns, required)
-    return read_delimited(path, read_text(path, encoding), columns, required)
+        records = list(_of_sheet(path, Workbook(path), None, columns, required))
+    else:
+        records = list(read_delimited(path, read_text(path, encoding), columns, required))
+    if not records:
+        raise InputError(f"{path}: the file has no {subjects}")
+    return records
 
 
 def read_nodes_file(draft: Draft, path: Path, reading: Reading) -> None:
-    _add_nodes(draft, path, _filled(path, reading, _NODE_COLUMNS, "node"))
+    _add_nodes(draft, path, read_table(path, reading.encoding, _NODE_COLUMNS, ["node"], "nodes"))
 
 
 def read_risks_file(draft: Draft, path: Path, reading: Reading) -> None:
-    _add_risks(draft, path, _filled(path, reading, _RISK_COLUMNS, "risk"))
-
-
-def _filled(path: Path, reading: Reading, columns: Columns, subject: str) -> list[Record]:
-    records = list(read_table(path, reading.encoding, columns, [subject]))
-    if not records:
-        raise InputError(f"{path}: the file has no {subject}s")
-    return records
+    _add_risks(draft, path, read_table(path, reading.encoding, _RISK_COLUMNS, ["risk"], "risks"))
 
 
 def _add_nodes(draft: Draft, path: Path, records: Iterable[Record]) -> None:

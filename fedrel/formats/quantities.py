@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from fedrel.engine.errors import InputError
+from fedrel.engine.result import HOURS_A_YEAR
 
 _SYNONYMS = {
     "availability": "availability avail reliability probability prob p uptime linkavailability "
@@ -37,7 +38,7 @@ _HOURS = _units(
     minute=(1 / 60, "min mins minute minutes"),
     hour=(1, "h hr hrs hour hours"),
     day=(24, "d day days"),
-    year=(8766, "y yr yrs year years"),
+    year=(HOURS_A_YEAR, "y yr yrs year years"),
 )
 _KILOMETRES = _units(
     metre=(1e-3, "m metres meters"),

@@ -53,8 +53,7 @@ class Backbone:
         """R0, with each domain contracted to a node: for the lower bound and for the upper."""
 
         def solve(hopeful: bool) -> Bounds:
-            share = options.within(options.seconds_left / 2) if options.deadline else options
-            return enclose(ask(*self._network({}, hopeful)), share)
+            return enclose(ask(*self._network({}, hopeful)), options.halved())
 
         at_worst = solve(hopeful=False)
         return at_worst.least, (at_worst if self.is_certain else solve(hopeful=True)).most

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 from fedrel.engine.options import Options
-from fedrel.engine.resources import default_memory_limit, default_threads
+from fedrel.engine.resources import default_threads
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -56,7 +56,7 @@ class _Threads:
         at_once = max(min(self.count, len(chunks)), 1)
         each = replace(
             options,
-            memory_limit=max((options.memory_limit or default_memory_limit()) // at_once, 1),
+            memory_limit=max(options.bytes_allowed // at_once, 1),
             threads=self.count // at_once,
             progress=None,
             cancel=stop,

@@ -17,10 +17,6 @@ typedef uint32_t SlotSet;
 /* Field i holds i: every slot alone and unmarked. */
 #define ALL_APART (ONES * (SLOTS - 1) - COUNTDOWN)
 #define FAILED (~(Key)0)
-#define FOR_SLOTS(slot, set)                                                                       \
-    for (SlotSet slot##_rest = (set), slot;                                                        \
-         slot##_rest && (slot = (SlotSet)__builtin_ctz(slot##_rest), true);                        \
-         slot##_rest &= slot##_rest - 1)
 
 typedef uint32_t Slot;
 
