@@ -4,10 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fedrel.daemon.config import Count, DaemonConfig, Name
+from fedrel.daemon.config import Count, DaemonConfig, MethodName, Name
 from fedrel.formats.schema import Model, NodeName, StatedProbability
 from fedrel.formats.settings import ReadingSettings
-from fedrel.protocol.roster import Method
+from fedrel.protocol.methods import DEFAULT_METHOD
 
 DEFAULT_CONFIDENCE = 0.999
 
@@ -37,7 +37,7 @@ class InterconnectConfig(Model):
 
 class Policy(Model):
     service_providers: list[Name] = []
-    methods: list[Method] = ["product"]
+    methods: list[MethodName] = [DEFAULT_METHOD.name]
     min_other_domains: Count = 2
     rosters: list[list[Name]] | None = None
     questions: Count = 1

@@ -1,20 +1,19 @@
 """A domain provider's secrets, read from its files: the network and where it meets the world."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from fedrel.daemon.config import read_config
 from fedrel.daemon.trust import Trust, read_trust
 from fedrel.dp_node.config import DomainConfig, InterconnectConfig
-from fedrel.engine.borders import BorderFigures, behind_ports, border_figures, border_states
-from fedrel.engine.errors import InputError, LimitError
+from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
-from fedrel.engine.options import Options
 from fedrel.formats.observations import read_event_history, read_probe_log
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.report import Availability, Interconnect, Report, make_report
-from fedrel.protocol.roster import Method, Placement
+from fedrel.protocol.private_domain import Interconnect, PrivateDomain, with_ports
+from fedrel.protocol.report import Availability
+from fedrel.protocol.roster import Placement
 
 
 @dataclass(frozen=True)
@@ -36,22 +35,10 @@ class Domain:
         by_count = self.candidates[: placement.terminal_count]
         return sorted({*by_count, *(self.sites[site] for site in placement.sites)})
 
-    def report(
-        self, evaluation_id: str, method: Method, domains: Collection[str]
-    ) -> tuple[Report, list[str]]:
-        """The report on the interconnects to these domains, and the border nodes that they use."""
+    def within(self, domains: Collection[str], terminals: Sequence[str]) -> PrivateDomain:
+        """Returns what this domain brings to an evaluation whose roster has these domains."""
         in_use = [item for item in self.interconnects if item.neighbour in domains]
-        return make_report(evaluation_id, method, self.config.name, in_use)
-
-    def figures(
-        self, terminals: Sequence[str], borders: Sequence[str], with_states: bool, options: Options
-    ) -> BorderFigures:
-        if with_states:
-            try:
-                return border_states(self.network, terminals, borders, options.halved())
-            except LimitError:
-                pass  # The bounds stay valid without the states, and the messages look the same.
-        return border_figures(self.network, terminals, borders, options)
+        return PrivateDomain(self.config.name, self.network, terminals, in_use)
 
 
 def read_domain(path: Path) -> Domain:
@@ -79,11 +66,8 @@ def read_domain(path: Path) -> Domain:
         )
     candidates = dict.fromkeys(node(name, "network.terminals") for name in config.network.terminals)
     sites = {site: node(name, f"sites.{site}") for site, name in config.sites.items()}
-    network, ports = behind_ports(network, [item.border for item in interconnects.values()])
-    at_ports = (
-        replace(item, border=port) for item, port in zip(interconnects.values(), ports, strict=True)
-    )
-    return Domain(config, trust, network, tuple(candidates), sites, tuple(at_ports))
+    network, at_ports = with_ports(network, interconnects.values())
+    return Domain(config, trust, network, tuple(candidates), sites, at_ports)
 
 
 def _availability(item: InterconnectConfig, folder: Path) -> Availability:

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from fedrel.daemon.rounds import Envelopes
+from fedrel.daemon.share_codec import ShareCodec
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.roster import Roster
 from fedrel.protocol.sharing import Row
@@ -13,7 +13,7 @@ class Mailbox:
     def __init__(self, roster: Roster, owner: str) -> None:
         self.senders = frozenset(roster.parties) - {owner}
         self.round = 0
-        self._envelopes: Envelopes | None = None
+        self._codec: ShareCodec | None = None
         self._is_closed = False
         # A quick peer's shares can overtake the start, without which they cannot be checked.
         self._early: dict[str, domain_pb2.Shares] = {}
@@ -22,8 +22,8 @@ class Mailbox:
         self._changed = asyncio.Event()
         self._problem: EvaluationError | None = None
 
-    def open(self, envelopes: Envelopes) -> None:
-        self._envelopes = envelopes
+    def open(self, codec: ShareCodec) -> None:
+        self._codec = codec
         while self._early:
             self.put(*self._early.popitem())
         if self._problem:
@@ -49,18 +49,14 @@ class Mailbox:
     def _store(self, sender: str, shares: domain_pb2.Shares) -> None:
         number = shares.round
         # No peer can be more than a round ahead, since it needs our shares to go on.
-        if number >= (
-            min(self.round + 2, self._envelopes.circuit.rounds) if self._envelopes else 1
-        ):
+        if number >= (min(self.round + 2, self._codec.circuit.rounds) if self._codec else 1):
             raise EvaluationError(f"{sender} sent shares for a round that is not due", [sender])
         if number < self.round or sender in self._early or sender in self._rows.get(number, ()):
             raise EvaluationError(f"{sender} sent a round's shares twice", [sender])
-        if self._envelopes is None:
+        if self._codec is None:
             self._early[sender] = shares
         else:
-            self._rows.setdefault(number, {})[sender] = self._envelopes.unseal(
-                shares, number, sender
-            )
+            self._rows.setdefault(number, {})[sender] = self._codec.decode(shares, number, sender)
 
     def fail(self, error: EvaluationError) -> None:
         self._problem = self._problem or error
@@ -76,7 +72,7 @@ class Mailbox:
 
     def lose(self, peer: str, error: EvaluationError) -> None:
         """The connection to a peer has ended, which is no fault if the peer has done its part."""
-        last = self._envelopes.circuit.rounds - 1 if self._envelopes else 0
+        last = self._codec.circuit.rounds - 1 if self._codec else 0
         if peer in self._unreached or peer not in self._rows.get(last, ()):
             self.fail(error)
 

@@ -11,15 +11,17 @@ from google.protobuf.message import Message
 
 from fedrel.daemon import logs, wire
 from fedrel.daemon.channels import printable
-from fedrel.daemon.rounds import Envelopes, engine_options, run_rounds
+from fedrel.daemon.engine_pool import engine_options
+from fedrel.daemon.rounds import run_rounds
 from fedrel.daemon.server import Context, Daemon
+from fedrel.daemon.share_codec import ShareCodec
 from fedrel.dp_node.audit import AuditLog, Request, question_of
 from fedrel.dp_node.couriers import Couriers
 from fedrel.dp_node.domain import Domain
 from fedrel.dp_node.mailbox import Mailbox
 from fedrel.dp_node.policy import check_invitation
-from fedrel.engine.borders import BorderFigures
 from fedrel.engine.errors import InputError
+from fedrel.protocol.circuit import Figures
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.roster import Placement, Roster
 from fedrel.protocol.sharing import Row
@@ -92,7 +94,8 @@ class Participation:
         held.enter_context(self._daemon.admitted())
         check_invitation(self._domain, self._request.caller, roster, placement)
         terminals = self._domain.place(placement)
-        report, borders = self._domain.report(roster.evaluation_id, roster.method, roster.domains)
+        private = self._domain.within(roster.domains, terminals)
+        report = roster.method.report(roster.evaluation_id, private)
         message, question = wire.report_message(report), question_of(roster, terminals)
         policy = self._domain.config.policy
         await self._accept(question, message)
@@ -105,30 +108,20 @@ class Participation:
 
         layout = wire.layout_from((await self._read("start")).start)
         self._waiting_for = self._name
-        party, workshop = roster.parties.index(self._name), self._daemon.workshop
-        with engine_options(
-            self._domain.config.limits, self._give_up - time.monotonic()
-        ) as options:
-
-            def compute() -> tuple[Envelopes, BorderFigures]:
-                envelopes = Envelopes.agreed(roster, layout)
-                listed = layout.listed_borders[party - 1]
-                if listed not in (0, report.listed_borders):
-                    raise EvaluationError("the start misstates its border nodes")
-                return envelopes, self._domain.figures(terminals, borders, bool(listed), options)
-
-            envelopes, figures = await workshop.run(compute)
-        mailbox.open(envelopes)
-        circuit = envelopes.circuit
-        await self._audit.charge(self._request, question, _disclosure(envelopes, figures), policy)
+        limits, pool = self._domain.config.limits, self._daemon.engine_pool
+        codec = await asyncio.to_thread(ShareCodec.agreed, roster, layout)
+        circuit = codec.circuit
+        with engine_options(limits, self._give_up - time.monotonic()) as options:
+            figures = await pool.run(lambda: circuit.solve_domain(private, options))
+        mailbox.open(codec)
+        await self._audit.charge(self._request, question, _disclosure(codec, figures), policy)
         share = await run_rounds(
-            workshop,
-            lambda: circuit.run_domain(party, figures),
+            circuit.run_domain(roster.parties.index(self._name), figures),
             circuit.rounds,
-            lambda number, rows: self._exchange(mailbox, envelopes, number, rows),
+            lambda number, rows: self._exchange(mailbox, codec, number, rows),
         )
         await self._write(
-            domain_pb2.ParticipateResponse(shares=envelopes.seal(circuit.rounds, share))
+            domain_pb2.ParticipateResponse(shares=codec.encode(circuit.rounds, share))
         )
 
     def _read_invitation(self, invitation: domain_pb2.Invitation) -> tuple[Roster, Placement]:
@@ -154,19 +147,17 @@ class Participation:
             raise
 
     async def _exchange(
-        self, mailbox: Mailbox, envelopes: Envelopes, number: int, rows: list[Row]
+        self, mailbox: Mailbox, codec: ShareCodec, number: int, rows: list[Row]
     ) -> list[Row]:
-        caller, *domains = envelopes.roster.parties
-        own, trust = dict(zip(envelopes.roster.parties, rows, strict=True)), self._domain.trust
+        caller, *domains = codec.roster.parties
+        own, trust = dict(zip(codec.roster.parties, rows, strict=True)), self._domain.trust
         self._waiting_for = None
         for peer in domains:
             if peer != self._name:
-                shares = envelopes.seal(number, own[peer])
+                shares = codec.encode(number, own[peer])
                 self._sent_bytes += shares.ByteSize()
                 self._couriers.send(trust.key, trust.pins[peer], shares, mailbox, self._deadline)
-        await self._write(
-            domain_pb2.ParticipateResponse(shares=envelopes.seal(number, own[caller]))
-        )
+        await self._write(domain_pb2.ParticipateResponse(shares=codec.encode(number, own[caller])))
 
         async def hear_service_provider() -> None:
             mailbox.put(caller, (await self._read("shares")).shares)
@@ -180,7 +171,7 @@ class Participation:
             taking.cancel()
             hearing.cancel()
         self._waiting_for = self._name
-        return [received.get(party, own[party]) for party in envelopes.roster.parties]
+        return [received.get(party, own[party]) for party in codec.roster.parties]
 
     async def _read(self, step: str) -> domain_pb2.ParticipateRequest:
         message = await self._context.read()
@@ -229,11 +220,11 @@ class Participation:
             logs.exception("cannot write the audit log")
 
 
-def _disclosure(envelopes: Envelopes, figures: BorderFigures) -> dict[str, Any]:
+def _disclosure(codec: ShareCodec, figures: Figures) -> dict[str, Any]:
     return {
-        "parties": envelopes.roster.parties,
-        "rounds": envelopes.circuit.rounds,
-        "digest": envelopes.digest.hex(),
+        "parties": codec.roster.parties,
+        "rounds": codec.circuit.rounds,
+        "digest": codec.digest.hex(),
         **figures.as_dict(),
     }
 

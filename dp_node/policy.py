@@ -17,8 +17,10 @@ def check_invitation(domain: Domain, caller: str, roster: Roster, placement: Pla
     # Or the others could be told that terminals here hide their figures, when there are none.
     if Member(name, placement.hosts_terminals) not in roster.members:
         raise EvaluationError("the roster leaves it out, or misstates whether it hosts terminals")
-    if roster.method not in policy.methods:
-        raise EvaluationError(f"it has not opted in to the {roster.method} method (policy.methods)")
+    if roster.method.name not in policy.methods:
+        raise EvaluationError(
+            f"it has not opted in to the {roster.method.name} method (policy.methods)"
+        )
     if len(roster.members) > limits.roster_size:
         raise EvaluationError(f"it takes at most {limits.roster_size} domains (limits.roster_size)")
     if len(others) < policy.min_other_domains:

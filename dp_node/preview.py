@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fedrel.daemon.rounds import engine_options
+from fedrel.daemon.engine_pool import engine_options
 from fedrel.dp_node.domain import Domain
 from fedrel.engine.borders import BorderFigures
 from fedrel.engine.errors import InputError
 from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.method import Method
 from fedrel.protocol.report import Report
-from fedrel.protocol.roster import Method, Placement
+from fedrel.protocol.roster import Placement
 
 _SECONDS = 30
 """As if the evaluation had the default deadline."""
@@ -51,7 +52,7 @@ def preview_contribution(
         terminals = domain.place(placement)
     except EvaluationError as error:
         raise InputError(f"{domain.config.name} would refuse: {error}") from None
-    report, borders = domain.report("", method, others or neighbours)
+    private = domain.within(others or neighbours, terminals)
     with engine_options(domain.config.limits, _SECONDS) as options:
-        figures = domain.figures(terminals, borders, bool(report.listed_borders), options)
-    return Preview(terminals, borders, figures, report)
+        figures = method.preview(private, options)
+    return Preview(terminals, method.borders("", private), figures, method.report("", private))

@@ -14,7 +14,8 @@ from fedrel.daemon.config import PartyConfig, read_config, read_document
 from fedrel.daemon.trust import read_trust
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.protocol.errors import EvaluationError, FailureKind
-from fedrel.protocol.roster import Placement, check_method
+from fedrel.protocol.methods import method_named
+from fedrel.protocol.roster import Placement
 from fedrel.sp_node.config import read_service
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.v1 import evaluation_pb2, evaluation_pb2_grpc
@@ -70,7 +71,7 @@ class Client:
             raise InputError(f"the deadline must be a positive number of seconds, not {seconds}")
         request = evaluation_pb2.EvaluateRequest(deadline_seconds=seconds, thorough=thorough)
         if method is not None:
-            request.method = wire.METHOD_NUMBERS[check_method(method)]
+            request.method = wire.method_number(method_named(method))
         for name, where in (domains or {}).items():
             if isinstance(where, int):
                 placement = Placement(terminal_count=where)

@@ -6,10 +6,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fedrel.daemon.config import DaemonConfig, Name, Seconds, read_config
+from fedrel.daemon.config import DaemonConfig, MethodName, Name, Seconds, read_config
 from fedrel.daemon.trust import Trust, read_trust
 from fedrel.formats.schema import Model
-from fedrel.protocol.roster import Method, Placement
+from fedrel.protocol.methods import DEFAULT_METHOD
+from fedrel.protocol.roster import Placement
 
 
 class PlacementConfig(Model):
@@ -28,7 +29,7 @@ class PlacementConfig(Model):
 
 class ServiceConfig(DaemonConfig):
     records: str = "history.sqlite"
-    method: Method = "product"
+    method: MethodName = DEFAULT_METHOD.name
     deadline_seconds: Seconds = 30
     domains: dict[Name, PlacementConfig] = {}
 

@@ -6,11 +6,12 @@ from collections.abc import Mapping
 
 from fedrel.daemon import wire
 from fedrel.daemon.config import Limits
-from fedrel.daemon.rounds import Envelopes, Workshop, engine_options, run_rounds
+from fedrel.daemon.engine_pool import EnginePool, engine_options
+from fedrel.daemon.rounds import run_rounds
+from fedrel.daemon.share_codec import ShareCodec
 from fedrel.engine.errors import InputError
 from fedrel.protocol.backbone import Backbone, assemble_backbone
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.methods import choose_layout
 from fedrel.protocol.roster import Placement, Roster
 from fedrel.protocol.sharing import Row
 from fedrel.sp_node.streams import Streams
@@ -22,10 +23,10 @@ _ROUNDS_AROUND_THE_CIRCUIT = 3
 
 class Coordinator:
     def __init__(
-        self, roster: Roster, thorough: bool, streams: Streams, workshop: Workshop, limits: Limits
+        self, roster: Roster, thorough: bool, streams: Streams, pool: EnginePool, limits: Limits
     ) -> None:
         self._roster, self._thorough = roster, thorough
-        self._streams, self._workshop, self._limits = streams, workshop, limits
+        self._streams, self._pool, self._limits = streams, pool, limits
 
     async def evaluate(
         self, placements: Mapping[str, Placement], seconds: float
@@ -63,25 +64,27 @@ class Coordinator:
                 raise EvaluationError(f"{name} sent a wrong report: {error}", [name]) from None
 
         backbone = assemble_backbone(roster, reports)
-        layout = await asyncio.to_thread(choose_layout, roster, reports, self._thorough)
-        envelopes = Envelopes.agreed(roster, layout)
-        start = domain_pb2.ParticipateRequest(start=domain_pb2.Start(**layout._asdict()))
+        layout = await asyncio.to_thread(
+            roster.method.choose_layout, backbone, reports, self._thorough
+        )
+        codec = ShareCodec.agreed(roster, layout)
+        start = domain_pb2.ParticipateRequest(start=wire.start_message(layout))
         for name in roster.domains:
             streams.send(name, start)
-        circuit = envelopes.circuit
+        circuit = codec.circuit
         with engine_options(self._limits, seconds - (time.monotonic() - started)) as options:
-            own_share = await run_rounds(
-                self._workshop,
-                lambda: circuit.run_service_provider(backbone, options),
-                circuit.rounds,
-                lambda number, rows: self._exchange(envelopes, number, rows),
-            )
-        result = circuit.open([own_share, *await self._collect(envelopes, circuit.rounds)])
+            figures = await self._pool.run(lambda: circuit.solve_backbone(backbone, options))
+        own_share = await run_rounds(
+            circuit.run_service_provider(figures),
+            circuit.rounds,
+            lambda number, rows: self._exchange(codec, number, rows),
+        )
+        result = circuit.open([own_share, *await self._collect(codec, circuit.rounds)], figures)
         # Each domain ends its stream once its audit log has the outcome.
         await streams.receive(None)
         return evaluation_pb2.EvaluateResponse(
             evaluation_id=roster.evaluation_id,
-            method=wire.METHOD_NUMBERS[roster.method],
+            method=wire.method_number(roster.method),
             reliability=evaluation_pb2.Interval(**result.reliability._asdict()),
             unreliability=evaluation_pb2.Interval(**result.unreliability._asdict()),
             exact=result.exact,
@@ -92,16 +95,16 @@ class Coordinator:
             backbone=_backbone_message(backbone),
         )
 
-    async def _exchange(self, envelopes: Envelopes, number: int, rows: list[Row]) -> list[Row]:
+    async def _exchange(self, codec: ShareCodec, number: int, rows: list[Row]) -> list[Row]:
         for name, row in zip(self._roster.domains, rows[1:], strict=True):
             self._streams.send(
-                name, domain_pb2.ParticipateRequest(shares=envelopes.seal(number, row))
+                name, domain_pb2.ParticipateRequest(shares=codec.encode(number, row))
             )
-        return [rows[0], *await self._collect(envelopes, number)]
+        return [rows[0], *await self._collect(codec, number)]
 
-    async def _collect(self, envelopes: Envelopes, number: int) -> list[Row]:
+    async def _collect(self, codec: ShareCodec, number: int) -> list[Row]:
         messages = zip(self._roster.domains, await self._streams.receive("shares"), strict=True)
-        return [envelopes.unseal(message.shares, number, name) for name, message in messages]
+        return [codec.decode(message.shares, number, name) for name, message in messages]
 
 
 def _backbone_message(backbone: Backbone) -> evaluation_pb2.Backbone:

@@ -11,6 +11,7 @@ from fedrel.daemon import logs, wire
 from fedrel.daemon.server import Context, Daemon
 from fedrel.engine.errors import InputError
 from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.methods import method_named, method_numbered
 from fedrel.protocol.roster import Member, Placement, Roster
 from fedrel.sp_node import history
 from fedrel.sp_node.client import STATUS_CODES
@@ -64,7 +65,9 @@ class ServiceDaemon(Daemon[Service], evaluation_pb2_grpc.EvaluationServiceServic
     ) -> evaluation_pb2.EvaluateResponse:
         records, started = history.History(self.records), time.monotonic()
         streams = Streams(roster, service.trust.key, service.trust.pins, self.channels)
-        coordinator = Coordinator(roster, thorough, streams, self.workshop, service.config.limits)
+        coordinator = Coordinator(
+            roster, thorough, streams, self.engine_pool, service.config.limits
+        )
         outcome, result, reason = "internal", None, None
         try:
             await records.begin(client, roster, placements)
@@ -101,7 +104,7 @@ def _roster_for(
             f"the roster has {len(placements)} domains, and {config.name} takes at most "
             f"{config.limits.roster_size} (limits.roster_size)"
         )
-    method = wire.method_from(request.method) if request.method else config.method
+    method = method_numbered(request.method) if request.method else method_named(config.method)
     members = tuple(Member(name, placements[name].hosts_terminals) for name in sorted(placements))
     roster = Roster(secrets.token_hex(16), config.name, method, members)
     if unknown := [name for name in roster.domains if not service.trust.pinned(name, "dp")]:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fedrel.daemon import wire
 from fedrel.engine.result import Interval, Result
+from fedrel.protocol.methods import method_numbered
 from fedrel.sp_node.known_backbone import KnownBackbone, KnownLink
 from fedrel.v1 import evaluation_pb2
 
@@ -32,7 +32,7 @@ class Evaluation(Result):
             Interval(message.reliability.lower, message.reliability.upper),
             Interval(message.unreliability.lower, message.unreliability.upper),
             message.exact,
-            wire.method_from(message.method),
+            method_numbered(message.method).name,
             message.evaluation_id,
             message.estimates,
             message.confidence,

@@ -49,7 +49,7 @@ class History:
             timestamp(),
             roster.evaluation_id,
             client,
-            roster.method,
+            roster.method.name,
             json.dumps({name: asdict(placement) for name, placement in placements.items()}),
         )
 

@@ -82,12 +82,14 @@ def preview(
     """Show what you would contribute. Nothing is sent."""
     from fedrel.dp_node.domain import read_domain
     from fedrel.dp_node.preview import preview_contribution
-    from fedrel.protocol.roster import Placement, check_method
+    from fedrel.protocol.methods import DEFAULT_METHOD, method_named
+    from fedrel.protocol.roster import Placement
 
     domain = read_domain(config_path)
     count = (0 if sites else len(domain.candidates)) if terminals is None else terminals
     placement = Placement(count, tuple(sites or ()))
-    shown = preview_contribution(domain, placement, roster, check_method(method or "product"))
+    chosen = method_named(method) if method else DEFAULT_METHOD
+    shown = preview_contribution(domain, placement, roster, chosen)
     if as_json:
         output.print_json(shown.as_dict())
         return

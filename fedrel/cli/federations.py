@@ -19,7 +19,7 @@ _SIMULATION_SECONDS = 300.0
 
 def _evaluate(
     source: "ScenarioLike",
-    methods: Sequence[str],
+    methods: Sequence[str | None],
     deadline: float | None = None,
     thorough: bool = False,
 ) -> "list[Evaluation]":
@@ -103,7 +103,7 @@ def simulate(
     as_json: bool,
 ) -> int:
     """Evaluate a scenario file, with a daemon for each party."""
-    (result,) = _evaluate(scenario, [method or "product"], deadline, thorough)
+    (result,) = _evaluate(scenario, [method], deadline, thorough)
     status = output.print_result(result, target, as_json, output.protocol_rows(result))
     if report:
         exports.write_evaluation_page(report, [result], target)

@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -136,8 +136,21 @@ limit = click.option(
 )
 
 
+class _MethodChoice(click.Choice[str]):
+    """Offers the protocol's methods, and loads their table only for a command that needs it."""
+
+    def __init__(self) -> None:
+        self.case_sensitive = True
+
+    @property
+    def choices(self) -> Sequence[str]:  # type: ignore[override]
+        from fedrel.protocol.methods import METHODS
+
+        return [method.name for method in METHODS]
+
+
 def method(help_text: str) -> Callable[[Any], Any]:
-    return click.option("--method", type=click.Choice(["product", "refined"]), help=help_text)
+    return click.option("--method", type=_MethodChoice(), help=help_text)
 
 
 def top(default: int | None = None) -> Callable[[Any], Any]:

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 
 from fedrel.engine.errors import InputError
 from fedrel.formats.schema import Model, check_version, read_toml, validated
+from fedrel.protocol.methods import method_named
 from fedrel.protocol.roster import MAX_DOMAINS, check_name
 
 CONFIG_VERSION = 1
@@ -27,6 +28,7 @@ def check_address(address: str) -> str:
 
 
 Name = Annotated[str, AfterValidator(check_name)]
+MethodName = Annotated[str, AfterValidator(lambda name: method_named(name).name)]
 Address = Annotated[str, AfterValidator(check_address)]
 Count = Annotated[int, Field(ge=1, strict=True)]
 Seconds = Annotated[float, Field(gt=0, le=86_400)]

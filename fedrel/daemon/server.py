@@ -20,8 +20,8 @@ from fedrel.daemon.cards import Card
 from fedrel.daemon.channels import COMMON_OPTIONS, Channels
 from fedrel.daemon.config import CANNOT_LISTEN, DaemonConfig
 from fedrel.daemon.database import Database, Schema
+from fedrel.daemon.engine_pool import EnginePool
 from fedrel.daemon.metrics import Metrics
-from fedrel.daemon.rounds import Workshop
 from fedrel.daemon.trust import Trust
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.protocol.errors import EvaluationError
@@ -60,7 +60,7 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
             )
         self.records = Database(config_path.parent / config.records, self.schema)
         self.channels = Channels(grace=config.limits.deadline_seconds)
-        self.workshop = Workshop()
+        self.engine_pool = EnginePool()
         self.metrics = Metrics()
         self._active = 0
         self._stopping = asyncio.Event()
@@ -229,7 +229,7 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
         await server.stop(0.5)
         await self._drain(2)
         await self.channels.close()
-        self.workshop.close()
+        self.engine_pool.close()
         self.records.close()
         logs.info("stopped")
 

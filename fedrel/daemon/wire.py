@@ -5,27 +5,23 @@ from typing import get_args
 from fedrel.engine.errors import InputError
 from fedrel.engine.probability import Probability, likelihood, parse_probability
 from fedrel.protocol.errors import FailureKind
-from fedrel.protocol.report import MAX_LISTED_BORDERS, Availability, Connection, Report
-from fedrel.protocol.roster import Layout, Member, Method, Placement, Roster
+from fedrel.protocol.layout import Layout
+from fedrel.protocol.method import Method
+from fedrel.protocol.methods import method_numbered
+from fedrel.protocol.report import Availability, Connection, Report
+from fedrel.protocol.roster import Member, Placement, Roster
 from fedrel.v1 import common_pb2, domain_pb2
 
 PARTY_METADATA = "fedrel-party"
 
-METHOD_NUMBERS: dict[Method, common_pb2.Method.ValueType] = {
-    "product": common_pb2.METHOD_PRODUCT,
-    "refined": common_pb2.METHOD_REFINED,
-}
 FAILURE_NUMBERS: dict[FailureKind, domain_pb2.FailureKind.ValueType] = {
     kind: domain_pb2.FailureKind.Value(f"FAILURE_KIND_{kind.upper()}")
     for kind in get_args(FailureKind)
 }
 
 
-def method_from(number: int) -> Method:
-    for method, known in METHOD_NUMBERS.items():
-        if known == number:
-            return method
-    raise InputError(f"method number {number} is unknown to this version of fedrel")
+def method_number(method: Method) -> common_pb2.Method.ValueType:
+    return common_pb2.Method.ValueType(method.number)
 
 
 def failure_kind_from(number: int) -> FailureKind:
@@ -44,7 +40,7 @@ def invitation_message(roster: Roster, placement: Placement) -> domain_pb2.Invit
     return domain_pb2.Invitation(
         evaluation_id=roster.evaluation_id,
         service_provider=roster.service_provider,
-        method=METHOD_NUMBERS[roster.method],
+        method=method_number(roster.method),
         members=[
             domain_pb2.Member(name=name, hosts_terminals=hosts) for name, hosts in roster.members
         ],
@@ -56,8 +52,14 @@ def roster_from(invitation: domain_pb2.Invitation) -> Roster:
     return Roster(
         invitation.evaluation_id,
         invitation.service_provider,
-        method_from(invitation.method),
+        method_numbered(invitation.method),
         tuple(Member(member.name, member.hosts_terminals) for member in invitation.members),
+    )
+
+
+def start_message(layout: Layout) -> domain_pb2.Start:
+    return domain_pb2.Start(
+        listed_borders=layout.listed_borders, paired_blocks=layout.paired_blocks
     )
 
 
@@ -81,8 +83,7 @@ def report_message(report: Report) -> domain_pb2.Report:
 
 
 def report_from(message: domain_pb2.Report, method: Method) -> Report:
-    most = MAX_LISTED_BORDERS if method == "refined" else 0
-    if message.listed_borders == 1 or message.listed_borders > most:
+    if not method.takes_border_count(message.listed_borders):
         raise InputError("the number of border nodes is out of range")
     connections = []
     for item in message.connections:

@@ -20,7 +20,8 @@ from fedrel.engine.network import Network
 from fedrel.formats.scenario import Scenario, ScenarioLike, read_scenario
 from fedrel.formats.writing import write_tables
 from fedrel.harness.compose import CONTAINER_PORT, host_names, write_compose_file
-from fedrel.protocol.roster import MAX_DOMAINS, METHODS, Member, Roster
+from fedrel.protocol.methods import DEFAULT_METHOD, METHODS
+from fedrel.protocol.roster import MAX_DOMAINS, Member, Roster
 
 Settings: TypeAlias = Mapping[str, Mapping[str, Any]]
 """Changes to configs by party, nested as in the TOML. The name "*" stands for every domain."""
@@ -45,7 +46,7 @@ def provision(
     members = (
         Member(name, bool(scenario.domains[name].terminals)) for name in sorted(scenario.domains)
     )
-    names = Roster("0" * 32, provider, "product", tuple(members)).parties
+    names = Roster("0" * 32, provider, DEFAULT_METHOD, tuple(members)).parties
     if unknown := set(settings) - {*names, "*"}:
         raise InputError(f"there are settings for {', '.join(sorted(unknown))}, but no such party")
     if root.exists() and (not root.is_dir() or any(root.iterdir())):
@@ -116,7 +117,7 @@ def _domain_config(scenario: Scenario, name: str, provider: str) -> dict[str, An
         # Whoever has the scenario knows every secret, so there is nothing for a policy to guard.
         "policy": {
             "service_providers": [provider],
-            "methods": list(METHODS),
+            "methods": [method.name for method in METHODS],
             "min_other_domains": min(2, len(scenario.domains) - 1),
             "questions": 1000,
             "budget": 100_000,

@@ -1,43 +1,70 @@
 """What the methods have in common: rounds in which each party sends each other a row of shares."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Generator, Sequence
-from typing import Protocol, TypeAlias
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
-from fedrel.engine.borders import BorderFigures
 from fedrel.engine.options import Options
 from fedrel.engine.result import Interval, Result
 from fedrel.protocol.backbone import Backbone
-from fedrel.protocol.roster import Method
+from fedrel.protocol.private_domain import PrivateDomain
 from fedrel.protocol.sharing import Field, Row
 
 Steps: TypeAlias = Generator[list[Row], list[Row], Row]
 """One party's side. In each round it yields a row for every party, itself included, and is sent the
-row that every party made for it. It returns its share of the two bounds."""
-
-RESULT_SHARES = 2
+row that every party made for it. It returns its share of the result."""
 
 # The parties' outward rounding alone can part the bounds by this much.
 _ROUNDING_RELATIVE, _ROUNDING_ABSOLUTE = 1e-11, 1e-25
 
 
-class Circuit(Protocol):
-    """A method, set up from public counts alone."""
+class Figures(Protocol):
+    """What a domain computes from its own network, and then shares in secret."""
+
+    def as_dict(self) -> dict[str, Any]:
+        """Returns the figures as the audit log records them."""
+
+
+DomainT = TypeVar("DomainT", bound=Figures)
+BackboneT = TypeVar("BackboneT")
+
+
+class Circuit(ABC, Generic[DomainT, BackboneT]):
+    """The rounds of one evaluation, which every party sets up alike from public facts.
+
+    A party first runs the engine on what it knows, in a `solve_` method. The `run_` methods then
+    share those figures, and do arithmetic only.
+    """
 
     field: Field
     rounds: int
+    result_count: int
+    """How many numbers the service provider opens."""
 
+    @abstractmethod
     def share_count(self, round_number: int, sender: int) -> int:
-        """How long the sender's rows are in that round."""
+        """Returns how long the sender's rows are in that round."""
 
-    def run_domain(self, party: int, figures: BorderFigures) -> Steps: ...
+    @abstractmethod
+    def solve_domain(self, domain: PrivateDomain, options: Options) -> DomainT:
+        """Returns a domain's figures. Raises EvaluationError if the layout misstates its report."""
 
-    def run_service_provider(self, backbone: Backbone, options: Options) -> Steps: ...
+    @abstractmethod
+    def solve_backbone(self, backbone: Backbone, options: Options) -> BackboneT:
+        """Returns the service provider's figures."""
 
-    def open(self, result_shares: Sequence[Row]) -> Result:
-        """Only the service provider can call this, since its own share never leaves it."""
+    @abstractmethod
+    def run_domain(self, party: int, figures: DomainT) -> Steps: ...
+
+    @abstractmethod
+    def run_service_provider(self, figures: BackboneT) -> Steps: ...
+
+    @abstractmethod
+    def open(self, result_shares: Sequence[Row], figures: BackboneT) -> Result:
+        """Returns the bounds. Only the service provider can, since its share never leaves it."""
 
 
-def bounded(reliability: Interval, unreliability: Interval, method: Method) -> Result:
+def bounded(reliability: Interval, unreliability: Interval, method: str) -> Result:
     reliability, unreliability = (
         Interval(max(lower, 0.0), min(upper, 1.0)) for lower, upper in (reliability, unreliability)
     )

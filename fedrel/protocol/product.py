@@ -9,13 +9,20 @@ Each is a secret-shared sum of logarithms. A sum needs no multiplication, so the
 import math
 import secrets
 from collections.abc import Sequence
+from functools import reduce
 
-from fedrel.engine.borders import BorderFigures
+from fedrel.engine.borders import BorderFigures, border_figures
 from fedrel.engine.options import Options
 from fedrel.engine.probability import Probability
 from fedrel.engine.result import Interval, Result
 from fedrel.protocol.backbone import Backbone
-from fedrel.protocol.circuit import Steps, bounded
+from fedrel.protocol.circuit import Circuit, Steps, bounded
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.layout import Layout
+from fedrel.protocol.method import Method
+from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.report import Availability, Connection, Report
+from fedrel.protocol.roster import Roster
 from fedrel.protocol.rounding import rounded
 from fedrel.protocol.sharing import Row, field_of_at_least
 
@@ -24,8 +31,41 @@ FRACTION_BITS = 160
 _ZERO_BITS = range(80, 200)
 
 
-class ProductCircuit:
+class Product(Method):
+    name = "product"
+    number = 1
+
+    def report(self, evaluation_id: str, domain: PrivateDomain) -> Report:
+        by_neighbour: dict[str, list[Availability]] = {}
+        for item in domain.interconnects:
+            by_neighbour.setdefault(item.neighbour, []).append(item.availability)
+        merged = (
+            Connection(neighbour, reduce(Availability.in_parallel, parallel))
+            for neighbour, parallel in sorted(by_neighbour.items())
+        )
+        return Report(tuple(merged))
+
+    def takes_border_count(self, count: int) -> bool:
+        return count == 0
+
+    def choose_layout(
+        self, backbone: Backbone, reports: Sequence[Report], thorough: bool
+    ) -> Layout:
+        return _only_layout(backbone.roster)
+
+    def circuit(self, roster: Roster, layout: Layout) -> "ProductCircuit":
+        if layout != _only_layout(roster):
+            raise EvaluationError("the start does not fit the roster and the method")
+        return ProductCircuit(len(roster.parties))
+
+
+def _only_layout(roster: Roster) -> Layout:
+    return Layout((0,) * len(roster.members))
+
+
+class ProductCircuit(Circuit[BorderFigures, tuple[Probability, Probability]]):
     rounds = 1
+    result_count = 2
 
     def __init__(self, parties: int) -> None:
         self.parties = parties
@@ -34,24 +74,32 @@ class ProductCircuit:
     def share_count(self, round_number: int, sender: int) -> int:
         return 2
 
+    def solve_domain(self, domain: PrivateDomain, options: Options) -> BorderFigures:
+        return border_figures(domain.network, domain.terminals, domain.ports, options)
+
+    def solve_backbone(
+        self, backbone: Backbone, options: Options
+    ) -> tuple[Probability, Probability]:
+        return backbone.reliability(options)
+
     def run_domain(self, party: int, figures: BorderFigures) -> Steps:
         return self._add(figures.unsplit, figures.reachable)
 
-    def run_service_provider(self, backbone: Backbone, options: Options) -> Steps:
-        return (yield from self._add(*backbone.reliability(options)))
+    def run_service_provider(self, figures: tuple[Probability, Probability]) -> Steps:
+        return self._add(*figures)
 
     def _add(self, lower: Probability, upper: Probability) -> Steps:
         logarithms = [_negative_log(lower, up=True), _negative_log(upper, up=False)]
         rows = yield self.field.split(logarithms, self.parties - 1, self.parties)
         return [sum(column) % self.field.modulus for column in zip(*rows, strict=True)]
 
-    def open(self, result_shares: Sequence[Row]) -> Result:
+    def open(self, result_shares: Sequence[Row], figures: object) -> Result:
         for_lower, for_upper = self.field.recombine(result_shares)
         least, most = (
             _from_negative_log(for_lower, up=False),
             _from_negative_log(for_upper, up=True),
         )
-        return bounded(Interval(least.up, most.up), Interval(most.down, least.down), "product")
+        return bounded(Interval(least.up, most.up), Interval(most.down, least.down), Product.name)
 
 
 def _negative_log(factor: Probability, *, up: bool) -> int:

@@ -1,19 +1,16 @@
 """The public facts of an evaluation, on which all parties must agree."""
 
-import hashlib
-import json
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, TypeAlias, get_args
+from typing import TYPE_CHECKING, NamedTuple
 
 from fedrel.engine.errors import InputError
 
-Method: TypeAlias = Literal["product", "refined"]
-METHODS: tuple[Method, ...] = get_args(Method)
+if TYPE_CHECKING:
+    from fedrel.protocol.method import Method
 
 MAX_DOMAINS = 256
-MAX_REFINED_DOMAINS = 64
 MAX_TERMINALS = 1000
 """In one domain."""
 
@@ -27,12 +24,6 @@ def check_name(name: str) -> str:
             f"{name[:80]!r} is not a valid name: use up to 63 ASCII letters, digits, '.', '_' or "
             "'-', starting with a letter or a digit"
         )
-    return name
-
-
-def check_method(name: str) -> Method:
-    if name not in METHODS:
-        raise InputError(f"the method must be {' or '.join(METHODS)}, not {name!r}")
     return name
 
 
@@ -60,30 +51,20 @@ class Member(NamedTuple):
     hosts_terminals: bool
 
 
-class Layout(NamedTuple):
-    """What the service provider settles once all domains have reported."""
-
-    listed_borders: tuple[int, ...]
-    """For each domain, its number of border nodes, or 0 if its states are left out."""
-    paired_blocks: int = 0
-    """States of up to this many blocks are credited for two domains at once."""
-
-
 @dataclass(frozen=True)
 class Roster:
     evaluation_id: str
     service_provider: str
-    method: Method
+    method: "Method"
     members: tuple[Member, ...]
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[0-9a-f]{32}", self.evaluation_id):
             raise InputError("an evaluation's id must be 32 hexadecimal digits")
-        limit = MAX_REFINED_DOMAINS if self.method == "refined" else MAX_DOMAINS
-        if len(self.members) > limit:
+        if len(self.members) > self.method.max_domains:
             raise InputError(
-                f"the roster has {len(self.members)} domains, and the {self.method} method takes "
-                f"at most {limit}"
+                f"the roster has {len(self.members)} domains, and the {self.method.name} method "
+                f"takes at most {self.method.max_domains}"
             )
         for name in self.parties:
             check_name(name)
@@ -104,8 +85,3 @@ class Roster:
     def parties(self) -> tuple[str, ...]:
         """In the order of their shares. The service provider is party 0."""
         return (self.service_provider, *self.domains)
-
-    def digest(self, layout: Layout) -> bytes:
-        facts = [self.evaluation_id, self.service_provider, self.method, self.members]
-        text = json.dumps(["fedrel.v1", *facts, *layout], separators=(",", ":"))
-        return hashlib.sha256(text.encode()).digest()

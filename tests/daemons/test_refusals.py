@@ -9,9 +9,11 @@ import pytest
 
 from fedrel.admin.party import Party
 from fedrel.daemon import channels, keys, wire
-from fedrel.daemon.rounds import Envelopes
+from fedrel.daemon.share_codec import ShareCodec
 from fedrel.harness import EvaluationError
-from fedrel.protocol.roster import Layout, Member, Placement, Roster
+from fedrel.protocol.layout import Layout
+from fedrel.protocol.methods import PRODUCT
+from fedrel.protocol.roster import Member, Placement, Roster
 from fedrel.v1 import (
     domain_pb2,
     domain_pb2_grpc,
@@ -30,13 +32,13 @@ def new_roster(provider="sp", transit=()):
     return Roster(
         secrets.token_hex(16),
         provider,
-        "product",
+        PRODUCT,
         tuple(Member(n, n not in transit) for n in DOMAINS),
     )
 
 
 def shares_for(roster):
-    return Envelopes.agreed(roster, Layout((0, 0, 0))).seal(0, [1, 2])
+    return ShareCodec.agreed(roster, Layout((0, 0, 0))).encode(0, [1, 2])
 
 
 class Rogue:

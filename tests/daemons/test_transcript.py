@@ -8,7 +8,6 @@ import pytest
 
 from fedrel.daemon import wire
 from fedrel.engine.borders import border_states
-from fedrel.protocol.methods import make_circuit
 from fedrel.protocol.sharing import _thresha
 from fedrel.v1 import domain_pb2
 from support import instrumented
@@ -38,7 +37,7 @@ class Run:
         self.entries = {name: instrumented.transcript(d) for name, d in federation.daemons.items()}
         invitation, start = self.messages("alpha", "ParticipateRequest")[:2]
         self.roster = wire.roster_from(invitation.invitation)
-        self.circuit = make_circuit(self.roster, wire.layout_from(start.start))
+        self.circuit = self.roster.method.circuit(self.roster, wire.layout_from(start.start))
 
     def raw(self, name):
         return [(e["type"], bytes.fromhex(e["data"])) for e in self.entries[name] if "type" in e]
@@ -115,7 +114,7 @@ def test_no_message_holds_a_domains_nodes_links_or_figures(triangle, runs):
 
 def test_messages_have_the_documented_fields_and_no_others(runs):
     run = runs[0]
-    extra = ONLY_WHEN_REFINED if run.roster.method == "refined" else set()
+    extra = ONLY_WHEN_REFINED if run.roster.method.name == "refined" else set()
     for name in run.roster.parties:
         seen = {path for message in run.messages(name) for path, _ in leaves(message)}
         allowed = TO_THE_PROVIDER if name == "sp" else TO_A_DOMAIN
@@ -161,9 +160,9 @@ def test_not_even_all_domains_together_can_reconstruct_the_result(runs):
 
 def test_an_input_needs_more_shares_than_the_threshold(runs):
     run = runs[0]
-    dealt = run.dealt("alpha")[0 if run.roster.method == "product" else 1]
+    dealt = run.dealt("alpha")[0 if run.roster.method.name == "product" else 1]
     count, others = len(dealt["secrets"]), [name for name in run.roster.parties if name != "alpha"]
-    assert dealt["degree"] == (3 if run.roster.method == "product" else 1)
+    assert dealt["degree"] == (3 if run.roster.method.name == "product" else 1)
     for size in range(1, len(others) + 1):
         for coalition in combinations(others, size):
             guess = run.interpolate(
@@ -183,6 +182,6 @@ def test_the_length_of_shares_does_not_depend_on_secrets(triangle, runs, reconfi
     )
     triangle.daemons["alpha"].config.with_name("dead.csv").write_text(dead)
     reconfigure("alpha", {"network": {"file": "dead.csv"}})
-    run = Run(triangle, runs[0].roster.method)
+    run = Run(triangle, runs[0].roster.method.name)
     assert run.result.reliability.upper < 1e-25
     assert lengths(run) == lengths(runs[0])

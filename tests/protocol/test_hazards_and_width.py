@@ -10,6 +10,7 @@ from fedrel.dp_node.domain import read_domain
 from fedrel.engine.borders import border_figures
 from fedrel.harness import provision
 from fedrel.protocol.backbone import Backbone, BackboneLink, End
+from fedrel.protocol.methods import PRODUCT
 from fedrel.protocol.report import Availability
 from fedrel.protocol.roster import Member, Roster
 from support import brute, in_process, scenarios
@@ -76,7 +77,7 @@ def test_a_backbone_that_is_too_wide_is_bounded():
     links = tuple(
         BackboneLink(End(a, 0), End(b, 0), Availability(chance, chance)) for a, b in edges
     )
-    lower, upper = Backbone(Roster("0" * 32, "sp", "product", members), links).reliability(
+    lower, upper = Backbone(Roster("0" * 32, "sp", PRODUCT, members), links).reliability(
         fedrel.Options()
     )
     assert 2e-10 * (1 - 1e-9) < upper.down < lower.down < 2.001e-10

@@ -9,16 +9,20 @@ import pytest
 from fedrel.engine.borders import BorderFigures
 from fedrel.engine.errors import InputError
 from fedrel.engine.probability import IMPOSSIBLE, parse_probability
-from fedrel.protocol import product, refined, sharing
+from fedrel.protocol import product, sharing
+from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.methods import MAX_ROW_BYTES, choose_layout, make_circuit
+from fedrel.protocol.layout import Layout
+from fedrel.protocol.methods import REFINED
+from fedrel.protocol.refined import circuit as refined
+from fedrel.protocol.refined.method import MAX_ROW_BYTES
 from fedrel.protocol.report import Report
-from fedrel.protocol.roster import MAX_REFINED_DOMAINS, Layout, Member, Roster
+from fedrel.protocol.roster import Member, Roster
 from fedrel.protocol.rounding import rounded
 from support import in_process, scenarios
 
 
-def roster(count, method="refined"):
+def roster(count, method=REFINED):
     return Roster("0" * 32, "sp", method, tuple(Member(f"d{i:03}", True) for i in range(count)))
 
 
@@ -59,7 +63,7 @@ def test_a_dead_domain_looks_like_any_other_and_hides_the_rest_of_the_sum():
             circuit.run_domain(1, BorderFigures(p, p)) for p in (healthy, healthy, IMPOSSIBLE)
         ]
         shares = in_process.run_rounds(circuit, parties)
-        assert circuit.open(shares).reliability == (0, 0)
+        assert circuit.open(shares, None).reliability == (0, 0)
         sums.append(circuit.field.recombine(shares)[0])
     assert varying_bits(sums) % 2**240 == 2**240 - 1
     assert len({value.bit_length() for value in sums}) > 20
@@ -68,9 +72,9 @@ def test_a_dead_domain_looks_like_any_other_and_hides_the_rest_of_the_sum():
 def test_the_refined_result_is_drowned_in_noise_below_its_opened_bits(monkeypatch):
     opened = []
 
-    def spy(circuit, shares, real=refined.RefinedCircuit.open):
+    def spy(circuit, shares, figures, real=refined.RefinedCircuit.open):
         opened.append((circuit, circuit.field.recombine(shares)))
-        return real(circuit, shares)
+        return real(circuit, shares, figures)
 
     # With the inputs' own dither off, only the joint noise is left to vary.
     monkeypatch.setattr(
@@ -86,13 +90,17 @@ def test_the_refined_result_is_drowned_in_noise_below_its_opened_bits(monkeypatc
         assert hidden / 2 < max(values) - min(values) < 4 * hidden
 
 
+def six_borders_each(roster):
+    return REFINED.choose_layout(Backbone(roster, ()), [Report((), 6)] * len(roster.members), False)
+
+
 def test_the_largest_roster_has_a_field_and_its_messages_fit():
-    largest = roster(MAX_REFINED_DOMAINS)
-    layout = choose_layout(largest, [Report((), 6)] * MAX_REFINED_DOMAINS)
-    circuit = make_circuit(largest, layout)
-    assert 0 < layout.listed_borders.count(6) < MAX_REFINED_DOMAINS
+    largest = roster(REFINED.max_domains)
+    layout = six_borders_each(largest)
+    circuit = REFINED.circuit(largest, layout)
+    assert 0 < layout.listed_borders.count(6) < REFINED.max_domains
     assert circuit.share_count(0, 0) * circuit.field.element_bytes <= MAX_ROW_BYTES
-    assert choose_layout(roster(14), [Report((), 6)] * 14).listed_borders == (6,) * 14
+    assert six_borders_each(roster(14)).listed_borders == (6,) * 14
 
 
 @pytest.mark.parametrize(("count", "message"), [(1, "three parties"), (65, "at most 64")])
@@ -103,5 +111,5 @@ def test_rosters_past_the_limits_are_refused(count, message):
 
 @pytest.mark.parametrize("listed", [[7, 2], [1, 2], [2]])
 def test_impossible_border_counts_are_refused(listed):
-    with pytest.raises(EvaluationError, match="do not fit"):
-        make_circuit(roster(2), Layout(tuple(listed)))
+    with pytest.raises(EvaluationError, match="does not fit"):
+        REFINED.circuit(roster(2), Layout(tuple(listed)))

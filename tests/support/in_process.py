@@ -1,55 +1,68 @@
 """Runs every party of an evaluation in this process, without daemons."""
 
-from dataclasses import replace
+from contextlib import nullcontext
+from unittest.mock import patch
 
-from fedrel import Options
-from fedrel.engine.borders import behind_ports, border_figures, border_states
+from fedrel import MemoryLimitError, Options
 from fedrel.formats.scenario import read_scenario
 from fedrel.protocol.backbone import assemble_backbone
-from fedrel.protocol.methods import choose_layout, make_circuit
-from fedrel.protocol.report import Availability, Interconnect, make_report
-from fedrel.protocol.roster import Layout, Member, Roster
+from fedrel.protocol.methods import method_named
+from fedrel.protocol.private_domain import Interconnect, PrivateDomain, with_ports
+from fedrel.protocol.report import Availability
+from fedrel.protocol.roster import Member, Roster
 
 
-def evaluate(
-    source,
-    method,
-    *,
-    unlisted=(),
-    too_wide=(),
-    paired_blocks=None,
-    view=lambda _, stated: (stated, stated),
-):
+def as_stated(_domain, stated):
+    return stated, stated
+
+
+def private_domains(source, view=as_stated):
     """`view` gives the interval in which a domain sees an interconnect's availability."""
     scenario = read_scenario(source)
-    members = (Member(name, bool(domain.terminals)) for name, domain in scenario.domains.items())
-    roster = Roster("0" * 32, "sp", method, tuple(sorted(members)))
-    own = {name: [] for name in roster.domains}
+    own = {name: [] for name in sorted(scenario.domains)}
     for number, (a, b, stated) in enumerate(scenario.interconnects):
         for near, far in ((a, b), (b, a)):
             availability = Availability(*view(near.domain, stated))
             own[near.domain].append(Interconnect(str(number), far.domain, near.node, availability))
-    networks = {}
+    domains = []
     for name, items in own.items():
-        networks[name], ports = behind_ports(
-            scenario.domains[name].network, [x.border for x in items]
-        )
-        own[name] = [replace(x, border=port) for x, port in zip(items, ports, strict=True)]
-    reports, borders = zip(
-        *(make_report("0", method, name, own[name]) for name in own), strict=True
-    )
-    listed, blocks = choose_layout(roster, reports)
-    listed = [0 if name in unlisted else count for name, count in zip(own, listed, strict=True)]
+        network, at_ports = with_ports(scenario.domains[name].network, items)
+        domains.append(PrivateDomain(name, network, scenario.domains[name].terminals, at_ports))
+    return domains
 
-    circuit = make_circuit(
-        roster, Layout(tuple(listed), blocks if paired_blocks is None else paired_blocks)
-    )
-    parties = [circuit.run_service_provider(assemble_backbone(roster, reports), Options())]
-    for i, name in enumerate(roster.domains):
-        solve = border_states if listed[i] and name not in too_wide else border_figures
-        figures = solve(networks[name], scenario.domains[name].terminals, borders[i])
-        parties.append(circuit.run_domain(i + 1, figures))
-    return circuit.open(run_rounds(circuit, parties))
+
+def agree(domains, method_name):
+    """Returns the backbone and the layout that the service provider would arrive at."""
+    method = method_named(method_name)
+    members = tuple(Member(domain.name, bool(domain.terminals)) for domain in domains)
+    roster = Roster("0" * 32, "sp", method, members)
+    reports = [method.report(roster.evaluation_id, domain) for domain in domains]
+    backbone = assemble_backbone(roster, reports)
+    return backbone, method.choose_layout(backbone, reports, False)
+
+
+def evaluate(source, method, *, unlisted=(), too_wide=(), paired_blocks=None, view=as_stated):
+    domains = private_domains(source, view)
+    backbone, layout = agree(domains, method)
+    roster = backbone.roster
+    if unlisted:
+        counts = zip(roster.domains, layout.listed_borders, strict=True)
+        layout = layout._replace(listed_borders=tuple(n * (d not in unlisted) for d, n in counts))
+    if paired_blocks is not None:
+        layout = layout._replace(paired_blocks=paired_blocks)
+
+    circuit = roster.method.circuit(roster, layout)
+    own = circuit.solve_backbone(backbone, Options())
+    parties = [circuit.run_service_provider(own)]
+    for party, domain in enumerate(domains, start=1):
+        with without_border_states() if domain.name in too_wide else nullcontext():
+            figures = circuit.solve_domain(domain, Options())
+        parties.append(circuit.run_domain(party, figures))
+    return circuit.open(run_rounds(circuit, parties), own)
+
+
+def without_border_states():
+    return patch("fedrel.engine.borders.solve", side_effect=MemoryLimitError("too wide"))
 
 
 def run_rounds(circuit, parties):

@@ -26,7 +26,7 @@ def plant_fault(daemon, stage, action):
 
 def _instrument(folder):
     from fedrel.daemon import wire
-    from fedrel.daemon.rounds import Envelopes
+    from fedrel.daemon.share_codec import ShareCodec
     from fedrel.protocol.sharing import Field
     from fedrel.v1 import domain_pb2
 
@@ -64,8 +64,8 @@ def _instrument(folder):
             lambda data, n=name: record(type=n, data=data.hex()),
         )
     before(
-        Envelopes,
-        "unseal",
+        ShareCodec,
+        "decode",
         lambda _, shares, number, sender: record(
             sender=sender, round=number, row=shares.elements.hex()
         ),
@@ -75,7 +75,7 @@ def _instrument(folder):
         "split",
         lambda _, secrets, degree, parties: record(secrets=list(secrets), degree=degree),
     )
-    before(Envelopes, "seal", lambda _, number, row: reach(number))
+    before(ShareCodec, "encode", lambda _, number, row: reach(number))
     before(wire, "report_message", lambda _: reach("report"))
     before(wire, "report_from", lambda *_: reach("report"))
 

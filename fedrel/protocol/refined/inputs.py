@@ -6,15 +6,41 @@ Every rounding here moves the bounds outward. docs/protocol.md has the argument.
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from fedrel.engine.borders import BorderFigures, State, by_blocks, partition_of, side_by_side
+from fedrel.engine.borders import (
+    BorderFigures,
+    State,
+    border_figures,
+    border_states,
+    by_blocks,
+    partition_of,
+    side_by_side,
+)
 from fedrel.engine.errors import LimitError
 from fedrel.engine.options import Options
 from fedrel.protocol.backbone import Backbone, Split
+from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.refined.terms import Terms
 from fedrel.protocol.rounding import rounded, rounded_probability
-from fedrel.protocol.terms import Terms
 
 FRACTION_BITS = 104
 ONE = 1 << FRACTION_BITS
+
+
+def numbered_ports(evaluation_id: str, domain: PrivateDomain) -> list[str]:
+    """Returns the ports in the order of their labels, which is new in each evaluation."""
+    in_order = sorted(domain.interconnects, key=lambda item: domain.label(evaluation_id, item))
+    return list(dict.fromkeys(item.port for item in in_order))
+
+
+def domain_figures(
+    domain: PrivateDomain, ports: Sequence[str], with_states: bool, options: Options
+) -> BorderFigures:
+    if with_states:
+        try:
+            return border_states(domain.network, domain.terminals, ports, options.halved())
+        except LimitError:
+            pass  # The bounds stay valid without the states, and the messages look the same.
+    return border_figures(domain.network, domain.terminals, domain.ports, options)
 
 
 def domain_inputs(figures: BorderFigures, states: Sequence[State]) -> list[int]:

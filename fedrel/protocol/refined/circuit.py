@@ -20,16 +20,23 @@ from fedrel.engine.borders import BorderFigures
 from fedrel.engine.options import Options
 from fedrel.engine.result import Interval, Result
 from fedrel.protocol.backbone import Backbone
-from fedrel.protocol.circuit import RESULT_SHARES, Steps, bounded
-from fedrel.protocol.refined_inputs import (
+from fedrel.protocol.circuit import Circuit, Steps, bounded
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.layout import Layout
+from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.refined.inputs import (
     FRACTION_BITS,
     ONE,
+    domain_figures,
     domain_inputs,
+    numbered_ports,
     service_provider_inputs,
 )
+from fedrel.protocol.refined.terms import list_terms
+from fedrel.protocol.roster import Roster
 from fedrel.protocol.sharing import Row, field_of_at_least
-from fedrel.protocol.terms import Terms
 
+RESULT_SHARES = 2
 OPENED_BITS = 92
 """An exact product could be factored, so every party adds noise to all bits below these."""
 
@@ -51,9 +58,12 @@ class Factor(NamedTuple):
         )
 
 
-class RefinedCircuit:
-    def __init__(self, terms: Terms) -> None:
-        self.terms = terms
+class RefinedCircuit(Circuit[BorderFigures, list[int]]):
+    result_count = RESULT_SHARES
+
+    def __init__(self, roster: Roster, layout: Layout) -> None:
+        self._roster = roster
+        self.terms = terms = list_terms(roster.members, layout)
         domains = len(terms.states)
         self.parties = domains + 1
         self.degree = (self.parties - 1) // 2
@@ -79,11 +89,21 @@ class RefinedCircuit:
             return RESULT_SHARES + 2 + len(self.terms.states[sender - 1])
         return RESULT_SHARES + 2 + 2 * self.terms.single_count + self.terms.pair_count
 
+    def solve_domain(self, domain: PrivateDomain, options: Options) -> BorderFigures:
+        ports = numbered_ports(self._roster.evaluation_id, domain)
+        listed = self.terms.borders[self._roster.domains.index(domain.name)]
+        if listed not in (0, len(ports)):
+            raise EvaluationError("the start misstates its border nodes")
+        return domain_figures(domain, ports, bool(listed), options)
+
+    def solve_backbone(self, backbone: Backbone, options: Options) -> list[int]:
+        return service_provider_inputs(backbone, self.terms, options)
+
     def run_domain(self, party: int, figures: BorderFigures) -> Steps:
         return self._run(domain_inputs(figures, self.terms.states[party - 1]))
 
-    def run_service_provider(self, backbone: Backbone, options: Options) -> Steps:
-        return (yield from self._run(service_provider_inputs(backbone, self.terms, options)))
+    def run_service_provider(self, figures: list[int]) -> Steps:
+        return self._run(figures)
 
     def _run(self, inputs: list[int]) -> Steps:
         # At full degree, the noise also hides the polynomial that the last products leave behind.
@@ -136,7 +156,7 @@ class RefinedCircuit:
         rows = yield self.field.split(products, self.degree, self.parties)
         return self.field.recombine(rows)
 
-    def open(self, result_shares: Sequence[Row]) -> Result:
+    def open(self, result_shares: Sequence[Row], figures: object) -> Result:
         whole, modulus = 1 << self.scale_bits, self.field.modulus
         lower, upper = (
             value - modulus if value > modulus // 2 else value
@@ -145,9 +165,8 @@ class RefinedCircuit:
         lower -= self.parties * self._noise
         # A mass that was rounded up gained a few units in its last place too.
         upper += 4 * self.terms.single_count << (self.scale_bits - FRACTION_BITS)
-        return bounded(
-            _outward(lower, upper, whole), _outward(whole - upper, whole - lower, whole), "refined"
-        )
+        unreliability = _outward(whole - upper, whole - lower, whole)
+        return bounded(_outward(lower, upper, whole), unreliability, self._roster.method.name)
 
 
 def _outward(lower: int, upper: int, whole: int) -> Interval:

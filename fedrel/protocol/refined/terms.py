@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from fedrel.engine.borders import State, block_count, split_states
-from fedrel.protocol.roster import Layout, Member
+from fedrel.protocol.layout import Layout
+from fedrel.protocol.roster import Member
 
 MAX_PAIR_BORDERS = 8
 """Of two domains together. The service provider solves the backbone with all of them kept apart."""

@@ -1,0 +1,46 @@
+"""Turns rows of shares into messages bound to one evaluation, and checks them on arrival."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fedrel.protocol.circuit import Circuit
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.layout import Layout, digest_of
+from fedrel.protocol.roster import Roster
+from fedrel.protocol.sharing import Row
+from fedrel.v1 import domain_pb2
+
+
+@dataclass(frozen=True)
+class ShareCodec:
+    roster: Roster
+    circuit: Circuit[Any, Any]
+    digest: bytes
+
+    @staticmethod
+    def agreed(roster: Roster, layout: Layout) -> "ShareCodec":
+        return ShareCodec(roster, roster.method.circuit(roster, layout), digest_of(roster, layout))
+
+    def encode(self, round_number: int, row: Row) -> domain_pb2.Shares:
+        return domain_pb2.Shares(
+            evaluation_id=self.roster.evaluation_id,
+            digest=self.digest,
+            round=round_number,
+            elements=self.circuit.field.encode(row),
+        )
+
+    def decode(self, shares: domain_pb2.Shares, round_number: int, sender: str) -> Row:
+        """Returns the row, or raises an EvaluationError that blames the sender."""
+        try:
+            if shares.evaluation_id != self.roster.evaluation_id or shares.digest != self.digest:
+                raise ValueError("they are for another evaluation, roster or method")
+            if shares.round != round_number:
+                raise ValueError(f"they are for round {shares.round}, not {round_number}")
+            count = self.circuit.result_count
+            if round_number < self.circuit.rounds:
+                count = self.circuit.share_count(round_number, self.roster.parties.index(sender))
+            return self.circuit.field.decode(shares.elements, count)
+        except ValueError as error:
+            raise EvaluationError(
+                f"the shares from {sender} are wrong: {error}", [sender]
+            ) from None

@@ -1,0 +1,53 @@
+"""The type that holds all that differs between methods. `methods.py` lists its instances."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+from fedrel.engine.borders import BorderFigures, border_figures
+from fedrel.engine.options import Options
+from fedrel.protocol.backbone import Backbone
+from fedrel.protocol.circuit import Circuit
+from fedrel.protocol.layout import Layout
+from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.report import Report
+from fedrel.protocol.roster import MAX_DOMAINS, Roster
+
+
+class Method(ABC):
+    """A way to combine the parties' figures into bounds. A domain opts in to each one by name."""
+
+    name: str
+    """How configs, flags and the digest name it."""
+    number: int
+    """Its value in the enum `fedrel.v1.Method`."""
+    max_domains = MAX_DOMAINS
+
+    def __repr__(self) -> str:
+        return f"<method {self.name}>"
+
+    @abstractmethod
+    def report(self, evaluation_id: str, domain: PrivateDomain) -> Report:
+        """Returns what the domain tells the service provider about its interconnects."""
+
+    @abstractmethod
+    def takes_border_count(self, count: int) -> bool:
+        """Returns whether a report may list this many border nodes."""
+
+    @abstractmethod
+    def choose_layout(
+        self, backbone: Backbone, reports: Sequence[Report], thorough: bool
+    ) -> Layout:
+        """Returns what the service provider tells every domain once all have reported."""
+
+    @abstractmethod
+    def circuit(self, roster: Roster, layout: Layout) -> Circuit[Any, Any]:
+        """Sets up the rounds. Raises EvaluationError if the layout does not fit this method."""
+
+    def borders(self, evaluation_id: str, domain: PrivateDomain) -> list[str]:
+        """Returns the domain's border nodes, in the order in which its report numbers them."""
+        return domain.ports
+
+    def preview(self, domain: PrivateDomain, options: Options) -> BorderFigures:
+        """Returns those of a domain's figures that it can work out before an evaluation."""
+        return border_figures(domain.network, domain.terminals, domain.ports, options)

@@ -1,0 +1,87 @@
+"""What the refined method reports, and how much of its circuit the service provider affords."""
+
+from collections.abc import Sequence
+
+from fedrel.engine.borders import BorderFigures
+from fedrel.engine.options import Options
+from fedrel.protocol.backbone import Backbone
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.layout import Layout
+from fedrel.protocol.method import Method
+from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.refined.circuit import RefinedCircuit
+from fedrel.protocol.refined.inputs import domain_figures, numbered_ports
+from fedrel.protocol.report import Connection, Report
+from fedrel.protocol.roster import Roster
+
+MAX_LISTED_BORDERS = 6
+"""A domain with more border nodes takes part without its states. Six have 2,226 split states."""
+
+MAX_ROW_BYTES = 15 << 20
+MAX_DEALT_BYTES = 256 << 20
+"""By the service provider to all parties together."""
+
+# Pairs are credited while their coefficients, and those times the square of the number of parties,
+# stay below these. That is about a second's work, or ten for a thorough evaluation.
+_PAIR_BUDGETS = {False: (5_000, 600_000), True: (50_000, 8_000_000)}
+
+
+class Refined(Method):
+    name = "refined"
+    number = 2
+    max_domains = 64
+
+    def report(self, evaluation_id: str, domain: PrivateDomain) -> Report:
+        ports = numbered_ports(evaluation_id, domain)
+        listed = len(ports) if self.takes_border_count(len(ports)) else 0
+        connections = (
+            Connection(
+                item.neighbour,
+                item.availability,
+                domain.label(evaluation_id, item),
+                ports.index(item.port) if listed else 0,
+            )
+            for item in domain.interconnects
+        )
+        # The order of the config file might mean something, so it is not kept.
+        return Report(tuple(sorted(connections, key=lambda item: item.label)), listed)
+
+    def takes_border_count(self, count: int) -> bool:
+        return count == 0 or 2 <= count <= MAX_LISTED_BORDERS
+
+    def choose_layout(
+        self, backbone: Backbone, reports: Sequence[Report], thorough: bool
+    ) -> Layout:
+        roster, borders = backbone.roster, [report.listed_borders for report in reports]
+        while not _fits(self.circuit(roster, Layout(tuple(borders)))):
+            borders[borders.index(max(borders))] = 0
+
+        most_coefficients, most_work = _PAIR_BUDGETS[thorough]
+        affordable = min(most_coefficients, most_work // len(roster.parties) ** 2)
+        # One failed link splits a domain in two at most, so those states hold nearly all the mass.
+        for blocks in (MAX_LISTED_BORDERS, 2):
+            layout = Layout(tuple(borders), blocks)
+            circuit = self.circuit(roster, layout)
+            if circuit.terms.pair_count <= affordable and _fits(circuit):
+                return layout
+        return Layout(tuple(borders))
+
+    def circuit(self, roster: Roster, layout: Layout) -> RefinedCircuit:
+        counts = (*layout.listed_borders, layout.paired_blocks)
+        if len(layout.listed_borders) != len(roster.members) or not all(
+            map(self.takes_border_count, counts)
+        ):
+            raise EvaluationError("the start does not fit the roster and the method")
+        return RefinedCircuit(roster, layout)
+
+    def borders(self, evaluation_id: str, domain: PrivateDomain) -> list[str]:
+        return numbered_ports(evaluation_id, domain)
+
+    def preview(self, domain: PrivateDomain, options: Options) -> BorderFigures:
+        ports = numbered_ports("", domain)
+        return domain_figures(domain, ports, bool(self.report("", domain).listed_borders), options)
+
+
+def _fits(circuit: RefinedCircuit) -> bool:
+    size = circuit.share_count(0, 0) * circuit.field.element_bytes
+    return size <= MAX_ROW_BYTES and size * circuit.parties <= MAX_DEALT_BYTES
