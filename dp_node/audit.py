@@ -66,8 +66,12 @@ class AuditLog:
     async def turn_away(self, request: Request, outcome: str, reason: str) -> None:
         await self._database.transact(lambda db: _insert(db, request, outcome, reason=reason))
 
-    async def note_check(self, caller: str, sites: list[str] | None) -> None:
+    async def note_check(
+        self, caller: str, sites: Sequence[str] = (), methods: Sequence[str] = ()
+    ) -> None:
+        """Records which sites and methods a caller's check is told of."""
         told = {"report": json.dumps({"sites": sites})} if sites else {}
+        told |= {"reason": f"told that it allows {', '.join(methods)}"} if methods else {}
         await self._database.transact(
             lambda db: _insert(db, Request(caller, "", {}), "check", **told)
         )

@@ -5,7 +5,7 @@ from typing import Any
 
 import grpc
 
-from fedrel.daemon import logs
+from fedrel.daemon import logs, wire
 from fedrel.daemon.cards import Card
 from fedrel.daemon.channels import printable
 from fedrel.daemon.server import Context, Daemon, certificate_of
@@ -15,7 +15,8 @@ from fedrel.dp_node.domain import Domain, read_domain
 from fedrel.dp_node.mailbox import Mailbox
 from fedrel.dp_node.participation import Participation
 from fedrel.protocol.errors import EvaluationError
-from fedrel.v1 import domain_pb2, domain_pb2_grpc
+from fedrel.protocol.methods import method_named
+from fedrel.v1 import domain_pb2, domain_pb2_grpc, node_pb2
 
 
 class DomainDaemon(Daemon[Domain], domain_pb2_grpc.DomainServiceServicer):
@@ -38,11 +39,15 @@ class DomainDaemon(Daemon[Domain], domain_pb2_grpc.DomainServiceServicer):
     async def finish(self) -> None:
         await self._couriers.flush()
 
-    async def disclose_sites(self, caller: Card) -> list[str] | None:
-        may_ask = caller.role == "sp" and caller.name in self.setup.config.policy.service_providers
-        sites = sorted(self.setup.sites) if may_ask else None
-        await self._audit.note_check(caller.name, sites)
-        return sites
+    async def add_terms(self, answer: node_pb2.IdentifyResponse, caller: Card) -> None:
+        policy = self.setup.config.policy
+        if caller.role != "sp" or caller.name not in policy.service_providers:
+            await self._audit.note_check(caller.name)
+            return
+        await self._audit.note_check(caller.name, sorted(self.setup.sites), policy.methods)
+        answer.may_ask = True
+        answer.sites.extend(sorted(self.setup.sites))
+        answer.allowed_methods.extend(wire.method_numbers(map(method_named, policy.methods)))
 
     async def Participate(self, request_iterator: Any, context: Context) -> None:  # type: ignore[override]
         caller = await self.caller(context)

@@ -14,6 +14,7 @@ from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.private_domain import Interconnect, PrivateDomain, with_ports
 from fedrel.protocol.report import Availability
 from fedrel.protocol.roster import Placement
+from fedrel.protocol.rounding import Noise
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class Domain:
     candidates: tuple[str, ...]
     sites: dict[str, str]
     interconnects: tuple[Interconnect, ...]
+
+    @property
+    def noise(self) -> Noise:
+        """The source of rounding noise. It is derived from the key, so it survives a restart."""
+        return Noise(b"fedrel rounding noise\0" + self.trust.key.private)
 
     def place(self, placement: Placement) -> list[str]:
         """The nodes that are terminals."""

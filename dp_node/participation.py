@@ -23,6 +23,7 @@ from fedrel.dp_node.policy import check_invitation
 from fedrel.engine.errors import InputError
 from fedrel.protocol.circuit import Figures
 from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.layout import Layout
 from fedrel.protocol.roster import Placement, Roster
 from fedrel.protocol.sharing import Row
 from fedrel.v1 import domain_pb2
@@ -106,7 +107,7 @@ class Participation:
         held.callback(mailbox.close)
         await self._write(domain_pb2.ParticipateResponse(report=message))
 
-        layout = wire.layout_from((await self._read("start")).start)
+        layout = self._read_layout((await self._read("start")).start)
         self._waiting_for = self._name
         limits, pool = self._domain.config.limits, self._daemon.engine_pool
         codec = await asyncio.to_thread(ShareCodec.agreed, roster, layout)
@@ -116,7 +117,7 @@ class Participation:
         mailbox.open(codec)
         await self._audit.charge(self._request, question, _disclosure(codec, figures), policy)
         share = await run_rounds(
-            circuit.run_domain(roster.parties.index(self._name), figures),
+            circuit.run_domain(roster.parties.index(self._name), figures, self._domain.noise),
             circuit.rounds,
             lambda number, rows: self._exchange(mailbox, codec, number, rows),
         )
@@ -134,6 +135,13 @@ class Participation:
             return wire.roster_from(invitation), wire.placement_from(invitation.placement)
         except InputError as error:
             raise EvaluationError(str(error)) from None
+
+    def _read_layout(self, start: domain_pb2.Start) -> Layout:
+        caller = self._request.caller
+        try:
+            return wire.layout_from(start)
+        except InputError as error:
+            raise EvaluationError(f"{caller} sent a wrong backbone: {error}", [caller]) from None
 
     async def _accept(self, question: str, report: domain_pb2.Report) -> None:
         # The entry is written even if we are cancelled meanwhile, and must then be finished.
@@ -197,6 +205,7 @@ class Participation:
             reason=str(error),
             suspects=error.parties,
             round=self._mailbox.round if self._mailbox else 0,
+            known_methods=wire.method_numbers(),
         )
         await self._write(domain_pb2.ParticipateResponse(failure=failure))
         if self._mailbox is None:

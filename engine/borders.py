@@ -132,25 +132,31 @@ def border_states(
 
 
 def unreliability_given(
-    network: Network,
-    terminals: Sequence[str],
-    borders: Sequence[str],
+    question: Question,
+    ports: Sequence[int],
     outside: Sequence[State],
     options: Options = DEFAULT_OPTIONS,
 ) -> Sequence[float]:
-    """For each way the outside may join and mark the border nodes: the probability that the
-    terminals and the marked blocks are not all connected. One run serves all of them.
+    """Returns an unreliability for each way in which the outside may join and mark the ports.
 
-    There must be at least two border nodes.
+    It is the probability that the terminals and the marked blocks are not all connected. One run
+    serves all the states. The ports must be distinct nodes that never fail.
     """
+    graph, ends = question
     if not outside:
         return []
-    ends, ports = network.numbers_of(terminals), _distinct(network, borders)
+    if len(outside) == 1 and block_count(outside[0]) == len(ports):
+        # The outside joins nothing, so this is an ordinary question, which is quicker.
+        marked = [port for port, entry in zip(ports, outside[0], strict=True) if entry & MARKED]
+        nodes = list(dict.fromkeys([*ends, *marked]))
+        return [solve(graph, nodes, options).probability.down if nodes else 0.0]
+    first, graph = graph.needing(ends[:1])
     # With a terminal kept too, a run needs no special case for terminals that bypass the border.
     if ends and ends[0] not in ports:
         outside = [state + bytes([len(ports)]) for state in outside]
-        ports.append(ends[0])
-    return solve(network.numbered, ends, options, kept=ports, queries=outside).queries
+        ports = [*ports, ends[0]]
+    failures = solve(graph, ends, options, kept=ports, queries=outside).queries
+    return [first.down + first.up * failure for failure in failures]
 
 
 def partition_of(state: State) -> bytes:

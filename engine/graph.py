@@ -105,3 +105,6 @@ class Graph:
             tuple(Risk(self.risks[r].probability, tuple(own)) for r, own in members.items()),
             self.directed,
         ), list(dict.fromkeys(ends))
+
+
+EMPTY_GRAPH = Graph(0, array("i"), array("i"), array("d"), array("d"))

@@ -52,9 +52,12 @@ class Options:
         vars(sooner).update(vars(self), deadline=time.monotonic() + min(seconds, self.seconds_left))
         return sooner
 
+    def divided(self, parts: int) -> "Options":
+        """Returns these options with one part of the time left, or as they are with no deadline."""
+        return self if self.deadline is None else self.within(self.seconds_left / parts)
+
     def halved(self) -> "Options":
-        """The same options, with half of the time that is left. Without a deadline, none."""
-        return self if self.deadline is None else self.within(self.seconds_left / 2)
+        return self.divided(2)
 
     def check(self) -> None:
         """Raises if the computation is cancelled or out of time."""

@@ -14,11 +14,12 @@ from fedrel.daemon.config import PartyConfig, read_config, read_document
 from fedrel.daemon.trust import read_trust
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.protocol.errors import EvaluationError, FailureKind
-from fedrel.protocol.methods import method_named
+from fedrel.protocol.method import Method
+from fedrel.protocol.methods import method_named, outdated_release
 from fedrel.protocol.roster import Placement
 from fedrel.sp_node.config import read_service
 from fedrel.sp_node.evaluation import Evaluation
-from fedrel.v1 import evaluation_pb2, evaluation_pb2_grpc
+from fedrel.v1 import evaluation_pb2, evaluation_pb2_grpc, node_pb2, node_pb2_grpc
 
 Domains: TypeAlias = Mapping[str, int | Sequence[str]]
 """For each domain of a roster: a number of terminals, which is 0 for transit, or its sites."""
@@ -32,6 +33,7 @@ STATUS_CODES: dict[FailureKind, grpc.StatusCode] = {
 }
 
 _CLIENT_DEADLINE_SECONDS = 30.0
+_IDENTIFY_SECONDS = 5
 
 
 class Client:
@@ -69,7 +71,9 @@ class Client:
         seconds = self._deadline if deadline is None else deadline
         if not 0 < seconds < 1e6:
             raise InputError(f"the deadline must be a positive number of seconds, not {seconds}")
-        request = evaluation_pb2.EvaluateRequest(deadline_seconds=seconds, thorough=thorough)
+        request = evaluation_pb2.EvaluateRequest(
+            deadline_seconds=seconds, thorough=thorough, known_methods=wire.method_numbers()
+        )
         if method is not None:
             request.method = wire.method_number(method_named(method))
         for name, where in (domains or {}).items():
@@ -81,8 +85,20 @@ class Client:
         try:
             response = self._stub.Evaluate(request, timeout=seconds)
         except grpc.RpcError as error:
+            if method is not None and error.code() == grpc.StatusCode.INVALID_ARGUMENT:
+                self._check_release(method_named(method))
             raise self._translate(error) from None
         return Evaluation.from_message(response)
+
+    def _check_release(self, method: Method) -> None:
+        """Raises EvaluationError if the daemon's release lacks the method."""
+        stub, name = node_pb2_grpc.NodeServiceStub(self._channel), self._daemon.name
+        try:
+            answer = stub.Identify(node_pb2.IdentifyRequest(), timeout=_IDENTIFY_SECONDS)
+        except grpc.RpcError:
+            return
+        if method not in wire.known_methods_from(answer.known_methods):
+            raise outdated_release([name], method) from None
 
     def _translate(self, error: grpc.RpcError) -> FedrelError:
         details = error.details() or ""

@@ -25,7 +25,9 @@ class Coordinator:
     def __init__(
         self, roster: Roster, thorough: bool, streams: Streams, pool: EnginePool, limits: Limits
     ) -> None:
-        self._roster, self._thorough = roster, thorough
+        method = roster.method
+        self._roster = roster
+        self._thorough = method is not method.plain or (thorough and method.has_thorough)
         self._streams, self._pool, self._limits = streams, pool, limits
 
     async def evaluate(
@@ -84,7 +86,8 @@ class Coordinator:
         await streams.receive(None)
         return evaluation_pb2.EvaluateResponse(
             evaluation_id=roster.evaluation_id,
-            method=wire.method_number(roster.method),
+            method=wire.method_number(roster.method.plain),
+            thorough=self._thorough,
             reliability=evaluation_pb2.Interval(**result.reliability._asdict()),
             unreliability=evaluation_pb2.Interval(**result.unreliability._asdict()),
             exact=result.exact,
@@ -111,7 +114,8 @@ def _backbone_message(backbone: Backbone) -> evaluation_pb2.Backbone:
     message, names = evaluation_pb2.Backbone(), backbone.roster.domains
     for member in backbone.roster.members:
         message.domains.add(name=member.name, hosts_terminals=member.hosts_terminals)
-    for a, b, availability in backbone.links:
+    for link in backbone.links:
+        (a, b), availability = link, link.availability
         span = evaluation_pb2.Interval(lower=availability.upper.down, upper=availability.lower.down)
         message.links.add(source=names[a.domain], target=names[b.domain], unavailability=span)
     return message

@@ -11,7 +11,8 @@ from fedrel.daemon import logs, wire
 from fedrel.daemon.server import Context, Daemon
 from fedrel.engine.errors import InputError
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.methods import method_named, method_numbered
+from fedrel.protocol.method import Method
+from fedrel.protocol.methods import DEFAULT_METHOD, method_named, method_numbered
 from fedrel.protocol.roster import Member, Placement, Roster
 from fedrel.sp_node import history
 from fedrel.sp_node.client import STATUS_CODES
@@ -104,12 +105,21 @@ def _roster_for(
             f"the roster has {len(placements)} domains, and {config.name} takes at most "
             f"{config.limits.roster_size} (limits.roster_size)"
         )
-    method = method_numbered(request.method) if request.method else method_named(config.method)
+    method = _method_for(request, config.method)
     members = tuple(Member(name, placements[name].hosts_terminals) for name in sorted(placements))
     roster = Roster(secrets.token_hex(16), config.name, method, members)
     if unknown := [name for name in roster.domains if not service.trust.pinned(name, "dp")]:
         raise InputError(f"{config.name} has not pinned {', '.join(unknown)} as a domain provider")
     return roster, placements
+
+
+def _method_for(request: evaluation_pb2.EvaluateRequest, configured: str) -> Method:
+    if request.method:
+        return method_numbered(request.method).variant(request.thorough)
+    method = method_named(configured).variant(request.thorough)
+    # A client of an earlier release would fail on a result whose method it does not know.
+    is_known = method.plain in wire.known_methods_from(request.known_methods)
+    return method if is_known else DEFAULT_METHOD
 
 
 def _deadline_for(

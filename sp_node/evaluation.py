@@ -20,9 +20,11 @@ class Evaluation(Result):
     rounds: int
     backbone: KnownBackbone | None = None
     """None for a client, which is not told it."""
+    thorough: bool = False
+    """Whether the method's thorough variant was used."""
 
     def as_dict(self) -> dict[str, Any]:
-        own = ("id", "estimates", "confidence", "seconds", "rounds")
+        own = ("thorough", "id", "estimates", "confidence", "seconds", "rounds")
         document = Result.as_dict(self) | {name: getattr(self, name) for name in own}
         return document | ({"backbone": self.backbone.as_dict()} if self.backbone else {})
 
@@ -39,6 +41,7 @@ class Evaluation(Result):
             message.seconds,
             message.rounds,
             _backbone_from(message.backbone) if message.HasField("backbone") else None,
+            message.thorough,
         )
 
 

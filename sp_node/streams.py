@@ -5,6 +5,7 @@ Every stream is read all the time, so a domain that dies is noticed at once, wha
 
 import asyncio
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import grpc
@@ -14,6 +15,7 @@ from fedrel.daemon.cards import Card
 from fedrel.daemon.channels import Channels, peer_failure, printable
 from fedrel.daemon.keys import Key
 from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.methods import outdated_release
 from fedrel.protocol.roster import Roster
 from fedrel.v1 import domain_pb2, domain_pb2_grpc
 
@@ -36,6 +38,8 @@ class Streams:
         }
         self._finished: set[str] = set()
         self._timeouts: dict[str, domain_pb2.Failure] = {}
+        self._outdated: set[str] = set()
+        """The domains whose release lacks the method."""
 
     def open(self, tasks: asyncio.TaskGroup, seconds: float) -> list[asyncio.Task[None]]:
         """The tasks raise EvaluationError as soon as the evaluation cannot succeed."""
@@ -59,10 +63,12 @@ class Streams:
         messages = []
         for name, inbox in self._inboxes.items():
             messages.append(await inbox.get())
-            if messages[-1].WhichOneof("step") != step:
+            if messages[-1].WhichOneof("step") != step and name not in self._outdated:
                 raise EvaluationError(
                     f"{name} broke the protocol: the {step or 'end'} was due", [name]
                 )
+        if self._outdated:
+            raise outdated_release(sorted(self._outdated), self._roster.method)
         return messages
 
     async def _write(self, name: str) -> None:
@@ -87,6 +93,12 @@ class Streams:
 
     def _note_failure(self, name: str, failure: domain_pb2.Failure) -> None:
         kind, reason = wire.failure_kind_from(failure.kind), printable(failure.reason)
+        if self._roster.method not in wire.known_methods_from(failure.known_methods):
+            # The error waits for the others' answers, so that it names all who must upgrade.
+            self._outdated.add(name)
+            with suppress(asyncio.QueueFull):
+                self._inboxes[name].put_nowait(domain_pb2.ParticipateResponse(failure=failure))
+            return
         if kind == "timeout":
             # It may only be waiting for someone else, so the others get to speak first.
             self._timeouts[name] = failure
@@ -105,6 +117,8 @@ class Streams:
         return [party for party in self._roster.parties if party in failure.suspects]
 
     def blame_for_delay(self) -> EvaluationError:
+        if self._outdated:
+            return outdated_release(sorted(self._outdated), self._roster.method)
         silent = set(self._calls) - set(self._timeouts) - self._finished
         accused = {name: set(self._suspects(failure)) for name, failure in self._timeouts.items()}
         late = silent.intersection(set().union(*accused.values())) or silent

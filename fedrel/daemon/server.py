@@ -15,7 +15,7 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from fedrel.daemon import logs
+from fedrel.daemon import logs, wire
 from fedrel.daemon.cards import Card
 from fedrel.daemon.channels import COMMON_OPTIONS, Channels
 from fedrel.daemon.config import CANNOT_LISTEN, DaemonConfig
@@ -77,9 +77,8 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
     async def finish(self) -> None:
         """Called after the last evaluation, while connections are still open."""
 
-    async def disclose_sites(self, caller: Card) -> list[str] | None:
-        """None if the caller may not ask this daemon to take part."""
-        return None
+    async def add_terms(self, answer: node_pb2.IdentifyResponse, caller: Card) -> None:
+        """Adds the sites and the methods on offer, if the caller may ask for evaluations."""
 
     async def caller(self, context: Context, certificate: str | None = None) -> Card:
         """Who is calling, by the TLS certificate alone."""
@@ -118,14 +117,14 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
         self, request: node_pb2.IdentifyRequest, context: Context
     ) -> node_pb2.IdentifyResponse:
         caller = await self.caller(context)
-        sites = await self.disclose_sites(caller)
-        return node_pb2.IdentifyResponse(
+        answer = node_pb2.IdentifyResponse(
             name=self.setup.config.name,
             caller=caller.name,
             caller_fingerprints=[certificate.fingerprint for certificate in caller.certificates],
-            may_ask=sites is not None,
-            sites=sites,
+            known_methods=wire.method_numbers(),
         )
+        await self.add_terms(answer, caller)
+        return answer
 
     async def Reload(
         self, request: node_pb2.ReloadRequest, context: Context

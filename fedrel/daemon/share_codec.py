@@ -33,7 +33,9 @@ class ShareCodec:
         """Returns the row, or raises an EvaluationError that blames the sender."""
         try:
             if shares.evaluation_id != self.roster.evaluation_id or shares.digest != self.digest:
-                raise ValueError("they are for another evaluation, roster or method")
+                raise ValueError(
+                    "they are for another evaluation, roster or method, or another backbone"
+                )
             if shares.round != round_number:
                 raise ValueError(f"they are for round {shares.round}, not {round_number}")
             count = self.circuit.result_count

@@ -1,13 +1,15 @@
 """Between the protocol's values and the messages of fedrel.v1. What comes in is checked here."""
 
+from collections.abc import Iterable
 from typing import get_args
 
 from fedrel.engine.errors import InputError
 from fedrel.engine.probability import Probability, likelihood, parse_probability
+from fedrel.protocol.backbone import BackboneLink, End
 from fedrel.protocol.errors import FailureKind
 from fedrel.protocol.layout import Layout
 from fedrel.protocol.method import Method
-from fedrel.protocol.methods import method_numbered
+from fedrel.protocol.methods import FIRST_METHODS, METHODS, method_numbered
 from fedrel.protocol.report import Availability, Connection, Report
 from fedrel.protocol.roster import Member, Placement, Roster
 from fedrel.v1 import common_pb2, domain_pb2
@@ -22,6 +24,21 @@ FAILURE_NUMBERS: dict[FailureKind, domain_pb2.FailureKind.ValueType] = {
 
 def method_number(method: Method) -> common_pb2.Method.ValueType:
     return common_pb2.Method.ValueType(method.number)
+
+
+def method_numbers(methods: Iterable[Method] = METHODS) -> list[common_pb2.Method.ValueType]:
+    return [method_number(method) for method in methods]
+
+
+def methods_from(numbers: Iterable[int]) -> list[Method]:
+    """Returns the listed methods that this release has too."""
+    listed = set(numbers)
+    return [method for method in METHODS if method.number in listed]
+
+
+def known_methods_from(numbers: Iterable[int]) -> list[Method]:
+    """Reads a peer's `known_methods`, which the first release leaves empty."""
+    return methods_from(numbers) or list(FIRST_METHODS)
 
 
 def failure_kind_from(number: int) -> FailureKind:
@@ -58,40 +75,65 @@ def roster_from(invitation: domain_pb2.Invitation) -> Roster:
 
 
 def start_message(layout: Layout) -> domain_pb2.Start:
+    def end_message(end: End) -> domain_pb2.InterconnectEnd:
+        lower, upper = _interval_messages(end.availability)
+        return domain_pb2.InterconnectEnd(
+            member=end.domain, border=end.border, lower=lower, upper=upper
+        )
+
     return domain_pb2.Start(
-        listed_borders=layout.listed_borders, paired_blocks=layout.paired_blocks
+        listed_borders=layout.listed_borders,
+        paired_blocks=layout.paired_blocks,
+        links=(
+            domain_pb2.Interconnect(a=end_message(a), b=end_message(b)) for a, b in layout.links
+        ),
     )
 
 
 def layout_from(start: domain_pb2.Start) -> Layout:
-    return Layout(tuple(start.listed_borders), start.paired_blocks)
+    links = (
+        BackboneLink(*(End(x.member, x.border, _availability_from(x)) for x in (link.a, link.b)))
+        for link in start.links
+    )
+    return Layout(tuple(start.listed_borders), start.paired_blocks, tuple(links))
 
 
 def report_message(report: Report) -> domain_pb2.Report:
-    connections = [
-        domain_pb2.Connection(
+    message = domain_pb2.Report(listed_borders=report.listed_borders)
+    for connection in report.connections:
+        lower, upper = _interval_messages(connection.availability)
+        message.connections.add(
             neighbour=connection.neighbour,
             label=connection.label,
             border=connection.border,
-            lower=common_pb2.Probability(**connection.availability.lower._asdict()),
-            upper=common_pb2.Probability(**connection.availability.upper._asdict()),
+            lower=lower,
+            upper=upper,
             doubt=connection.availability.doubt,
         )
-        for connection in report.connections
-    ]
-    return domain_pb2.Report(connections=connections, listed_borders=report.listed_borders)
+    return message
 
 
 def report_from(message: domain_pb2.Report, method: Method) -> Report:
     if not method.takes_border_count(message.listed_borders):
         raise InputError("the number of border nodes is out of range")
-    connections = []
-    for item in message.connections:
-        lower, upper = (
-            parse_probability(Probability(p.up, p.down)) for p in (item.lower, item.upper)
-        )
-        if likelihood(lower) > likelihood(upper) or not 0 <= item.doubt <= 1:
-            raise InputError("an availability's interval is not valid")
-        availability = Availability(lower, upper, item.doubt)
-        connections.append(Connection(item.neighbour, availability, item.label, item.border))
+    connections = (
+        Connection(item.neighbour, _availability_from(item, item.doubt), item.label, item.border)
+        for item in message.connections
+    )
     return Report(tuple(connections), message.listed_borders)
+
+
+def _interval_messages(availability: Availability) -> list[common_pb2.Probability]:
+    ends = (availability.lower, availability.upper)
+    return [common_pb2.Probability(up=end.up, down=end.down) for end in ends]
+
+
+def _availability_from(
+    message: domain_pb2.Connection | domain_pb2.InterconnectEnd, doubt: float = 0.0
+) -> Availability:
+    lower, upper = (
+        parse_probability(Probability(end.up, end.down)) for end in (message.lower, message.upper)
+    )
+    if likelihood(lower) > likelihood(upper) or not 0 <= doubt <= 1:
+        raise InputError("an availability's interval is not valid")
+    return Availability(lower, upper, doubt)

@@ -1,34 +1,59 @@
 """The network between the domains, as the service provider puts it together from their reports."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import count
+from typing import Any, NamedTuple, TypeAlias
 
 from fedrel.engine.borders import State, unreliability_given
 from fedrel.engine.bounds.interval import Bounds
 from fedrel.engine.bounds.search import enclose
-from fedrel.engine.network import Network
+from fedrel.engine.graph import EMPTY_GRAPH, Graph
 from fedrel.engine.options import Options
 from fedrel.engine.probability import Probability
-from fedrel.engine.question import ask
+from fedrel.engine.question import Question
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.report import Availability, Connection, Report
 from fedrel.protocol.roster import Roster
 
-Split: TypeAlias = Mapping[int, Sequence[int]]
-"""For each split domain, the port of each border node. Those with one port are contracted."""
+Split: TypeAlias = Mapping[int, Sequence[int | None]]
+"""For each split domain, the port of each border node. Those with one port are contracted, and the
+links of those with None are left out."""
 
 
 class End(NamedTuple):
     domain: int
     """A position in the roster."""
     border: int
+    availability: Availability
+    """The link's availability, as this end states it."""
 
 
 class BackboneLink(NamedTuple):
     a: End
     b: End
-    availability: Availability
+
+    @property
+    def availability(self) -> Availability:
+        return self.a.availability.spanning(self.b.availability)
+
+    def without_doubt(self) -> "BackboneLink":
+        return BackboneLink(
+            *(end._replace(availability=replace(end.availability, doubt=0.0)) for end in self)
+        )
+
+
+class FullDomain(NamedTuple):
+    """A domain's own network, which can take that domain's place in the backbone."""
+
+    position: int
+    graph: Graph
+    terminals: Sequence[int]
+    ports: Sequence[int]
+    """The port of each of its links, in the backbone's order."""
+    borders: Sequence[int]
+    """The border node behind each of those ports."""
 
 
 @dataclass(frozen=True)
@@ -36,9 +61,22 @@ class Backbone:
     roster: Roster
     links: tuple[BackboneLink, ...]
 
-    @property
+    @cached_property
+    def ends(self) -> list[list[End]]:
+        """For each domain, its ends of the links."""
+        found: list[list[End]] = [[] for _ in self.roster.members]
+        for link in self.links:
+            for end in link:
+                found[end.domain].append(end)
+        return found
+
+    @cached_property
+    def _availabilities(self) -> list[Availability]:
+        return [link.availability for link in self.links]
+
+    @cached_property
     def is_certain(self) -> bool:
-        return all(link.availability.lower == link.availability.upper for link in self.links)
+        return all(item.lower == item.upper for item in self._availabilities)
 
     @property
     def estimates(self) -> int:
@@ -53,39 +91,72 @@ class Backbone:
         """R0, with each domain contracted to a node: for the lower bound and for the upper."""
 
         def solve(hopeful: bool) -> Bounds:
-            return enclose(ask(*self._network({}, hopeful)), options.halved())
+            return enclose(self.question(hopeful)[0], options.halved())
 
         at_worst = solve(hopeful=False)
         return at_worst.least, (at_worst if self.is_certain else solve(hopeful=True)).most
 
     def unreliability_when_split(
-        self, split: Split, states: Sequence[State], hopeful: bool, options: Options
+        self,
+        split: Split,
+        states: Sequence[State],
+        hopeful: bool,
+        options: Options,
+        full: FullDomain | None = None,
     ) -> Sequence[float]:
-        """1 - c(s) for each state of the ports of the split domains, with all others contracted.
+        """Returns 1 - c(s) for each state of the split domains' ports, from one engine run."""
+        return unreliability_given(*self.question(hopeful, split, full), states, options)
 
-        One pass of the engine serves all the states.
+    def question(
+        self, hopeful: bool, split: Split | None = None, full: FullDomain | None = None
+    ) -> tuple[Question, list[int]]:
+        """Returns the backbone with its terminals, and the nodes of the split domains' ports.
+
+        Every domain is contracted to a node, but for the split ones and the one given in full.
+        `hopeful` takes each interconnect at the upper end of its availability.
         """
-        return unreliability_given(*self._network(split, hopeful), _ports(split), states, options)
+        split, graph = split or {}, full.graph if full else EMPTY_GRAPH
+        numbers = count(graph.node_count)
+        ports = {
+            (domain, port): next(numbers)
+            for domain, own in split.items()
+            for port in sorted({port for port in own if port is not None})
+        }
+        contracted = {
+            domain: next(numbers)
+            for domain in range(len(self.roster.members))
+            if domain not in split and not (full and domain == full.position)
+        }
+        own_ports = iter(full.ports if full else ())
 
-    def _network(self, split: Split, hopeful: bool) -> tuple[Network, list[str]]:
-        def node(domain: int, border: int) -> str:
-            return _port(domain, split[domain][border]) if domain in split else str(domain)
+        def node(end: End) -> int | None:
+            if end.domain in split:
+                port = split[end.domain][end.border]
+                return None if port is None else ports[end.domain, port]
+            return contracted[end.domain] if end.domain in contracted else next(own_ports)
 
-        members = enumerate(self.roster.members)
-        terminals = [str(i) for i, member in members if member.hosts_terminals and i not in split]
-        links = (
-            (node(*a), node(*b), availability.upper if hopeful else availability.lower)
-            for a, b, availability in self.links
-        )
-        return Network(links, terminals + _ports(split)), terminals
+        links = []
+        for link, availability in zip(self.links, self._availabilities, strict=True):
+            a, b = node(link.a), node(link.b)
+            if a is not None and b is not None:
+                links.append((a, b, availability.upper if hopeful else availability.lower))
+        terminals = [n for d, n in contracted.items() if self.roster.members[d].hosts_terminals]
+        graph = replace(graph, node_count=next(numbers)).with_links(links)
+        return Question(graph, [*terminals, *(full.terminals if full else ())]), [*ports.values()]
 
-
-def _ports(split: Split) -> list[str]:
-    return [_port(domain, port) for domain, ports in split.items() for port in sorted(set(ports))]
-
-
-def _port(domain: int, port: int) -> str:
-    return f"{domain}.{port}"
+    def as_rows(self) -> list[list[dict[str, Any]]]:
+        """Returns both ends of each link, as the audit log records them."""
+        return [
+            [
+                {
+                    "domain": self.roster.domains[end.domain],
+                    "border": end.border,
+                    "unavailability": [end.availability.upper.down, end.availability.lower.down],
+                }
+                for end in link
+            ]
+            for link in self.links
+        ]
 
 
 def assemble_backbone(roster: Roster, reports: Sequence[Report]) -> Backbone:
@@ -110,7 +181,8 @@ def assemble_backbone(roster: Roster, reports: Sequence[Report]) -> Backbone:
                 [name, neighbour],
             )
         if name < neighbour:
-            a = End(roster.domains.index(name), near.border)
-            b = End(roster.domains.index(neighbour), far.border)
-            links.append(BackboneLink(a, b, near.availability.spanning(far.availability)))
+            a = End(roster.domains.index(name), near.border, near.availability)
+            b = End(roster.domains.index(neighbour), far.border, far.availability)
+            links.append(BackboneLink(a, b))
+    links.sort(key=lambda link: (link.a.domain, link.b.domain))
     return Backbone(roster, tuple(links))

@@ -8,6 +8,7 @@ from fedrel.engine.options import Options
 from fedrel.engine.result import Interval, Result
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.rounding import Noise
 from fedrel.protocol.sharing import Field, Row
 
 Steps: TypeAlias = Generator[list[Row], list[Row], Row]
@@ -54,7 +55,7 @@ class Circuit(ABC, Generic[DomainT, BackboneT]):
         """Returns the service provider's figures."""
 
     @abstractmethod
-    def run_domain(self, party: int, figures: DomainT) -> Steps: ...
+    def run_domain(self, party: int, figures: DomainT, noise: Noise) -> Steps: ...
 
     @abstractmethod
     def run_service_provider(self, figures: BackboneT) -> Steps: ...

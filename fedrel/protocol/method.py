@@ -22,6 +22,21 @@ class Method(ABC):
     number: int
     """Its value in the enum `fedrel.v1.Method`."""
     max_domains = MAX_DOMAINS
+    disclosure: str
+    """What a domain gives away by opting in, as a sentence for its operator."""
+    shares_backbone = False
+    """Whether every domain, and not only the service provider, is told the interconnects."""
+    has_thorough = False
+    """Whether asking for a thorough evaluation narrows the bounds."""
+
+    @property
+    def plain(self) -> "Method":
+        """The method whose name results carry. It differs only for a thorough variant."""
+        return self
+
+    def variant(self, thorough: bool) -> "Method":
+        """Returns the method that runs. A variant that discloses more is a method of its own."""
+        return self
 
     def __repr__(self) -> str:
         return f"<method {self.name}>"

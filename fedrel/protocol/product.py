@@ -7,7 +7,6 @@ Each is a secret-shared sum of logarithms. A sum needs no multiplication, so the
 """
 
 import math
-import secrets
 from collections.abc import Sequence
 from functools import reduce
 
@@ -23,7 +22,7 @@ from fedrel.protocol.method import Method
 from fedrel.protocol.private_domain import PrivateDomain
 from fedrel.protocol.report import Availability, Connection, Report
 from fedrel.protocol.roster import Roster
-from fedrel.protocol.rounding import rounded
+from fedrel.protocol.rounding import PUBLIC_NOISE, Noise, rounded
 from fedrel.protocol.sharing import Row, field_of_at_least
 
 FRACTION_BITS = 160
@@ -34,6 +33,10 @@ _ZERO_BITS = range(80, 200)
 class Product(Method):
     name = "product"
     number = 1
+    disclosure = (
+        "The service provider learns your neighbours, and the combined availability of your "
+        "interconnects to each."
+    )
 
     def report(self, evaluation_id: str, domain: PrivateDomain) -> Report:
         by_neighbour: dict[str, list[Availability]] = {}
@@ -82,14 +85,14 @@ class ProductCircuit(Circuit[BorderFigures, tuple[Probability, Probability]]):
     ) -> tuple[Probability, Probability]:
         return backbone.reliability(options)
 
-    def run_domain(self, party: int, figures: BorderFigures) -> Steps:
-        return self._add(figures.unsplit, figures.reachable)
+    def run_domain(self, party: int, figures: BorderFigures, noise: Noise) -> Steps:
+        return self._add(figures.unsplit, figures.reachable, noise)
 
     def run_service_provider(self, figures: tuple[Probability, Probability]) -> Steps:
-        return self._add(*figures)
+        return self._add(*figures, PUBLIC_NOISE)
 
-    def _add(self, lower: Probability, upper: Probability) -> Steps:
-        logarithms = [_negative_log(lower, up=True), _negative_log(upper, up=False)]
+    def _add(self, lower: Probability, upper: Probability, noise: Noise) -> Steps:
+        logarithms = [_negative_log(lower, noise, up=True), _negative_log(upper, noise, up=False)]
         rows = yield self.field.split(logarithms, self.parties - 1, self.parties)
         return [sum(column) % self.field.modulus for column in zip(*rows, strict=True)]
 
@@ -102,13 +105,20 @@ class ProductCircuit(Circuit[BorderFigures, tuple[Probability, Probability]]):
         return bounded(Interval(least.up, most.up), Interval(most.down, least.down), Product.name)
 
 
-def _negative_log(factor: Probability, *, up: bool) -> int:
+def logarithm_of_zero(fraction_bits: int, noise: Noise, *purpose: object) -> int:
+    """Returns a huge negative logarithm, which drowns the rest of a sum.
+
+    Its length is drawn too. Otherwise the sum would show how many factors are zero.
+    """
+    bits = fraction_bits + _ZERO_BITS[noise.below(len(_ZERO_BITS), "zero", fraction_bits, *purpose)]
+    return 1 << bits | noise.below(1 << bits, "zero", fraction_bits, *purpose)
+
+
+def _negative_log(factor: Probability, noise: Noise, *, up: bool) -> int:
     if factor.up == 0:
-        # It drowns the rest of the sum. Its size is random too, or the sum would count the zeros.
-        bits = FRACTION_BITS + secrets.choice(_ZERO_BITS)
-        return 1 << bits | secrets.randbits(bits)
+        return logarithm_of_zero(FRACTION_BITS, noise, up)
     value = -math.log1p(-factor.down) if factor.down < 0.5 else -math.log(factor.up)
-    return rounded(value, FRACTION_BITS, up=up)
+    return rounded(value, FRACTION_BITS, noise, up=up)
 
 
 def _from_negative_log(total: int, *, up: bool) -> Probability:

@@ -1,30 +1,64 @@
-"""From doubles to fixed-point integers, always away from the true value in a stated direction."""
+"""Turns doubles into exact numbers that lie on a stated side of the true value."""
 
-import secrets
+import hashlib
+from dataclasses import dataclass, field
+from fractions import Fraction
 
-# The engine's sums have positive terms only, and are good to about 1e-14 of their value. A margin
-# of 2^-41, or 4.5e-13, covers that.
-_MARGIN_BITS = 41
+from fedrel.engine.probability import Probability
+
+MARGIN_BITS = 41
+"""The engine's sums have positive terms only, and are good to about 1e-14 of their value. A margin
+of 2^-41, or 4.5e-13, covers that."""
+
+_MARGIN = Fraction(1, 1 << MARGIN_BITS)
 
 
-def rounded(value: float, bits: int, *, up: bool) -> int:
-    """`value * 2^bits`, moved up or down by the margin and by a random amount as large again.
+@dataclass(frozen=True)
+class Noise:
+    """Draws the numbers with which a party fills the low bits of its inputs.
 
-    The random part fills every low bit. Without it, the 53-bit mantissas of the parties' doubles
-    would show through in a wide sum.
+    They look random to anyone who lacks the secret, but the same figure always gets the same
+    number. Fresh noise would show, by its variance, how a sum divides among the parties.
+    """
+
+    secret: bytes = field(repr=False)
+
+    def below(self, limit: int, *figure: object) -> int:
+        """Returns a number from 0 to `limit - 1` that depends on the secret and the figure."""
+        seed = hashlib.sha256(self.secret).digest() + repr((limit, *figure)).encode()
+        # With 16 spare bytes, the remainder is as good as uniform.
+        return int.from_bytes(hashlib.shake_256(seed).digest(limit.bit_length() // 8 + 17)) % limit
+
+
+PUBLIC_NOISE = Noise(b"")
+"""The service provider uses this, since only it sees the sums that its inputs go into."""
+
+
+def rounded(value: float, bits: int, noise: Noise, *, up: bool) -> int:
+    """Returns `value * 2^bits`, moved up or down by the margin and by noise as large again.
+
+    The noise fills every low bit. Without it, the 53-bit mantissas of the parties' doubles would
+    show through in a wide sum.
     """
     if value == 0:
         return 0
     numerator, denominator = value.as_integer_ratio()
     scaled = (numerator << bits) // denominator
-    margin = (scaled >> _MARGIN_BITS) + 1
-    shift = margin + secrets.randbelow(margin)
+    margin = (scaled >> MARGIN_BITS) + 1
+    shift = margin + noise.below(margin, value, up)
     return scaled + 1 + shift if up else max(scaled - shift, 0)
 
 
-def rounded_probability(up_and_down: tuple[float, float], bits: int, *, up: bool) -> int:
-    """The same for an availability, by way of its complement where that has the digits."""
-    works, fails = up_and_down
-    if works < 0.5:
-        return rounded(works, bits, up=up)
-    return (1 << bits) - rounded(fails, bits, up=not up)
+def rounded_probability(chance: Probability, bits: int, noise: Noise, *, up: bool) -> int:
+    """Rounds an availability in the same way, by way of its complement if that has the digits."""
+    if chance.up < 0.5:
+        return rounded(chance.up, bits, noise, up=up)
+    return (1 << bits) - rounded(chance.down, bits, noise, up=not up)
+
+
+def unavailability(chance: Probability, *, up: bool) -> Fraction:
+    """Returns `chance.down` as an exact number, moved up or down by the margin."""
+    margin = _MARGIN if up else -_MARGIN
+    if chance.up < 0.5:
+        return 1 - Fraction(chance.up) * (1 - margin)
+    return Fraction(chance.down) * (1 + margin)

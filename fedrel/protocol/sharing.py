@@ -84,6 +84,10 @@ class Field:
         # At these sizes GMP multiplies ten times faster than Python.
         return int(sum(mpz(a) * b for a, b in zip(first, second, strict=True)) % self.modulus)
 
+    def signed(self, element: int) -> int:
+        """Reads the upper half of the field as negative numbers."""
+        return element - self.modulus if element > self.modulus // 2 else element
+
     def encode(self, row: Row) -> bytes:
         data: bytes = self._field.to_bytes(row)
         return data

@@ -30,6 +30,12 @@ class _MethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Method.ValueTy
     """Two secret-shared sums of logarithms (Taniguchi et al.)."""
     METHOD_REFINED: _Method.ValueType  # 2
     """Narrower bounds from the domains' border states. Needs an honest majority."""
+    METHOD_EMBEDDED: _Method.ValueType  # 3
+    """Narrow bounds from each domain's own network, solved in full inside the backbone. Every domain
+    is given the backbone.
+    """
+    METHOD_EMBEDDED_THOROUGH: _Method.ValueType  # 4
+    """As METHOD_EMBEDDED, and narrower, since two split domains are credited. Needs an honest majority."""
 
 class Method(_Method, metaclass=_MethodEnumTypeWrapper):
     """How the parties combine their figures."""
@@ -39,6 +45,12 @@ METHOD_PRODUCT: Method.ValueType  # 1
 """Two secret-shared sums of logarithms (Taniguchi et al.)."""
 METHOD_REFINED: Method.ValueType  # 2
 """Narrower bounds from the domains' border states. Needs an honest majority."""
+METHOD_EMBEDDED: Method.ValueType  # 3
+"""Narrow bounds from each domain's own network, solved in full inside the backbone. Every domain
+is given the backbone.
+"""
+METHOD_EMBEDDED_THOROUGH: Method.ValueType  # 4
+"""As METHOD_EMBEDDED, and narrower, since two split domains are credited. Needs an honest majority."""
 Global___Method: _TypeAlias = Method  # noqa: Y015
 
 @_typing.final

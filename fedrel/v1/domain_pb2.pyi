@@ -193,10 +193,12 @@ class Report(_message.Message):
     CONNECTIONS_FIELD_NUMBER: _builtins.int
     LISTED_BORDERS_FIELD_NUMBER: _builtins.int
     listed_borders: _builtins.int
-    """Under METHOD_REFINED, the number of border nodes if the DP will list their states, or else 0."""
+    """Under METHOD_REFINED, the number of border nodes if the DP will list their states. Under
+    METHOD_EMBEDDED_THOROUGH, the number of border nodes. Otherwise 0.
+    """
     @_builtins.property
     def connections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Connection]:
-        """Under METHOD_PRODUCT, one for each neighbour. Under METHOD_REFINED, one for each interconnect."""
+        """Under METHOD_PRODUCT, one for each neighbour. Under the others, one for each interconnect."""
 
     def __init__(
         self,
@@ -226,9 +228,9 @@ class Connection(_message.Message):
     DOUBT_FIELD_NUMBER: _builtins.int
     neighbour: _builtins.str
     label: _builtins.bytes
-    """Under METHOD_REFINED, a hash that is the same at both ends and new in each evaluation."""
+    """Except under METHOD_PRODUCT, a hash that is the same at both ends and new in each evaluation."""
     border: _builtins.int
-    """Which border node it ends at, below listed_borders. They are shuffled for each evaluation."""
+    """Which border node it ends at, below listed_borders. The numbers say nothing of the nodes' names."""
     doubt: _builtins.float
     """The probability that the availability lies outside [lower, upper]. 0 unless it is an estimate."""
     @_builtins.property
@@ -261,25 +263,94 @@ class Start(_message.Message):
 
     LISTED_BORDERS_FIELD_NUMBER: _builtins.int
     PAIRED_BLOCKS_FIELD_NUMBER: _builtins.int
+    LINKS_FIELD_NUMBER: _builtins.int
     paired_blocks: _builtins.int
     """Border states of up to this many blocks are credited for two domains at once."""
     @_builtins.property
     def listed_borders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """For each member, its Report.listed_borders, or 0 if its states are left out."""
 
+    @_builtins.property
+    def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___Interconnect]:
+        """Under the embedded methods, the backbone, in ascending order of the links' two members. The
+        fields above are then empty.
+        """
+
     def __init__(
         self,
         *,
         listed_borders: _abc.Iterable[_builtins.int] | None = ...,
         paired_blocks: _builtins.int = ...,
+        links: _abc.Iterable[Global___Interconnect] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["listed_borders", b"listed_borders", "paired_blocks", b"paired_blocks"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["links", b"links", "listed_borders", b"listed_borders", "paired_blocks", b"paired_blocks"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Start: _TypeAlias = Start  # noqa: Y015
+
+@_typing.final
+class Interconnect(_message.Message):
+    """A link of the backbone, with what each of its ends reported."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    A_FIELD_NUMBER: _builtins.int
+    B_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def a(self) -> Global___InterconnectEnd:
+        """The end whose member comes first in the roster."""
+
+    @_builtins.property
+    def b(self) -> Global___InterconnectEnd: ...
+    def __init__(
+        self,
+        *,
+        a: Global___InterconnectEnd | None = ...,
+        b: Global___InterconnectEnd | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["a", b"a", "b", b"b"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["a", b"a", "b", b"b"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Interconnect: _TypeAlias = Interconnect  # noqa: Y015
+
+@_typing.final
+class InterconnectEnd(_message.Message):
+    """A DP refuses a start in which its own ends differ from its report."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MEMBER_FIELD_NUMBER: _builtins.int
+    BORDER_FIELD_NUMBER: _builtins.int
+    LOWER_FIELD_NUMBER: _builtins.int
+    UPPER_FIELD_NUMBER: _builtins.int
+    member: _builtins.int
+    """A position in Invitation.members."""
+    border: _builtins.int
+    @_builtins.property
+    def lower(self) -> _common_pb2.Probability: ...
+    @_builtins.property
+    def upper(self) -> _common_pb2.Probability: ...
+    def __init__(
+        self,
+        *,
+        member: _builtins.int = ...,
+        border: _builtins.int = ...,
+        lower: _common_pb2.Probability | None = ...,
+        upper: _common_pb2.Probability | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["lower", b"lower", "upper", b"upper"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["border", b"border", "lower", b"lower", "member", b"member", "upper", b"upper"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___InterconnectEnd: _TypeAlias = InterconnectEnd  # noqa: Y015
 
 @_typing.final
 class Shares(_message.Message):
@@ -326,6 +397,7 @@ class Failure(_message.Message):
     REASON_FIELD_NUMBER: _builtins.int
     SUSPECTS_FIELD_NUMBER: _builtins.int
     ROUND_FIELD_NUMBER: _builtins.int
+    KNOWN_METHODS_FIELD_NUMBER: _builtins.int
     kind: Global___FailureKind.ValueType
     reason: _builtins.str
     round: _builtins.int
@@ -334,6 +406,10 @@ class Failure(_message.Message):
     def suspects(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The parties at fault, if not the sender itself."""
 
+    @_builtins.property
+    def known_methods(self) -> _containers.RepeatedScalarFieldContainer[_common_pb2.Method.ValueType]:
+        """The methods that the sender's release has. Empty stands for METHOD_PRODUCT and METHOD_REFINED."""
+
     def __init__(
         self,
         *,
@@ -341,10 +417,11 @@ class Failure(_message.Message):
         reason: _builtins.str = ...,
         suspects: _abc.Iterable[_builtins.str] | None = ...,
         round: _builtins.int = ...,
+        known_methods: _abc.Iterable[_common_pb2.Method.ValueType] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "reason", b"reason", "round", b"round", "suspects", b"suspects"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "known_methods", b"known_methods", "reason", b"reason", "round", b"round", "suspects", b"suspects"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -50,13 +50,22 @@ class EvaluateRequest(_message.Message):
     DOMAINS_FIELD_NUMBER: _builtins.int
     DEADLINE_SECONDS_FIELD_NUMBER: _builtins.int
     THOROUGH_FIELD_NUMBER: _builtins.int
+    KNOWN_METHODS_FIELD_NUMBER: _builtins.int
     method: _common_pb2.Method.ValueType
     deadline_seconds: _builtins.float
     thorough: _builtins.bool
-    """Under METHOD_REFINED, spend up to about ten times the work on a narrower interval."""
+    """Spend up to about ten times the work on a narrower interval. It turns METHOD_EMBEDDED into
+    METHOD_EMBEDDED_THOROUGH, and has no effect on METHOD_PRODUCT.
+    """
     @_builtins.property
     def domains(self) -> _containers.MessageMap[_builtins.str, _common_pb2.Placement]:
         """The roster, by the name of each domain provider."""
+
+    @_builtins.property
+    def known_methods(self) -> _containers.RepeatedScalarFieldContainer[_common_pb2.Method.ValueType]:
+        """The methods whose results the client can read. Empty stands for METHOD_PRODUCT and
+        METHOD_REFINED. If `method` is left out and the config's is not among them, METHOD_PRODUCT serves.
+        """
 
     def __init__(
         self,
@@ -65,10 +74,11 @@ class EvaluateRequest(_message.Message):
         domains: _abc.Mapping[_builtins.str, _common_pb2.Placement] | None = ...,
         deadline_seconds: _builtins.float = ...,
         thorough: _builtins.bool = ...,
+        known_methods: _abc.Iterable[_common_pb2.Method.ValueType] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["deadline_seconds", b"deadline_seconds", "domains", b"domains", "method", b"method", "thorough", b"thorough"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["deadline_seconds", b"deadline_seconds", "domains", b"domains", "known_methods", b"known_methods", "method", b"method", "thorough", b"thorough"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -114,8 +124,10 @@ class EvaluateResponse(_message.Message):
     SECONDS_FIELD_NUMBER: _builtins.int
     ROUNDS_FIELD_NUMBER: _builtins.int
     BACKBONE_FIELD_NUMBER: _builtins.int
+    THOROUGH_FIELD_NUMBER: _builtins.int
     evaluation_id: _builtins.str
     method: _common_pb2.Method.ValueType
+    """METHOD_EMBEDDED_THOROUGH is given as METHOD_EMBEDDED, with `thorough` set."""
     exact: _builtins.bool
     """The bounds differ by rounding at most."""
     estimates: _builtins.int
@@ -125,6 +137,8 @@ class EvaluateResponse(_message.Message):
     seconds: _builtins.float
     rounds: _builtins.int
     """Rounds of messages, from the invitation to the shares of the result."""
+    thorough: _builtins.bool
+    """The method's thorough variant was used."""
     @_builtins.property
     def reliability(self) -> Global___Interval: ...
     @_builtins.property
@@ -146,10 +160,11 @@ class EvaluateResponse(_message.Message):
         seconds: _builtins.float = ...,
         rounds: _builtins.int = ...,
         backbone: Global___Backbone | None = ...,
+        thorough: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["backbone", b"backbone", "reliability", b"reliability", "unreliability", b"unreliability"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["backbone", b"backbone", "confidence", b"confidence", "estimates", b"estimates", "evaluation_id", b"evaluation_id", "exact", b"exact", "method", b"method", "reliability", b"reliability", "rounds", b"rounds", "seconds", b"seconds", "unreliability", b"unreliability"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backbone", b"backbone", "confidence", b"confidence", "estimates", b"estimates", "evaluation_id", b"evaluation_id", "exact", b"exact", "method", b"method", "reliability", b"reliability", "rounds", b"rounds", "seconds", b"seconds", "thorough", b"thorough", "unreliability", b"unreliability"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -4,6 +4,7 @@ isort:skip_file
 What every daemon serves for its upkeep, beside gRPC health and reflection."""
 
 from collections import abc as _abc
+from fedrel.v1 import common_pb2 as _common_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
@@ -46,6 +47,8 @@ class IdentifyResponse(_message.Message):
     CALLER_FINGERPRINTS_FIELD_NUMBER: _builtins.int
     MAY_ASK_FIELD_NUMBER: _builtins.int
     SITES_FIELD_NUMBER: _builtins.int
+    KNOWN_METHODS_FIELD_NUMBER: _builtins.int
+    ALLOWED_METHODS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     caller: _builtins.str
     """The name under which the daemon pinned the caller."""
@@ -59,6 +62,16 @@ class IdentifyResponse(_message.Message):
     def sites(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The sites that it publishes, if the caller may ask."""
 
+    @_builtins.property
+    def known_methods(self) -> _containers.RepeatedScalarFieldContainer[_common_pb2.Method.ValueType]:
+        """The methods that its release has. Empty stands for METHOD_PRODUCT and METHOD_REFINED, in a
+        release that does not fill in allowed_methods.
+        """
+
+    @_builtins.property
+    def allowed_methods(self) -> _containers.RepeatedScalarFieldContainer[_common_pb2.Method.ValueType]:
+        """The methods that its policy allows, if the caller may ask."""
+
     def __init__(
         self,
         *,
@@ -67,10 +80,12 @@ class IdentifyResponse(_message.Message):
         caller_fingerprints: _abc.Iterable[_builtins.str] | None = ...,
         may_ask: _builtins.bool = ...,
         sites: _abc.Iterable[_builtins.str] | None = ...,
+        known_methods: _abc.Iterable[_common_pb2.Method.ValueType] | None = ...,
+        allowed_methods: _abc.Iterable[_common_pb2.Method.ValueType] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["caller", b"caller", "caller_fingerprints", b"caller_fingerprints", "may_ask", b"may_ask", "name", b"name", "sites", b"sites"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowed_methods", b"allowed_methods", "caller", b"caller", "caller_fingerprints", b"caller_fingerprints", "known_methods", b"known_methods", "may_ask", b"may_ask", "name", b"name", "sites", b"sites"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

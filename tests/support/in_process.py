@@ -10,6 +10,7 @@ from fedrel.protocol.methods import method_named
 from fedrel.protocol.private_domain import Interconnect, PrivateDomain, with_ports
 from fedrel.protocol.report import Availability
 from fedrel.protocol.roster import Member, Roster
+from fedrel.protocol.rounding import Noise
 
 
 def as_stated(_domain, stated):
@@ -57,7 +58,7 @@ def evaluate(source, method, *, unlisted=(), too_wide=(), paired_blocks=None, vi
     for party, domain in enumerate(domains, start=1):
         with without_border_states() if domain.name in too_wide else nullcontext():
             figures = circuit.solve_domain(domain, Options())
-        parties.append(circuit.run_domain(party, figures))
+        parties.append(circuit.run_domain(party, figures, Noise(domain.name.encode())))
     return circuit.open(run_rounds(circuit, parties), own)
 
 

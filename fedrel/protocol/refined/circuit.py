@@ -34,6 +34,7 @@ from fedrel.protocol.refined.inputs import (
 )
 from fedrel.protocol.refined.terms import list_terms
 from fedrel.protocol.roster import Roster
+from fedrel.protocol.rounding import Noise
 from fedrel.protocol.sharing import Row, field_of_at_least
 
 RESULT_SHARES = 2
@@ -99,8 +100,8 @@ class RefinedCircuit(Circuit[BorderFigures, list[int]]):
     def solve_backbone(self, backbone: Backbone, options: Options) -> list[int]:
         return service_provider_inputs(backbone, self.terms, options)
 
-    def run_domain(self, party: int, figures: BorderFigures) -> Steps:
-        return self._run(domain_inputs(figures, self.terms.states[party - 1]))
+    def run_domain(self, party: int, figures: BorderFigures, noise: Noise) -> Steps:
+        return self._run(domain_inputs(figures, self.terms.states[party - 1], noise))
 
     def run_service_provider(self, figures: list[int]) -> Steps:
         return self._run(figures)
@@ -157,11 +158,8 @@ class RefinedCircuit(Circuit[BorderFigures, list[int]]):
         return self.field.recombine(rows)
 
     def open(self, result_shares: Sequence[Row], figures: object) -> Result:
-        whole, modulus = 1 << self.scale_bits, self.field.modulus
-        lower, upper = (
-            value - modulus if value > modulus // 2 else value
-            for value in self.field.recombine(result_shares)
-        )
+        whole = 1 << self.scale_bits
+        lower, upper = map(self.field.signed, self.field.recombine(result_shares))
         lower -= self.parties * self._noise
         # A mass that was rounded up gained a few units in its last place too.
         upper += 4 * self.terms.single_count << (self.scale_bits - FRACTION_BITS)

@@ -20,7 +20,7 @@ from fedrel.engine.options import Options
 from fedrel.protocol.backbone import Backbone, Split
 from fedrel.protocol.private_domain import PrivateDomain
 from fedrel.protocol.refined.terms import Terms
-from fedrel.protocol.rounding import rounded, rounded_probability
+from fedrel.protocol.rounding import PUBLIC_NOISE, Noise, rounded, rounded_probability
 
 FRACTION_BITS = 104
 ONE = 1 << FRACTION_BITS
@@ -43,17 +43,17 @@ def domain_figures(
     return border_figures(domain.network, domain.terminals, domain.ports, options)
 
 
-def domain_inputs(figures: BorderFigures, states: Sequence[State]) -> list[int]:
+def domain_inputs(figures: BorderFigures, states: Sequence[State], noise: Noise) -> list[int]:
     """g, u, and the probability of each split state."""
-    reachable = rounded_probability(figures.reachable, FRACTION_BITS, up=True)
+    reachable = rounded_probability(figures.reachable, FRACTION_BITS, noise, up=True)
     masses = [(figures.splits or {}).get(state, 0.0) for state in states]
     # Rounding g and the splits down would count the margin of every harmless split as an outage,
     # and that can dwarf the unreliability. Moving mass from g to the splits is just as safe.
-    splits = [rounded(mass, FRACTION_BITS, up=True) for mass in masses]
-    unsplit = ONE - rounded(figures.reachable.down, FRACTION_BITS, up=True) - sum(splits)
+    splits = [rounded(mass, FRACTION_BITS, noise, up=True) for mass in masses]
+    unsplit = ONE - rounded(figures.reachable.down, FRACTION_BITS, noise, up=True) - sum(splits)
     if unsplit < 0 or not any(masses):
-        splits = [rounded(mass, FRACTION_BITS, up=False) for mass in masses]
-        unsplit = rounded_probability(figures.unsplit, FRACTION_BITS, up=False)
+        splits = [rounded(mass, FRACTION_BITS, noise, up=False) for mass in masses]
+        unsplit = rounded_probability(figures.unsplit, FRACTION_BITS, noise, up=False)
     return [unsplit, reachable, *splits]
 
 
@@ -62,7 +62,7 @@ def service_provider_inputs(backbone: Backbone, terms: Terms, options: Options) 
     lower, upper = backbone.reliability(options)
     credits: list[int] = []
     losses: list[int] = []
-    always_fails = rounded(upper.down, FRACTION_BITS, up=True)
+    always_fails = rounded(upper.down, FRACTION_BITS, PUBLIC_NOISE, up=True)
     for domain, states in enumerate(terms.states):
         if not states:
             continue
@@ -73,8 +73,8 @@ def service_provider_inputs(backbone: Backbone, terms: Terms, options: Options) 
         credits += map(_credit, at_worst)
         losses += (_loss(fails, always_fails) for fails in at_best)
     return [
-        rounded_probability(lower, FRACTION_BITS, up=False),
-        rounded_probability(upper, FRACTION_BITS, up=True),
+        rounded_probability(lower, FRACTION_BITS, PUBLIC_NOISE, up=False),
+        rounded_probability(upper, FRACTION_BITS, PUBLIC_NOISE, up=True),
         *credits,
         *losses,
         *_pair_credits(backbone, terms, options),
@@ -92,13 +92,15 @@ def _if_affordable(
 
 
 def _credit(fails: float | None) -> int:
-    return 0 if fails is None else max(ONE - rounded(fails, FRACTION_BITS, up=True), 0)
+    return (
+        0 if fails is None else max(ONE - rounded(fails, FRACTION_BITS, PUBLIC_NOISE, up=True), 0)
+    )
 
 
 def _loss(fails: float | None, always_fails: int) -> int:
     if fails is None:
         return 0
-    loss = max(rounded(fails, FRACTION_BITS, up=False) - always_fails, 0)
+    loss = max(rounded(fails, FRACTION_BITS, PUBLIC_NOISE, up=False) - always_fails, 0)
     # A domain may have rounded its masses up by 2^-40 of their value. This takes that back.
     return max(loss - (loss >> 38) - 1, 0)
 

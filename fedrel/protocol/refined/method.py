@@ -30,6 +30,11 @@ class Refined(Method):
     name = "refined"
     number = 2
     max_domains = 64
+    has_thorough = True
+    disclosure = (
+        "The service provider learns each interconnect's availability, and which of them share a "
+        "border node. Half of the parties, if they collude, can read your secret figures."
+    )
 
     def report(self, evaluation_id: str, domain: PrivateDomain) -> Report:
         ports = numbered_ports(evaluation_id, domain)
@@ -68,9 +73,8 @@ class Refined(Method):
 
     def circuit(self, roster: Roster, layout: Layout) -> RefinedCircuit:
         counts = (*layout.listed_borders, layout.paired_blocks)
-        if len(layout.listed_borders) != len(roster.members) or not all(
-            map(self.takes_border_count, counts)
-        ):
+        is_valid = len(layout.listed_borders) == len(roster.members) and not layout.links
+        if not is_valid or not all(map(self.takes_border_count, counts)):
             raise EvaluationError("the start does not fit the roster and the method")
         return RefinedCircuit(roster, layout)
 

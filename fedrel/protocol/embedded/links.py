@@ -1,0 +1,78 @@
+"""Checks the backbone that a domain is given, and finds the domain's own interconnects in it.
+
+Every link carries the figures of both its ends, and each end checks its own. The digest binds all
+domains to the same links. So the service provider cannot alter, add or drop a link unnoticed.
+"""
+
+import hashlib
+from dataclasses import replace
+
+from fedrel.protocol.backbone import Backbone, End, FullDomain
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.private_domain import Interconnect, PrivateDomain
+
+MAX_LINKS = 10_000
+
+
+def in_public_order(domain: PrivateDomain) -> list[Interconnect]:
+    """Sorts the interconnects in a way that both ends share, and that no evaluation changes."""
+    return sorted(
+        domain.interconnects,
+        key=lambda item: (item.neighbour, hashlib.sha256(item.id.encode()).digest()),
+    )
+
+
+def own_borders(domain: PrivateDomain) -> list[str]:
+    """Returns the border nodes in the order in which the interconnects first use them."""
+    return list(dict.fromkeys(item.border for item in in_public_order(domain)))
+
+
+def check_links(backbone: Backbone, with_borders: bool) -> None:
+    """Raises EvaluationError unless the links have the form that the domains' reports lead to."""
+    roster = backbone.roster
+    if len(backbone.links) > MAX_LINKS:
+        raise EvaluationError(
+            f"the backbone has {len(backbone.links)} interconnects, and the embedded method takes "
+            f"at most {MAX_LINKS}; the product method has no such limit"
+        )
+    pairs = [(link.a.domain, link.b.domain) for link in backbone.links]
+    is_valid = pairs == sorted(pairs) and all(a < b < len(roster.members) for a, b in pairs)
+    for ends in backbone.ends if is_valid else ():
+        used = list(dict.fromkeys(end.border for end in ends))
+        is_valid &= used == list(range(len(used))) and (with_borders or len(used) <= 1)
+    if not is_valid:
+        raise EvaluationError(
+            f"{roster.service_provider} sent a backbone that is malformed",
+            [roster.service_provider],
+        )
+
+
+def in_full(backbone: Backbone, domain: PrivateDomain, with_borders: bool) -> FullDomain:
+    """Attaches the domain's network to its links. Raises EvaluationError if they are misstated."""
+    roster, items = backbone.roster, in_public_order(domain)
+    position = roster.domains.index(domain.name)
+    borders = {node: number for number, node in enumerate(own_borders(domain))}
+    stated: dict[str, list[End]] = {}
+    for item in items:
+        border = borders[item.border] if with_borders else 0
+        end = End(position, border, replace(item.availability, doubt=0.0))
+        stated.setdefault(item.neighbour, []).append(end)
+    given: dict[str, list[End]] = {}
+    for a, b in backbone.links:
+        for near, far in ((a, b), (b, a)):
+            if near.domain == position:
+                given.setdefault(roster.domains[far.domain], []).append(near)
+    if wrong := [name for name in roster.domains if stated.get(name) != given.get(name)]:
+        raise EvaluationError(
+            f"{roster.service_provider} sent a backbone in which the interconnects from "
+            f"{domain.name} to {', '.join(wrong)} are not those that {domain.name} reported",
+            [roster.service_provider],
+        )
+    network = domain.network
+    return FullDomain(
+        position,
+        network.numbered,
+        network.numbers_of(domain.terminals),
+        network.numbers_of([item.port for item in items]),
+        network.numbers_of([item.border for item in items]),
+    )

@@ -1,0 +1,95 @@
+"""Computes the probability of each of a domain's listed states, from its own network alone."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from fedrel.engine.borders import State, unsplit_state
+from fedrel.engine.core import solve
+from fedrel.engine.graph import Graph
+from fedrel.engine.options import Options
+from fedrel.engine.probability import CERTAIN, IMPOSSIBLE, Probability
+from fedrel.protocol.backbone import FullDomain
+from fedrel.protocol.embedded.states import StateGroup, StateList
+from fedrel.protocol.rounding import MARGIN_BITS
+
+_MARGIN = 2.0**-MARGIN_BITS
+
+
+def state_masses(
+    domain: FullDomain, listed: StateList, unsplit: Probability, options: Options
+) -> list[float]:
+    """Returns a lower bound on each state's probability. `unsplit` is the domain's exact g.
+
+    Raises a LimitError if the network is too wide.
+    """
+    ports: dict[int, list[int]] = {}
+    for border, port in zip(domain.borders, domain.ports, strict=True):
+        ports.setdefault(border, []).append(port)
+    masses = []
+    if listed.has_dead_state:
+        graph, outside = domain.graph.joining(domain.ports)
+        inner = [node for node in domain.terminals if node not in domain.ports]
+        masses.append(_connected(graph, [outside, *inner], options).down)
+    for group in listed.groups:
+        if listed.is_small:
+            masses += _partition_masses(domain, ports, group, options)
+        else:
+            masses.append(_mild_mass(domain, ports, group, unsplit, options))
+    return [max(mass * (1 - _MARGIN), 0.0) for mass in masses]
+
+
+def _partition_masses(
+    domain: FullDomain, ports: Mapping[int, Sequence[int]], group: StateGroup, options: Options
+) -> Iterator[float]:
+    """`ports` has the ports of each border node, in the order of the group's border nodes."""
+    is_up = {border: port is not None for border, port in zip(ports, group.ports, strict=True)}
+    shared = [border for border, own in ports.items() if len(own) > 1]
+    all_up, graph = domain.graph.needing(border for border in shared if is_up[border])
+    chance = all_up.up
+    for border in shared:
+        if not is_up[border]:
+            down, graph = _failing(graph, border)
+            chance *= down
+    kept = [own[0] for border, own in ports.items() if is_up[border]]
+    found = _states(graph, domain.terminals, kept, options) if chance else {}
+    return (chance * found.get(state, 0.0) for state in group.states)
+
+
+def _states(
+    graph: Graph, terminals: Sequence[int], kept: Sequence[int], options: Options
+) -> Mapping[State, float]:
+    if len(kept) > 1:
+        return solve(graph, terminals, options, kept=kept).states
+    whole = _connected(graph, [*terminals, *kept], options)
+    return {unsplit_state(len(kept), bool(terminals)): whole.up}
+
+
+def _mild_mass(
+    domain: FullDomain,
+    ports: Mapping[int, Sequence[int]],
+    group: StateGroup,
+    unsplit: Probability,
+    options: Options,
+) -> float:
+    """Returns the probability that the group's one border node is apart and the rest is whole."""
+    place, border = next(pair for pair in zip(group.ports, ports, strict=True) if pair[0] != 0)
+    rest = [*domain.terminals, *(p for other in ports if other != border for p in ports[other])]
+    down = 0.0
+    if len(ports[border]) > 1:
+        chance, graph = _failing(domain.graph, border)
+        down = chance * _connected(graph, rest, options).up if chance else 0.0
+        if place is None:
+            return down
+    # This is a difference, so its margin is in proportion to the larger of its terms.
+    return unsplit.down * (1 - 2 * _MARGIN) - _connected(domain.graph, rest, options).down - down
+
+
+def _failing(graph: Graph, node: int) -> tuple[float, Graph]:
+    """Returns the probability that the node is down, and the graph given that it is."""
+    return graph.frail.get(node, CERTAIN).down, replace(
+        graph, frail={**graph.frail, node: IMPOSSIBLE}
+    )
+
+
+def _connected(graph: Graph, nodes: Sequence[int], options: Options) -> Probability:
+    return solve(graph, list(dict.fromkeys(nodes)), options).probability if nodes else CERTAIN

@@ -1,0 +1,80 @@
+"""What the embedded method reports, and the backbone that it gives to every domain."""
+
+from collections.abc import Sequence
+
+from fedrel.protocol.backbone import Backbone
+from fedrel.protocol.embedded.circuit import EmbeddedCircuit
+from fedrel.protocol.embedded.links import MAX_LINKS, check_links, in_public_order, own_borders
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.layout import Layout
+from fedrel.protocol.method import Method
+from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.report import Connection, Report
+from fedrel.protocol.roster import Roster
+
+
+class Embedded(Method):
+    name = "embedded"
+    number = 3
+    shares_backbone = True
+    has_thorough = True
+    disclosure = (
+        "The service provider and every domain of the roster learn your neighbours, and each "
+        "interconnect's availability."
+    )
+
+    credits_pairs = False
+    """Whether two split domains are credited. That needs to know where interconnects meet."""
+
+    def variant(self, thorough: bool) -> Method:
+        return THOROUGH_EMBEDDED if thorough else self
+
+    def report(self, evaluation_id: str, domain: PrivateDomain) -> Report:
+        borders = own_borders(domain) if self.credits_pairs else []
+        connections = (
+            Connection(
+                item.neighbour,
+                item.availability,
+                domain.label(evaluation_id, item),
+                borders.index(item.border) if borders else 0,
+            )
+            for item in in_public_order(domain)
+        )
+        return Report(tuple(connections), len(borders))
+
+    def takes_border_count(self, count: int) -> bool:
+        return count <= (MAX_LINKS if self.credits_pairs else 0)
+
+    def choose_layout(
+        self, backbone: Backbone, reports: Sequence[Report], thorough: bool
+    ) -> Layout:
+        return Layout(links=tuple(link.without_doubt() for link in backbone.links))
+
+    def circuit(self, roster: Roster, layout: Layout) -> EmbeddedCircuit:
+        if layout != Layout(links=layout.links):
+            raise EvaluationError("the start does not fit the roster and the method")
+        backbone = Backbone(roster, layout.links)
+        check_links(backbone, self.credits_pairs)
+        return EmbeddedCircuit(backbone, self.credits_pairs)
+
+
+class ThoroughEmbedded(Embedded):
+    name = "embedded-thorough"
+    number = 4
+    max_domains = 64
+    credits_pairs = True
+    disclosure = (
+        "As under embedded, and they also learn which interconnects share a border node. Half of "
+        "the parties, if they collude, can read some of your secret figures."
+    )
+
+    @property
+    def plain(self) -> Method:
+        return EMBEDDED
+
+    def borders(self, evaluation_id: str, domain: PrivateDomain) -> list[str]:
+        return own_borders(domain)
+
+
+EMBEDDED = Embedded()
+THOROUGH_EMBEDDED = ThoroughEmbedded()
