@@ -1,5 +1,5 @@
 #!/bin/sh
-# A service provider and four domain providers, each in a container that mounts its own folder only.
+# A service provider and five domain providers, each in a container that mounts its own folder only.
 # It needs Docker with Compose, and nothing else. Arguments go to `fedrel evaluate`.
 #   FEDREL_IMAGE  use this image, and build none
 #   BASE_IMAGE    build on this base
@@ -42,8 +42,10 @@ done
 if [ $# -gt 0 ]; then
     compose exec -T sp fedrel evaluate --config /party/sp.toml "$@"
 else
-    for method in product refined; do
+    for method in product refined embedded; do
         echo
-        compose exec -T sp fedrel evaluate --config /party/sp.toml --method "$method"
+        # Status 3 says that the target is undecided, which is what the wider methods should show.
+        compose exec -T sp fedrel evaluate --config /party/sp.toml --method "$method" \
+            --target 99.999% || [ $? -eq 3 ]
     done
 fi

@@ -21,6 +21,11 @@ class KnownBackbone:
     """The domains that host the service."""
     links: tuple[KnownLink, ...]
 
+    @property
+    def is_certain(self) -> bool:
+        """Whether every link has one availability, on which both its ends agree."""
+        return all(span.lower == span.upper for _, _, span in self.links)
+
     def network(self) -> Network:
         """Each domain is a node that never fails, and each link is at its worst."""
         links = ((a, b, Probability(1 - span.upper, span.upper)) for a, b, span in self.links)

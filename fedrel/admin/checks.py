@@ -1,6 +1,6 @@
 """Finds what would make an evaluation fail, before anyone asks for one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal, NamedTuple
 
@@ -8,11 +8,13 @@ import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from fedrel.admin.party import Party
+from fedrel.daemon import wire
 from fedrel.daemon.cards import Card
 from fedrel.daemon.channels import blocking_channel, explain, printable
 from fedrel.daemon.config import DaemonConfig
 from fedrel.daemon.trust import Trust
 from fedrel.dp_node.domain import Domain, read_domain
+from fedrel.protocol.methods import FIRST_METHODS, METHODS, method_named
 from fedrel.sp_node.config import ServiceConfig
 from fedrel.v1 import node_pb2, node_pb2_grpc
 
@@ -45,8 +47,16 @@ def check_party(party: Party, reach_peers: bool) -> list[Finding]:
         findings.append(Finding("warning" if problem else "ok", text))
     peers = [card for card in trust.pins.values() if card.role != "client"]
     with ThreadPoolExecutor(32) as threads:
-        for found in threads.map(lambda peer: list(_check_peer(party, trust, peer)), peers):
-            findings += found
+        answers = list(threads.map(lambda peer: _identify(trust, peer), peers))
+    for peer, answer in zip(peers, answers, strict=True):
+        findings += _check_peer(party, trust, peer, answer)
+    if isinstance(config, ServiceConfig) and config.domains:
+        terms = {
+            peer.name: answer
+            for peer, answer in zip(peers, answers, strict=True)
+            if not isinstance(answer, grpc.RpcError) and answer.may_ask
+        }
+        findings += _check_methods(config, terms)
     return findings
 
 
@@ -65,6 +75,10 @@ def _check_domain(domain: Domain) -> Iterator[Finding]:
     policy, trust = domain.config.policy, domain.trust
     nodes, links = len(domain.network.nodes), domain.network.link_count
     yield Finding("ok", f"the network has {nodes} nodes and {links} links")
+    if policy.methods:
+        yield Finding("ok", f"you allow these methods: {', '.join(policy.methods)}")
+    else:
+        yield Finding("problem", "no method is allowed: name one in policy.methods")
     if not policy.service_providers:
         yield Finding(
             "problem", "nobody may ask: name a service provider in policy.service_providers"
@@ -102,15 +116,61 @@ def _check_service(config: ServiceConfig, trust: Trust) -> Iterator[Finding]:
         yield Finding(level, "[domains] does not place terminals in two or more domains")
 
 
-def _check_peer(party: Party, trust: Trust, peer: Card) -> Iterator[Finding]:
+def _check_methods(
+    config: ServiceConfig, terms: Mapping[str, node_pb2.IdentifyResponse]
+) -> Iterator[Finding]:
+    """Says which methods the whole roster allows. `terms` has the answers of those we may ask."""
+    if silent := [name for name in config.domains if name not in terms]:
+        yield Finding("warning", f"the methods that {', '.join(silent)} would allow are unknown")
+        return
+    outdated = [name for name in config.domains if not terms[name].known_methods]
+    allowed = {name: wire.methods_from(terms[name].allowed_methods) for name in config.domains}
+    allowed |= {name: list(FIRST_METHODS) for name in outdated}
+    refusers = {
+        method: [name for name, methods in allowed.items() if method not in methods]
+        for method in METHODS
+        if len(allowed) <= method.max_domains
+    }
+    common = ", ".join(method.name for method, names in refusers.items() if not names) or "none"
+    yield Finding(
+        "ok", f"the whole roster allows {'at most ' * bool(outdated)}these methods: {common}"
+    )
+    if outdated:
+        yield Finding(
+            "warning",
+            f"the release of fedrel that runs at {', '.join(outdated)} has only "
+            f"{' and '.join(method.name for method in FIRST_METHODS)}, and does not say which of "
+            "them it allows",
+        )
+    configured = method_named(config.method)
+    if configured not in refusers:
+        text = f"your method, {configured.name}, takes at most {configured.max_domains} domains"
+        yield Finding("problem", text)
+    for method, names in refusers.items():
+        if names and method is configured:
+            yield Finding(
+                "problem", f"your method, {method.name}, is not allowed by {', '.join(names)}"
+            )
+        elif names:
+            yield Finding("ok", f"{method.name} would need the consent of {', '.join(names)}")
+
+
+def _identify(trust: Trust, peer: Card) -> node_pb2.IdentifyResponse | grpc.RpcError:
     try:
         with blocking_channel(trust.key, peer) as channel:
             stub = node_pb2_grpc.NodeServiceStub(channel)
-            answer = stub.Identify(node_pb2.IdentifyRequest(), timeout=_CALL_SECONDS)
+            return stub.Identify(node_pb2.IdentifyRequest(), timeout=_CALL_SECONDS)
     except grpc.RpcError as error:
+        return error
+
+
+def _check_peer(
+    party: Party, trust: Trust, peer: Card, answer: node_pb2.IdentifyResponse | grpc.RpcError
+) -> Iterator[Finding]:
+    if isinstance(answer, grpc.RpcError):
         # A domain provider never calls the service provider in an evaluation.
         is_needed = peer.role == "dp" or party.config.role == "client"
-        yield Finding("problem" if is_needed else "warning", f"{peer.name} {explain(error, peer)}")
+        yield Finding("problem" if is_needed else "warning", f"{peer.name} {explain(answer, peer)}")
         return
     sites = f", and publishes {printable(', '.join(answer.sites))}" if answer.sites else ""
     yield Finding("ok", f"{peer.name} answers at {peer.address} and has pinned you{sites}")

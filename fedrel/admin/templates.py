@@ -1,8 +1,10 @@
 """The configs that `fedrel init` writes."""
 
 import json
+import textwrap
 
 from fedrel.daemon.config import Role
+from fedrel.protocol.methods import DEFAULT_METHOD, METHODS
 
 _DAEMON = """\
 listen = {listen}
@@ -30,7 +32,10 @@ terminals = []  # asked for n terminals, you place them at the first n of these 
 
 [policy]
 service_providers = []  # who may ask; nobody, until you name them
-methods = ["product"]  # "refined" narrows the bounds and discloses more
+# The methods that you allow, and what each discloses. None discloses your nodes or links.
+# "embedded" is the one to add if the bounds are too wide to decide a contract.
+{disclosures}
+methods = [{method}]
 min_other_domains = 2
 # rosters = [["their-name", "another"]]  # by default, any whose members you have all pinned
 questions = 1  # different rosters or terminals that each may ever ask about
@@ -39,7 +44,10 @@ budget_days = 30
 """
 
 _SERVICE = """\
-method = "product"
+# The method for requests that name none. Every domain must allow it, and `fedrel check` says which
+# ones they all do. "embedded" gives far narrower bounds. This is what each asks of a domain:
+{disclosures}
+method = {method}
 deadline_seconds = 30
 
 [domains]  # the roster, and where your terminals lie
@@ -52,6 +60,17 @@ deadline_seconds = 30
 def config_text(role: Role, name: str, listen: str, address: str, network: str) -> str:
     body = {"dp": _DAEMON + _DOMAIN, "sp": _DAEMON + _SERVICE, "client": ""}[role]
     values = {"role": role, "name": name, "listen": listen, "address": address, "network": network}
+    values["method"] = DEFAULT_METHOD.name
     # A JSON string is a valid TOML string.
     quoted = {key: json.dumps(value, ensure_ascii=False) for key, value in values.items()}
-    return ("version = 1\nrole = {role}\nname = {name}\n" + body).format(**quoted)
+    header = "version = 1\nrole = {role}\nname = {name}\n"
+    return (header + body).format(**quoted, disclosures=_disclosures())
+
+
+def _disclosures() -> str:
+    """Returns TOML comments that say what each method discloses."""
+    texts = (f'"{method.name}": {method.disclosure}' for method in METHODS)
+    return "\n".join(
+        textwrap.fill(text, 100, initial_indent="#   ", subsequent_indent="#     ")
+        for text in texts
+    )

@@ -9,6 +9,7 @@ import click
 
 import fedrel
 from fedrel.cli import exports, options, output
+from fedrel.cli.advice import for_network
 from fedrel.cli.source import Source, network_command
 from fedrel.engine.probability import Probability
 from fedrel.report.figures import describe, duration
@@ -121,7 +122,8 @@ def reliability(
         if so_far:
             output.print_result(so_far[-1], target, as_json)
         raise
-    status = output.print_result(result, target, as_json)
+    advice = for_network(result, settings["method"])
+    status = output.print_result(result, target, as_json, advice=advice)
     if report:
         _write_report(
             report,
@@ -131,6 +133,7 @@ def reliability(
             result,
             any_target=settings["any_target"],
             target=target,
+            notes=[f"{output.ADVICE_LABEL}: {advice}"] * output.is_undecided(result, target),
         )
     return status
 

@@ -70,6 +70,7 @@ def serve_domain(config_path: Path, exit_with_stdin: bool) -> None:
 @options.names_option("--sites", help="Published sites, in place of --terminals.")
 @options.names_option("--roster", help="The other domains.  [default: all your neighbours]")
 @options.method("[default: product]")
+@options.thorough
 @options.as_json
 def preview(
     config_path: Path,
@@ -77,6 +78,7 @@ def preview(
     sites: list[str] | None,
     roster: list[str] | None,
     method: str | None,
+    thorough: bool,
     as_json: bool,
 ) -> None:
     """Show what you would contribute. Nothing is sent."""
@@ -88,7 +90,7 @@ def preview(
     domain = read_domain(config_path)
     count = (0 if sites else len(domain.candidates)) if terminals is None else terminals
     placement = Placement(count, tuple(sites or ()))
-    chosen = method_named(method) if method else DEFAULT_METHOD
+    chosen = (method_named(method) if method else DEFAULT_METHOD).variant(thorough)
     shown = preview_contribution(domain, placement, roster, chosen)
     if as_json:
         output.print_json(shown.as_dict())
@@ -111,11 +113,13 @@ def preview(
         rows.append(("Split states that can occur", str(len(shown.figures.splits))))
     click.echo("These stay with you. The probabilities leave as secret shares only.")
     output.print_table(rows)
-    click.echo("\nThe service provider is told these availabilities.")
+    told = "and every domain of the roster are" if chosen.shares_backbone else "is"
+    click.echo(f"\nThe service provider {told} told these availabilities.")
     output.print_table(
         _connection_row(connection, shown.report.listed_borders)
         for connection in shown.report.connections
     )
+    click.echo(f"\nWhat {chosen.name} discloses: {chosen.disclosure}")
 
 
 def _connection_row(connection: "Connection", listed_borders: int) -> tuple[str, ...]:
@@ -165,7 +169,8 @@ def audit(config_path: Path, limit: int, as_json: bool) -> None:
 
 def _disclosed(entry: dict[str, Any]) -> str:
     if entry["question"]:
-        return "interconnects, shares" if entry["shared"] else "interconnects"
+        method = entry["request"]["method"].removeprefix("METHOD_").lower().replace("_", "-")
+        return f"interconnects{', shares' if entry['shared'] else ''} ({method})"
     return "names of sites" if entry["report"] else "nothing"
 
 
@@ -213,9 +218,7 @@ def evaluate(
 
     with Client(config_path) as client:
         result = client.evaluate(method, domains=domains, deadline=deadline, thorough=thorough)
-    status = output.print_result(
-        result, target, as_json, output.protocol_rows(result) | {"Id": result.id}
-    )
+    status = output.print_evaluation(result, target, as_json, show_id=True)
     if report:
         exports.write_evaluation_page(report, [result], target)
     return status

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fedrel.cli import output
+from fedrel.cli.advice import for_evaluation
 from fedrel.cli.options import STDOUT
 from fedrel.engine.probability import Probability
 
@@ -46,8 +47,11 @@ def write_evaluation_page(
     from fedrel.report.pages import evaluation_page
 
     last, known = results[-1], results[-1].backbone
-    facts = {"Evaluation": f"{last.id}, by the method {last.method}"} | output.protocol_rows(last)
+    method = output.method_label(last.method, last.thorough)
+    facts = {"Evaluation": f"{last.id}, by the method {method}"} | output.protocol_rows(last)
     del facts["Protocol"]
+    if output.is_undecided(last, target):
+        facts[output.ADVICE_LABEL] = for_evaluation(last).removesuffix(".")
     backbone, hosts = (known.network(), known.terminals) if known else (None, ())
     spans = [link.unavailability for link in known.links] if known else []
     write_file(path, evaluation_page(results, backbone, hosts, spans, target, facts))

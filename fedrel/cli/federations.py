@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import click
 
 from fedrel.cli import exports, options, output
-from fedrel.engine.probability import Probability
+from fedrel.cli.advice import for_evaluation
+from fedrel.engine.probability import Probability, parse_probability
 
 if TYPE_CHECKING:
     from fedrel.formats.scenario import ScenarioLike
@@ -37,8 +38,9 @@ def _evaluate(
 
 
 @click.command()
-@options.method("Show only this method.  [default: both]")
+@options.method("Show only this method.  [default: product, refined and embedded]")
 @options.target
+@options.thorough
 @click.option(
     "--save",
     metavar="FILE",
@@ -50,15 +52,18 @@ def _evaluate(
 def demo(
     method: str | None,
     target: Probability | None,
+    thorough: bool,
     save: Path | None,
     report: Path | None,
     as_json: bool,
 ) -> int:
-    """Evaluate four real ISP maps in private, with real daemons.
+    """Evaluate five real networks in private, with real daemons.
 
-    With both methods, --target and the top level of --json go by the refined one.
+    The top level of --json goes by the last method shown, and so does the exit status if you give
+    a --target. Without one, the demo judges 99.999%.
     """
-    from fedrel.harness.demo import demo_scenario, demo_story
+    from fedrel.harness.demo import DEMO_TARGET, demo_scenario, demo_story
+    from fedrel.protocol.methods import METHODS
 
     scenario = demo_scenario()
     if save:
@@ -68,21 +73,31 @@ def demo(
         return 0
     if not as_json:
         click.echo(demo_story() + "\n")
-    results = _evaluate(scenario, [method] if method else ["product", "refined"])
+    methods = [method] if method else [item.name for item in METHODS if item.plain is item]
+    results = _evaluate(scenario, methods, thorough=thorough)
+    judged = target or parse_probability(DEMO_TARGET)
     if as_json:
-        by_method = {result.method: output.result_document(result, target) for result in results}
-        output.print_json(output.result_document(results[-1], target) | {"methods": by_method})
+        documents = [output.result_document(r, judged, for_evaluation(r)) for r in results]
+        output.print_json(documents[-1] | {"methods": {item["method"]: item for item in documents}})
     else:
-        columns = [
-            output.result_rows(result, target) | output.protocol_rows(result) for result in results
-        ]
-        labels = [label for label in columns[0] if label != "Method"]
-        rows = ((label, *(column[label] for column in columns)) for label in labels)
-        click.echo()
-        output.print_table([("Method", *(result.method for result in results)), *rows])
+        _print_side_by_side(results, judged)
     if report:
-        exports.write_evaluation_page(report, results, target)
+        exports.write_evaluation_page(report, results, judged)
     return output.status_for(results[-1], target)
+
+
+def _print_side_by_side(results: "Sequence[Evaluation]", target: Probability) -> None:
+    columns = [
+        output.result_rows(result, target)
+        | output.protocol_rows(result)
+        | {"Method": output.method_label(result.method, result.thorough)}
+        for result in results
+    ]
+    labels = dict.fromkeys(["Method", *columns[0]])
+    click.echo()
+    output.print_table((label, *(column[label] for column in columns)) for label in labels)
+    if output.is_undecided(results[-1], target):
+        click.echo(f"\n{output.ADVICE_LABEL}: {for_evaluation(results[-1])}")
 
 
 @click.command()
@@ -104,7 +119,7 @@ def simulate(
 ) -> int:
     """Evaluate a scenario file, with a daemon for each party."""
     (result,) = _evaluate(scenario, [method], deadline, thorough)
-    status = output.print_result(result, target, as_json, output.protocol_rows(result))
+    status = output.print_evaluation(result, target, as_json)
     if report:
         exports.write_evaluation_page(report, [result], target)
     return status

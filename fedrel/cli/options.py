@@ -125,7 +125,10 @@ deadline = click.option(
     help="Fail if the evaluation takes longer.",
 )
 thorough = click.option(
-    "--thorough", is_flag=True, help="With the refined method: slower, and often far narrower."
+    "--thorough",
+    is_flag=True,
+    help="With refined or embedded: slower, and often far narrower. With embedded, every domain "
+    "must allow embedded-thorough.",
 )
 limit = click.option(
     "--limit",

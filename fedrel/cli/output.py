@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from fedrel.cli.advice import for_evaluation
 from fedrel.cli.options import EXIT_TARGET
 from fedrel.engine.probability import Probability
 from fedrel.engine.result import MINUTES_A_YEAR, Result
@@ -18,6 +19,7 @@ from fedrel.report.figures import describe, percentage
 if TYPE_CHECKING:
     from fedrel.sp_node.evaluation import Evaluation
 
+ADVICE_LABEL = "To decide it"
 _SECONDS_BEFORE_A_BAR = 0.5
 
 
@@ -46,7 +48,8 @@ def result_rows(result: Result, target: Probability | None) -> dict[str, str]:
         rows["Method"] = "exact"
     else:
         quality = "exact" if result.exact else f"bounds, not exact (relative gap {result.gap:.2g})"
-        rows["Method"] = f"{result.method}: {quality}"
+        label = method_label(result.method, getattr(result, "thorough", False))
+        rows["Method"] = f"{label}: {quality}"
     if target is not None:
         rows[f"Target {percentage(target)}"] = result.verdict(target)
     return rows
@@ -73,12 +76,22 @@ def protocol_rows(evaluation: "Evaluation") -> dict[str, str]:
     return rows
 
 
-def result_document(result: Result, target: Probability | None) -> dict[str, Any]:
+def method_label(method: str, thorough: bool) -> str:
+    return f"{method} --thorough" if thorough else method
+
+
+def is_undecided(result: Result, target: Probability | None) -> bool:
+    return target is not None and result.verdict(target) == "undecided"
+
+
+def result_document(result: Result, target: Probability | None, advice: str = "") -> dict[str, Any]:
+    """`advice` says what would narrow the bounds. It is shown if the target is undecided."""
     if target is None:
         return result.as_dict()
-    return result.as_dict() | {
-        "target": {"availability": target.up, "verdict": result.verdict(target)}
-    }
+    verdict = {"availability": target.up, "verdict": result.verdict(target)}
+    if advice and is_undecided(result, target):
+        verdict["advice"] = advice
+    return result.as_dict() | {"target": verdict}
 
 
 def status_for(result: Result, target: Probability | None) -> int:
@@ -86,14 +99,29 @@ def status_for(result: Result, target: Probability | None) -> int:
 
 
 def print_result(
-    result: Result, target: Probability | None, as_json: bool, more: Mapping[str, str] | None = None
+    result: Result,
+    target: Probability | None,
+    as_json: bool,
+    more: Mapping[str, str] | None = None,
+    advice: str = "",
 ) -> int:
-    """Returns the exit status."""
+    """Prints the result with `more` rows, and returns the exit status."""
     if as_json:
-        print_json(result_document(result, target))
-    else:
-        print_table([*result_rows(result, target).items(), *(more or {}).items()])
+        print_json(result_document(result, target, advice))
+        return status_for(result, target)
+    rows = result_rows(result, target)
+    if advice and is_undecided(result, target):
+        rows[ADVICE_LABEL] = advice
+    print_table((rows | dict(more or {})).items())
     return status_for(result, target)
+
+
+def print_evaluation(
+    evaluation: "Evaluation", target: Probability | None, as_json: bool, show_id: bool = False
+) -> int:
+    """Prints an evaluation's result, and returns the exit status."""
+    more = protocol_rows(evaluation) | ({"Id": evaluation.id} if show_id else {})
+    return print_result(evaluation, target, as_json, more, for_evaluation(evaluation))
 
 
 @contextmanager

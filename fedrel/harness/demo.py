@@ -1,44 +1,72 @@
-"""The demo's scenario: four research networks from the Internet Topology Zoo, by way of topohub.
+"""The demo's scenario: four national research networks behind the European carrier GEANT.
 
-The maps are real. The terminals, the interconnects and all availabilities are made up.
+The maps and their cable lengths are real, from the Internet Topology Zoo by way of topohub. The
+sites, the interconnects and the failure rates are made up.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import topohub
 
-# For each domain: its map, its full name, and the service's terminals in it.
-_DOMAINS = {
-    "surfnet": ("Surfnet", "SURFnet, Netherlands", ["Amsterdam", "Utrecht"]),
-    "dfn": ("Dfn", "DFN, Germany", ["FRA"]),
-    "renater": ("Renater2010", "RENATER, France", ["Paris", "Lyon"]),
-    "switch": ("SwitchL3", "SWITCH, Switzerland", ["Zurich (ETH)"]),
-}
-_INTERCONNECTS = [
-    (("surfnet", "Enschede"), ("dfn", "MUE")),
-    (("surfnet", "Heerlen"), ("dfn", "AAC")),
-    (("surfnet", "Vlissingen"), ("renater", "Lille")),
-    (("dfn", "SAA"), ("renater", "Strasbourg")),
-    (("dfn", "STU"), ("switch", "Kreuzlingen")),
-    (("renater", "Geneve"), ("switch", "CERN")),
-    (("renater", "Besancon"), ("switch", "Basel")),
-]
-_INTERCONNECT_AVAILABILITY = 0.999
+DEMO_TARGET = "99.999%"
+"""Only the embedded method's bounds are narrow enough to decide this target."""
 
-# A link loses 4 hours a year to its equipment, and 12 to a cut in every 200 km.
-_HOURS_A_YEAR, _EQUIPMENT_HOURS, _HOURS_PER_KM = 8766, 4, 12 / 200
+
+class _NationalNetwork(NamedTuple):
+    map_name: str
+    title: str
+    sites: list[str]
+    uplinks: dict[str, str]
+    """For each of its border nodes, the carrier's node at the other end of the interconnect."""
+
+
+_CARRIER, _CARRIER_MAP = "geant", "Geant2012"
+_NATIONAL_NETWORKS = {
+    "surfnet": _NationalNetwork(
+        "Surfnet",
+        "SURFnet, Netherlands",
+        ["Utrecht", "Delft"],
+        {"Amsterdam": "NL", "Eindhoven": "DE"},
+    ),
+    "dfn": _NationalNetwork("Dfn", "DFN, Germany", ["ERL", "POT"], {"FRA": "DE", "HAN": "DK"}),
+    "renater": _NationalNetwork(
+        "Renater2010",
+        "RENATER, France",
+        ["Bordeaux", "Marseille"],
+        {"Paris": "FR", "Lyon": "CH"},
+    ),
+    "switch": _NationalNetwork(
+        "SwitchL3", "SWITCH, Switzerland", ["Zurich (ETH)"], {"CERN": "CH", "Manno": "IT"}
+    ),
+}
+_INTERCONNECT_AVAILABILITY = "99.95%"
+_ROUTER_AVAILABILITY = "99.999%"
+
+# A cable is cut once a year in every 1,000 km, and a repair takes 12 hours. Its equipment is down
+# for another half hour a year.
+_HOURS_A_YEAR, _EQUIPMENT_HOURS, _HOURS_PER_KM = 8766, 0.5, 12 / 1000
 
 
 def demo_scenario() -> dict[str, Any]:
-    domains = {}
-    for name, (key, _, terminals) in _DOMAINS.items():
-        edges = topohub.get(f"topozoo/{key}", use_names=True)["edges"]
-        links = [[edge["source"], edge["target"], _availability(edge["dist"])] for edge in edges]
-        domains[name] = {"terminals": terminals, "links": links}
-    interconnects = [
-        {"a": a, "b": b, "availability": _INTERCONNECT_AVAILABILITY} for a, b in _INTERCONNECTS
-    ]
+    """Returns the scenario that `fedrel demo` evaluates."""
+    domains = {_CARRIER: _domain(_CARRIER_MAP, [])}
+    interconnects = []
+    for name, network in _NATIONAL_NETWORKS.items():
+        domains[name] = _domain(network.map_name, network.sites)
+        interconnects += [
+            {"a": [name, near], "b": [_CARRIER, far], "availability": _INTERCONNECT_AVAILABILITY}
+            for near, far in network.uplinks.items()
+        ]
     return {"domains": domains, "interconnects": interconnects}
+
+
+def _domain(map_name: str, sites: list[str]) -> dict[str, Any]:
+    graph = topohub.get(f"topozoo/{map_name}", use_names=True)
+    links = [[x["source"], x["target"], _availability(x["dist"])] for x in graph["edges"]]
+    # A site's own equipment is outside the contract, so its node does not fail.
+    routers = sorted({node for link in links for node in link[:2]} - set(sites))
+    failing = dict.fromkeys(routers, _ROUTER_AVAILABILITY)
+    return {"terminals": sites, "links": links, "failing_nodes": failing}
 
 
 def _availability(kilometres: float) -> float:
@@ -46,10 +74,16 @@ def _availability(kilometres: float) -> float:
 
 
 def demo_story() -> str:
-    sites = "".join(f"  {title:22} {', '.join(nodes)}\n" for _, title, nodes in _DOMAINS.values())
+    """Returns the text that introduces the demo."""
+    rows = [(network.title, ", ".join(network.sites)) for network in _NATIONAL_NETWORKS.values()]
+    rows.append(("GEANT, the carrier", "no sites; two interconnects to each of the others"))
+    listing = "".join(f"  {title:22} {sites}\n" for title, sites in rows)
     return (
-        "A service has sites in four networks, none of which will show its topology:\n"
-        f"{sites}How likely are all its sites to stay connected?\n\n"
+        "A service has sites in four national networks, which a carrier joins. None of the five\n"
+        f"will show its topology.\n{listing}"
+        "A cable is cut once a year in every 1,000 km, and is repaired in 12 hours. Routers are\n"
+        f"up {_ROUTER_AVAILABILITY} of the time, and interconnects {_INTERCONNECT_AVAILABILITY}. "
+        "How likely are all sites to stay connected?\n\n"
         "Maps: the Internet Topology Zoo (Knight et al., CC BY 4.0), through topohub.\n"
-        "The sites, the interconnects and the availabilities are made up."
+        "The sites, the interconnects and the failure rates are made up."
     )

@@ -23,11 +23,13 @@ class Method(ABC):
     """Its value in the enum `fedrel.v1.Method`."""
     max_domains = MAX_DOMAINS
     disclosure: str
-    """What a domain gives away by opting in, as a sentence for its operator."""
+    """What a domain gives away by opting in, in sentences for an operator."""
     shares_backbone = False
     """Whether every domain, and not only the service provider, is told the interconnects."""
     has_thorough = False
     """Whether asking for a thorough evaluation narrows the bounds."""
+    narrower: str | None = None
+    """The name of the method to try when this one's bounds are too wide."""
 
     @property
     def plain(self) -> "Method":

@@ -33,8 +33,9 @@ _ZERO_BITS = range(80, 200)
 class Product(Method):
     name = "product"
     number = 1
+    narrower = "embedded"
     disclosure = (
-        "The service provider learns your neighbours, and the combined availability of your "
+        "The service provider learns a domain's neighbours, and the combined availability of its "
         "interconnects to each."
     )
 

@@ -29,6 +29,7 @@ def network_page(
     any_target: bool = False,
     target: Probability | None = None,
     options: Options = DEFAULT_OPTIONS,
+    notes: Sequence[str] = (),
 ) -> str:
     check_size(network)
     found = examine(network, terminals, any_target, result.exact, options)
@@ -65,7 +66,7 @@ def network_page(
         drawing=draw(network, set(found.terminals), link_costs(network, found), found.clients),
         map_title="Map",
         terminal_name="Terminal",
-        notes=found.omissions,
+        notes=[*notes, *found.omissions],
         tables=[table for table in tables if table.rows],
     )
 

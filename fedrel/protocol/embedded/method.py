@@ -18,9 +18,10 @@ class Embedded(Method):
     number = 3
     shares_backbone = True
     has_thorough = True
+    narrower: str | None = "embedded-thorough"
     disclosure = (
-        "The service provider and every domain of the roster learn your neighbours, and each "
-        "interconnect's availability."
+        "The service provider and every domain of the roster learn which domains are "
+        "neighbours, and each interconnect's availability."
     )
 
     credits_pairs = False
@@ -62,10 +63,12 @@ class ThoroughEmbedded(Embedded):
     name = "embedded-thorough"
     number = 4
     max_domains = 64
+    narrower = None
     credits_pairs = True
     disclosure = (
-        "As under embedded, and they also learn which interconnects share a border node. Half of "
-        "the parties, if they collude, can read some of your secret figures."
+        "The service provider and every domain of the roster learn each interconnect's domains "
+        "and availability, and which interconnects share a border node. Half of the parties, if "
+        "they collude, can read a domain's secret figures."
     )
 
     @property

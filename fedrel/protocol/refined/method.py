@@ -31,9 +31,10 @@ class Refined(Method):
     number = 2
     max_domains = 64
     has_thorough = True
+    narrower = "embedded-thorough"
     disclosure = (
         "The service provider learns each interconnect's availability, and which of them share a "
-        "border node. Half of the parties, if they collude, can read your secret figures."
+        "border node. Half of the parties, if they collude, can read a domain's secret figures."
     )
 
     def report(self, evaluation_id: str, domain: PrivateDomain) -> Report:
