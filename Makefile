@@ -12,8 +12,9 @@ C_FLAGS := -std=gnu11 -g -ffp-contract=off -pthread -Wall -Wextra -Wshadow -Wcon
 demo: $(VENV)/with-fedrel
 	@$(BIN)/fedrel demo
 
+# The tests start hundreds of processes, which should not each compile the package again.
 test: $(VENV)/with-test
-	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder $(TESTS)
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder $(TESTS)
 
 benchmark: $(VENV)/with-benchmark
 	@# The wheel of pyrbd3 needs AVX-512, and its source takes a C++ compiler.

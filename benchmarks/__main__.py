@@ -26,6 +26,8 @@ BENCHMARKS = {
     "start": batches.start,
     "protocol": federation.protocol,
     "widths": federation.widths,
+    "federations": federation.federations,
+    "embedded": federation.embedded,
     "parties": federation.parties,
     "load": federation.load,
 }

@@ -17,6 +17,13 @@ from benchmarks.measure import DATA, check, expected, header, peak_megabytes, ro
 from fedrel.harness import Client, Evaluation, Federation, Scenario
 
 _METHODS = ("product", "refined", "refined --thorough")
+_EMBEDDED_METHODS = ("embedded", "embedded --thorough")
+_TIMED_FEDERATIONS = (
+    "scenarios/zoo-14-0.9999.json",
+    "scenarios/zoo-40-0.9999.json",
+    "federations/hub-12-0.9999.json",
+    "federations/dual-12-0.9999.json",
+)
 
 
 def _evaluate(asked: Client | Federation, method: str) -> Evaluation:
@@ -120,6 +127,42 @@ def widths() -> None:
         product, *refined = (r.unreliability.upper - r.unreliability.lower for r in results)
         single = reference["refined"][1] - reference["refined"][0]
         row(name, f"{product:.1e}", *(f"{product / width:.2g}" for width in (single, *refined)))
+
+
+def embedded() -> None:
+    """Times the methods in turn on the same daemons, so that all meet the same disturbances."""
+    methods = ("product", *_EMBEDDED_METHODS)
+    header("federation", "domains", *methods, "embedded over product", "thorough over product")
+    for file in _TIMED_FEDERATIONS:
+        times: dict[str, list[float]] = {method: [] for method in methods}
+        with (
+            Federation(DATA / file) as federation,
+            Client(federation.service_provider.config) as client,
+        ):
+            for _ in range(10):
+                for method in methods:
+                    times[method].append(timed(partial(_evaluate, client, method), 0)[0])
+        # The first turn also opens the connections.
+        product, *others = (statistics.median(times[method][1:]) for method in methods)
+        ratios = (f"{elapsed / product:.2f}" for elapsed in others)
+        count = len(federation.scenario.domains)
+        row(Path(file).stem, count, *map(seconds, (product, *others)), *ratios)
+
+
+def federations() -> None:
+    methods = (*_METHODS[:2], *_EMBEDDED_METHODS)
+    header("federation", "unreliability", *methods)
+    for name, reference in expected("federations/expected.json").items():
+        with Federation(DATA / "federations" / name) as federation:
+            found = {method: _evaluate(federation, method).unreliability for method in methods}
+        exact, (least, most) = reference["exact"], reference["embedded"]
+        if not all(lower <= exact <= upper for lower, upper in found.values()):
+            raise SystemExit(f"{name}: one of {found} does not hold {exact}")
+        for end, limit in zip(found["embedded"], (least, most), strict=True):
+            check(end, limit, name)
+        widths = ((upper - lower) / exact for lower, upper in found.values())
+        row(Path(name).stem, f"{exact:.3g}", *(f"{width:.2g}" for width in widths))
+    print("\nEach figure is the interval's width, divided by the exact unreliability.")
 
 
 def parties() -> None:

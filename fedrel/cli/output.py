@@ -88,7 +88,7 @@ def result_document(result: Result, target: Probability | None, advice: str = ""
     """`advice` says what would narrow the bounds. It is shown if the target is undecided."""
     if target is None:
         return result.as_dict()
-    verdict = {"availability": target.up, "verdict": result.verdict(target)}
+    verdict: dict[str, Any] = {"availability": target.up, "verdict": result.verdict(target)}
     if advice and is_undecided(result, target):
         verdict["advice"] = advice
     return result.as_dict() | {"target": verdict}

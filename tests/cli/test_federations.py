@@ -12,6 +12,7 @@ from fedrel.harness import DaemonProcess
 from fedrel.harness.demo import demo_scenario
 from fedrel.harness.processes import start_together
 from support import in_process, scenarios
+from support.brute import close_to
 from support.commands import FEDREL, eventually, fedrel, fedrel_json
 from support.pages import code_blocks
 
@@ -23,17 +24,20 @@ def scenario(tmp_path):
     return path
 
 
-def test_the_demo_shows_both_methods_and_they_hold_the_truth(tmp_path):
-    lines = fedrel("demo", "--target", "99.999%").stdout.splitlines()
-    assert ["Method", "product", "refined"] in map(str.split, lines)
-    assert ["Target", "99.999%", "undecided", "met"] in map(str.split, lines)
+def test_only_the_embedded_method_decides_the_demos_target(tmp_path):
+    lines = fedrel("demo", "--report", tmp_path / "demo.html").stdout.splitlines()
+    assert ["Method", "product", "refined", "embedded"] in map(str.split, lines)
+    assert ["Target", "99.999%", "undecided", "undecided", "met"] in map(str.split, lines)
+    assert "by the method embedded" in (tmp_path / "demo.html").read_text()
 
     fedrel("demo", "--save", tmp_path / "demo.json")
     assert json.loads((tmp_path / "demo.json").read_text())["domains"] == demo_scenario()["domains"]
-    truth, answer = scenarios.solved_whole(demo_scenario()), fedrel_json("demo")
-    assert list(answer["methods"]) == ["product", "refined"]
+    truth, answer = scenarios.solved_whole(demo_scenario()), fedrel_json("demo", "--thorough")
+    assert list(answer["methods"]) == ["product", "refined", "embedded"]
     for result in (answer, *answer["methods"].values()):
         assert result["unreliability"]["lower"] <= truth <= result["unreliability"]["upper"]
+    assert (answer["thorough"], answer["unreliability"]["upper"]) == (True, close_to(truth, 1e-5))
+    assert "Try --method embedded," in answer["methods"]["product"]["target"]["advice"]
 
 
 @pytest.mark.parametrize(("method", "verdict"), [("product", "undecided"), ("refined", "missed")])

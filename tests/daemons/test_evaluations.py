@@ -9,13 +9,14 @@ from fedrel.dp_node.audit import read_audit_log
 from fedrel.harness import EvaluationError, Federation
 from support import commands, scenarios
 from support.brute import close_to, grid, unreliability
+from support.in_process import METHOD_NAMES
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_random_federations_hold_the_truth(seed):
     scenario = scenarios.random_federation(random.Random(f"daemons-{seed}"))
     with Federation(scenario) as federation:
-        for method in ("product", "refined"):
+        for method in METHOD_NAMES:
             scenarios.assert_holds(federation.evaluate(method), scenarios.brute_force(scenario))
 
 
@@ -32,9 +33,9 @@ def test_with_one_border_node_a_domain_both_bounds_are_the_truth():
 async def test_many_evaluations_at_once_do_not_mix(triangle):
     asked = [
         (method, {name: int(name != transit) for name in ("alpha", "bravo", "charlie")})
-        for method in ("product", "refined")
+        for method in METHOD_NAMES
         for transit in (None, "alpha", "bravo", "charlie")
-    ] * 3
+    ] * 2
     results = await asyncio.gather(
         *(asyncio.to_thread(triangle.evaluate, m, domains=d) for m, d in asked)
     )
@@ -44,7 +45,7 @@ async def test_many_evaluations_at_once_do_not_mix(triangle):
         for name, count in counts.items():
             del scenario["domains"][name]["terminals"][count:]
         scenarios.assert_holds(result, scenarios.solved_whole(scenario))
-        assert result.method == method
+        assert result.method == method.removesuffix("-thorough")
 
 
 def test_published_sites(triangle, reconfigure):
@@ -66,7 +67,7 @@ def test_published_sites(triangle, reconfigure):
         ({"domains": {"alpha": 1, "delta": 1}}, "has not pinned delta"),
         ({"domains": {f"d{i}": 1 for i in range(65)}}, "at most 64"),
         ({"deadline": 601}, "at most 600 s"),
-        ({"method": "best"}, "product or refined"),
+        ({"method": "best"}, "product, refined, embedded or embedded-thorough"),
     ],
 )
 def test_bad_requests_are_refused_before_any_domain_is_asked(triangle, request_, message):
@@ -99,7 +100,7 @@ def test_an_interconnect_that_only_one_end_knows_is_an_error(triangle, reconfigu
         triangle.evaluate("refined")
 
 
-@pytest.mark.parametrize("method", ["product", "refined"])
+@pytest.mark.parametrize("method", METHOD_NAMES)
 def test_an_estimate_widens_the_bounds_and_the_output_says_so(triangle, reconfigure, method):
     known = triangle.evaluate(method)
     triangle.daemons["alpha"].config.with_name("probes.csv").write_text("state\n" + "ok\n" * 100)
@@ -117,7 +118,7 @@ def test_an_estimate_widens_the_bounds_and_the_output_says_so(triangle, reconfig
     assert "at least 99.9%, since the bounds rest on estimated" in output
 
 
-@pytest.mark.parametrize("method", ["product", "refined"])
+@pytest.mark.parametrize("method", ["product", "refined", "embedded-thorough"])
 def test_a_domain_that_is_too_wide_contributes_bounds(triangle, reconfigure, method):
     """The grid hangs between two nodes, and is all but a perfect link between them."""
     folder = triangle.daemons["alpha"].config.parent
@@ -159,10 +160,10 @@ def test_failing_nodes_and_risks_through_daemons(triangle, reconfigure):
     reconfigure("alpha", {"network": {"node_availability": 0.9, "risks_file": "ducts.csv"}})
     case, terminals = scenarios.as_one_case(scenario)
     truth = fedrel.reliability(case.network, terminals).unreliability.upper
-    product, refined = (triangle.evaluate(method) for method in ("product", "refined"))
-    for result in (product, refined):
+    product, refined, embedded, thorough = map(triangle.evaluate, METHOD_NAMES)
+    for result in (product, refined, embedded, thorough):
         scenarios.assert_holds(result, truth)
-    assert refined.gap < 0.02 < product.gap
+    assert thorough.gap < refined.gap < 0.02 < product.gap
 
 
 def test_the_service_provider_plans_on_its_backbone_and_spends_no_budget(triangle, tmp_path):

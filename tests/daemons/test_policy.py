@@ -16,6 +16,12 @@ ALL = {"alpha": 1, "bravo": 1, "charlie": 1}
     [
         ({"policy": {"service_providers": []}}, "product", "does not let sp ask"),
         ({"policy": {"methods": ["product"]}}, "refined", "not opted in to the refined method"),
+        ({"policy": {"methods": ["product", "refined"]}}, "embedded", "not opted in to the embed"),
+        (
+            {"policy": {"methods": ["refined", "embedded"]}},
+            "embedded-thorough",
+            "not opted in to the embedded-thorough method",
+        ),
         (
             {"policy": {"min_other_domains": 3}},
             "product",
@@ -39,6 +45,13 @@ def test_a_refusal_names_the_domain_and_the_setting(triangle, reconfigure, chang
     entry = audit["requests"][-1]
     assert reason in entry["reason"]
     assert (entry["report"], entry["shared"]) == (None, None)
+
+
+def test_the_thorough_flag_needs_its_own_opt_in(triangle, reconfigure):
+    reconfigure("alpha", {"policy": {"methods": ["embedded"]}})
+    assert not triangle.evaluate("embedded").thorough
+    with pytest.raises(EvaluationError, match=r"^alpha refused: .* embedded-thorough method"):
+        triangle.evaluate("embedded", thorough=True)
 
 
 def test_an_approved_roster_may_leave_out_the_domains_own_name(

@@ -1,15 +1,19 @@
+import os
+
 import pytest
 
 from fedrel.harness import Federation
+from support import scenarios
 from support.brute import close_to
 from support.shared import DATA, expected, needs_data
 
 REFERENCES = dict(expected("scenarios/expected.json"))
+FEDERATIONS = dict(expected("federations/expected.json"))
 
 
 @needs_data
 @pytest.mark.parametrize("name", [name for name in REFERENCES if int(name.split("-")[1]) <= 14])
-def test_both_methods_through_real_daemons(name):
+def test_product_and_refined_through_real_daemons(name):
     reference = REFERENCES[name]
     with Federation(DATA / "scenarios" / name) as federation:
         product, refined = (
@@ -27,3 +31,13 @@ def test_both_methods_through_real_daemons(name):
     slack = 1e-6 * reference["exact"]
     assert refined.unreliability.lower >= reference["refined"][0] - slack
     assert refined.unreliability.upper <= reference["refined"][1] + slack
+
+
+@needs_data
+@pytest.mark.parametrize("name", FEDERATIONS)
+def test_the_embedded_method_through_real_daemons(name):
+    if name != "hub-8-0.99999.json" and not os.environ.get("FEDREL_TEST_REFERENCES"):
+        pytest.skip("slow; set FEDREL_TEST_REFERENCES=1")
+    with Federation(DATA / "federations" / name) as federation:
+        results = [federation.evaluate("embedded", thorough=flag) for flag in (False, True)]
+    scenarios.assert_matches_reference(*results, FEDERATIONS[name])

@@ -1,6 +1,5 @@
 """The tests play a service provider or a domain that breaks the rules, against real daemons."""
 
-import secrets
 from dataclasses import replace
 from datetime import timedelta
 
@@ -8,12 +7,8 @@ import grpc
 import pytest
 
 from fedrel.admin.party import Party
-from fedrel.daemon import channels, keys, wire
-from fedrel.daemon.share_codec import ShareCodec
+from fedrel.daemon import channels, keys
 from fedrel.harness import EvaluationError
-from fedrel.protocol.layout import Layout
-from fedrel.protocol.methods import PRODUCT
-from fedrel.protocol.roster import Member, Placement, Roster
 from fedrel.v1 import (
     domain_pb2,
     domain_pb2_grpc,
@@ -23,79 +18,9 @@ from fedrel.v1 import (
     node_pb2_grpc,
 )
 from support import commands
+from support.rogue import DOMAINS, new_roster, shares_for
 
 Code = grpc.StatusCode
-DOMAINS = ("alpha", "bravo", "charlie")
-
-
-def new_roster(provider="sp", transit=()):
-    return Roster(
-        secrets.token_hex(16),
-        provider,
-        PRODUCT,
-        tuple(Member(n, n not in transit) for n in DOMAINS),
-    )
-
-
-def shares_for(roster):
-    return ShareCodec.agreed(roster, Layout((0, 0, 0))).encode(0, [1, 2])
-
-
-class Rogue:
-    def __init__(self, federation):
-        self.parties = {
-            name: Party.read(daemon.config) for name, daemon in federation.daemons.items()
-        }
-        self.opened = []
-
-    def channel(self, caller, callee):
-        key = self.parties[caller].trust().key if isinstance(caller, str) else caller
-        card = self.parties[callee].card()
-        credentials = channels.credentials(key, card)
-        self.opened.append(
-            grpc.aio.secure_channel(card.address, credentials, channels.CLIENT_OPTIONS)
-        )
-        return self.opened[-1]
-
-    async def invite(self, name, roster, caller="sp", terminals=None):
-        call = domain_pb2_grpc.DomainServiceStub(self.channel(caller, name)).Participate(timeout=20)
-        placement = Placement(int(dict(roster.members)[name]) if terminals is None else terminals)
-        await call.write(
-            domain_pb2.ParticipateRequest(invitation=wire.invitation_message(roster, placement))
-        )
-        return call, await call.read()
-
-    async def start(self, call):
-        await call.write(
-            domain_pb2.ParticipateRequest(start=domain_pb2.Start(listed_borders=[0] * 3))
-        )
-
-    async def start_alpha(self, roster):
-        """The other two are invited but never started, so alpha waits for their shares."""
-        self.calls = [(await self.invite(name, roster))[0] for name in DOMAINS]
-        await self.start(self.calls[0])
-        assert (await self.calls[0].read()).HasField("shares")
-        return self.calls[0]
-
-    async def deliver(self, *shares, caller="charlie"):
-        """Returns the reasons for which alpha refused any of them."""
-        stub = domain_pb2_grpc.DomainServiceStub(self.channel(caller, "alpha"))
-        call = stub.Deliver((domain_pb2.DeliverRequest(shares=item) for item in shares), timeout=20)
-        return " ".join([refusal.reason async for refusal in call])
-
-    async def identify(self, caller, callee):
-        stub = node_pb2_grpc.NodeServiceStub(self.channel(caller, callee))
-        return await stub.Identify(node_pb2.IdentifyRequest(), timeout=20)
-
-
-@pytest.fixture
-async def rogue(triangle, assert_healthy):
-    """After every test, the daemons must still serve."""
-    player = Rogue(triangle)
-    yield player
-    for channel in player.opened:
-        await channel.close()
-    assert_healthy()
 
 
 async def assert_refused(call, code, text=""):

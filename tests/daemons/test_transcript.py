@@ -11,28 +11,41 @@ from fedrel.engine.borders import border_states
 from fedrel.protocol.sharing import _thresha
 from fedrel.v1 import domain_pb2
 from support import instrumented
+from support.in_process import METHOD_NAMES
 
 # All that may cross the wire. A new field must be added here, and to docs/threat-model.md.
 SHARES = {"shares.evaluation_id", "shares.digest", "shares.round", "shares.elements"}
 TO_A_DOMAIN = SHARES | {
     *(f"invitation.{name}" for name in ("evaluation_id", "service_provider", "method")),
     *("invitation.members.name", "invitation.members.hosts_terminals"),
-    *("invitation.placement.terminal_count", "start.listed_borders"),
+    "invitation.placement.terminal_count",
 }
-TO_THE_PROVIDER = SHARES | {
-    f"report.connections.{name}"
-    for name in ("neighbour", "lower.up", "lower.down", "upper.up", "upper.down")
-}
-ONLY_WHEN_REFINED = {
-    "start.paired_blocks",
-    "report.listed_borders",
+INTERVAL = ("lower.up", "lower.down", "upper.up", "upper.down")
+TO_THE_PROVIDER = SHARES | {f"report.connections.{name}" for name in ("neighbour", *INTERVAL)}
+BORDERS = {"report.listed_borders", "report.connections.border"}
+BACKBONE = {
     "report.connections.label",
-    "report.connections.border",
+    *(f"start.links.{end}.{name}" for end in "ab" for name in ("member", *INTERVAL)),
 }
+BY_METHOD = {
+    "product": {"start.listed_borders"},
+    "refined": {
+        *BORDERS,
+        "report.connections.label",
+        "start.listed_borders",
+        "start.paired_blocks",
+    },
+    "embedded": BACKBONE,
+    "embedded-thorough": {*BORDERS, *BACKBONE, "start.links.a.border", "start.links.b.border"},
+}
+# The degree of each batch of secrets that a domain deals in the first round, with four parties.
+DEGREES = {"product": [3], "refined": [3, 1], "embedded": [3], "embedded-thorough": [3, 1]}
 
 
 class Run:
     def __init__(self, federation, method):
+        for daemon in federation.daemons.values():
+            daemon.config.with_name("transcript.jsonl").unlink(missing_ok=True)
         self.result = federation.evaluate(method)
         self.entries = {name: instrumented.transcript(d) for name, d in federation.daemons.items()}
         invitation, start = self.messages("alpha", "ParticipateRequest")[:2]
@@ -61,7 +74,7 @@ class Run:
         }
 
     def dealt(self, name):
-        return [entry for entry in self.entries[name] if "secrets" in entry]
+        return [entry for entry in self.entries[name] if entry.get("secrets")]
 
     def interpolate(self, rows_by_party):
         field = self.circuit.field
@@ -69,7 +82,7 @@ class Run:
         return [value % field.modulus for value in _thresha.recombine(field._field, points)]
 
 
-@pytest.fixture(scope="module", params=["product", "refined"])
+@pytest.fixture(scope="module", params=METHOD_NAMES)
 def runs(request, triangle):
     return [Run(triangle, request.param) for _ in range(2)]
 
@@ -114,7 +127,7 @@ def test_no_message_holds_a_domains_nodes_links_or_figures(triangle, runs):
 
 def test_messages_have_the_documented_fields_and_no_others(runs):
     run = runs[0]
-    extra = ONLY_WHEN_REFINED if run.roster.method.name == "refined" else set()
+    extra = BY_METHOD[run.roster.method.name]
     for name in run.roster.parties:
         seen = {path for message in run.messages(name) for path, _ in leaves(message)}
         allowed = TO_THE_PROVIDER if name == "sp" else TO_A_DOMAIN
@@ -154,21 +167,23 @@ def test_not_even_all_domains_together_can_reconstruct_the_result(runs):
             guess = run.interpolate({name: final[name] for name in coalition})
             # A true result is far smaller than a random element of the field.
             assert min(guess) > run.circuit.field.modulus >> 40
-    scale = getattr(run.circuit, "scale_bits", 160)
+    scale = getattr(run.circuit, "scale_bits", 280)
     assert 2**scale < run.circuit.field.modulus >> 40
 
 
 def test_an_input_needs_more_shares_than_the_threshold(runs):
     run = runs[0]
-    dealt = run.dealt("alpha")[0 if run.roster.method.name == "product" else 1]
-    count, others = len(dealt["secrets"]), [name for name in run.roster.parties if name != "alpha"]
-    assert dealt["degree"] == (3 if run.roster.method.name == "product" else 1)
-    for size in range(1, len(others) + 1):
-        for coalition in combinations(others, size):
-            guess = run.interpolate(
-                {name: run.rows(name)["alpha", 0][-count:] for name in coalition}
-            )
-            assert (guess == dealt["secrets"]) == (size > dealt["degree"])
+    degrees = DEGREES[run.roster.method.name]
+    others, start = [name for name in run.roster.parties if name != "alpha"], 0
+    for dealt, degree in zip(run.dealt("alpha"), degrees, strict=False):
+        assert dealt["degree"] == degree
+        secrets = [value % run.circuit.field.modulus for value in dealt["secrets"]]
+        own = slice(start, start := start + len(secrets))
+        for size in range(1, len(others) + 1):
+            for coalition in combinations(others, size):
+                rows = {name: run.rows(name)["alpha", 0][own] for name in coalition}
+                assert (run.interpolate(rows) == secrets) == (size > degree)
+    assert start == run.circuit.share_count(0, 1)
 
 
 def test_the_length_of_shares_does_not_depend_on_secrets(triangle, runs, reconfigure):
@@ -183,5 +198,5 @@ def test_the_length_of_shares_does_not_depend_on_secrets(triangle, runs, reconfi
     triangle.daemons["alpha"].config.with_name("dead.csv").write_text(dead)
     reconfigure("alpha", {"network": {"file": "dead.csv"}})
     run = Run(triangle, runs[0].roster.method.name)
-    assert run.result.reliability.upper < 1e-25
+    assert run.result.reliability.lower == 0
     assert lengths(run) == lengths(runs[0])

@@ -31,7 +31,7 @@ def assert_holds(output, scenario):
 
 
 def test_the_compose_demo_is_one_command_and_leaves_nothing_behind():
-    done = run(ROOT / "deploy/compose-demo.sh", "--method", "refined", "--json")
+    done = run(ROOT / "deploy/compose-demo.sh", "--method", "embedded", "--json")
     assert_holds(done.stdout, demo_scenario())
     assert "fedrel-demo" not in run("docker", "ps", "--all").stdout
 

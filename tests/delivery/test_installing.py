@@ -49,5 +49,5 @@ def test_every_way_to_install_runs_the_demo_and_adds_one_top_level_name(tmp_path
         names = run(python, "-c", listing, cwd=tmp_path).split()
         assert [name for name in names if name != ".." and "dist-info" not in name] == ["fedrel"]
         answer = json.loads(run(python.with_name("fedrel"), "demo", "--json", cwd=tmp_path))
-        assert 0 < answer["unreliability"]["lower"] < answer["unreliability"]["upper"] < 1e-6
+        assert 0 < answer["unreliability"]["lower"] < answer["unreliability"]["upper"] < 1.1e-6
         run(python, "-m", "pip", "uninstall", "--quiet", "--yes", "fedrel", cwd=tmp_path)

@@ -1,4 +1,3 @@
-import random
 from itertools import combinations
 
 import pytest
@@ -8,23 +7,9 @@ from fedrel.engine.probability import parse_probability
 from fedrel.protocol.backbone import Backbone
 from support import brute, scenarios
 from support.brute import close_to
-from support.in_process import evaluate
-from support.scenarios import assert_holds
+from support.in_process import METHOD_NAMES, evaluate
+from support.scenarios import assert_holds, assert_within, federations
 from support.shared import DATA, expected, needs_data
-
-
-def federations(seed, count, **limits):
-    rng = random.Random(seed)
-    for _ in range(count):
-        scenario = scenarios.random_federation(rng, **limits)
-        yield rng, scenario, scenarios.brute_force(scenario)
-
-
-def assert_within(inner, outer, product=None):
-    """Rounding is in proportion to the product method's upper bound."""
-    slack = 1e-11 * (product or outer).unreliability.upper + 1e-26
-    assert inner.unreliability.lower >= outer.unreliability.lower - slack
-    assert inner.unreliability.upper <= outer.unreliability.upper + slack
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -74,7 +59,7 @@ def test_a_backbone_too_wide_to_split_falls_back_to_the_product(monkeypatch):
     assert refined.unreliability == tuple(close_to(end, 1e-10) for end in product.unreliability)
 
 
-@pytest.mark.parametrize("method", ["product", "refined"])
+@pytest.mark.parametrize("method", METHOD_NAMES)
 def test_the_bounds_hold_if_either_end_of_each_interconnect_is_right(method):
     for rng, scenario, truth in federations(f"disagree-{method}", 50):
 
@@ -111,7 +96,7 @@ def test_six_border_nodes_are_listed_and_seven_take_part_without_states(borders,
     assert (refined.unreliability.upper < 0.999 * product.unreliability.upper) == is_narrowed
 
 
-@pytest.mark.parametrize("method", ["product", "refined"])
+@pytest.mark.parametrize("method", METHOD_NAMES)
 def test_an_unreliability_of_1e_minus_18_keeps_nine_digits(method):
     domains = {
         name: {

@@ -16,7 +16,7 @@ from fedrel.protocol.roster import Member, Roster
 from support import brute, in_process, scenarios
 
 
-@pytest.mark.parametrize("method", ["product", "refined"])
+@pytest.mark.parametrize("method", in_process.METHOD_NAMES)
 def test_bounds_hold_with_failing_nodes_and_risks(method):
     rng, by_brute_force = random.Random(method), 0
     for _ in range(70):
@@ -27,8 +27,7 @@ def test_bounds_hold_with_failing_nodes_and_risks(method):
             scenarios.assert_holds(result, case.unreliability(terminals))
             by_brute_force += 1
         else:
-            truth = fedrel.reliability(case.network, terminals).unreliability.upper
-            assert result.unreliability.lower <= truth <= result.unreliability.upper
+            scenarios.assert_holds_whole(result, scenario)
     assert by_brute_force > 15
 
 
@@ -45,7 +44,9 @@ def test_traffic_does_not_pass_through_a_border_node_that_is_down():
         ],
     }
     assert in_process.evaluate(scenario, "product").unreliability.upper == pytest.approx(0.1)
-    assert in_process.evaluate(scenario, "refined").unreliability == pytest.approx((0.1, 0.1))
+    for method in ("refined", "embedded-thorough"):
+        assert in_process.evaluate(scenario, method).unreliability == pytest.approx((0.1, 0.1))
+    assert in_process.evaluate(scenario, "embedded").unreliability.lower == pytest.approx(0.1)
 
 
 def test_provisioning_keeps_a_domains_hazards_and_its_opposite_links(tmp_path):
@@ -75,7 +76,7 @@ def test_a_backbone_that_is_too_wide_is_bounded():
     members = tuple(Member(f"d{i:03}", i < 2) for i in range(200))
     edges = networkx.random_regular_graph(5, len(members), 1).edges
     links = tuple(
-        BackboneLink(End(a, 0), End(b, 0), Availability(chance, chance)) for a, b in edges
+        BackboneLink(*(End(end, 0, Availability(chance, chance)) for end in edge)) for edge in edges
     )
     lower, upper = Backbone(Roster("0" * 32, "sp", PRODUCT, members), links).reliability(
         fedrel.Options()

@@ -1,11 +1,13 @@
 """What the numbers themselves give away. tests/daemons/test_transcript.py checks the messages."""
 
+import math
 import subprocess
 import sys
 from fractions import Fraction
 
 import pytest
 
+from fedrel import Options
 from fedrel.engine.borders import BorderFigures
 from fedrel.engine.errors import InputError
 from fedrel.engine.probability import IMPOSSIBLE, parse_probability
@@ -18,12 +20,16 @@ from fedrel.protocol.refined import circuit as refined
 from fedrel.protocol.refined.method import MAX_ROW_BYTES
 from fedrel.protocol.report import Report
 from fedrel.protocol.roster import Member, Roster
-from fedrel.protocol.rounding import rounded
+from fedrel.protocol.rounding import Noise, rounded
 from support import in_process, scenarios
 
 
 def roster(count, method=REFINED):
     return Roster("0" * 32, "sp", method, tuple(Member(f"d{i:03}", True) for i in range(count)))
+
+
+def secret_noises(count):
+    return [Noise(f"secret {number}".encode()) for number in range(count)]
 
 
 def varying_bits(values):
@@ -49,7 +55,7 @@ def test_every_field_is_prime():
 
 @pytest.mark.parametrize("up", [True, False])
 def test_rounding_goes_outward_by_at_most_1e_minus_12_and_fills_the_low_bits(up):
-    values = [rounded(3.2e-4, 160, up=up) for _ in range(100)]
+    values = [rounded(3.2e-4, 160, noise, up=up) for noise in secret_noises(100)]
     shifts = [(value / (Fraction(3.2e-4) * 2**160) - 1) * (1 if up else -1) for value in values]
     assert 4e-13 < min(shifts) < max(shifts) < 1e-12
     assert varying_bits(values) % 2**106 == 2**106 - 1
@@ -58,10 +64,9 @@ def test_rounding_goes_outward_by_at_most_1e_minus_12_and_fills_the_low_bits(up)
 def test_a_dead_domain_looks_like_any_other_and_hides_the_rest_of_the_sum():
     circuit, healthy = product.ProductCircuit(3), parse_probability("0.99")
     sums = []
-    for _ in range(60):
-        parties = [
-            circuit.run_domain(1, BorderFigures(p, p)) for p in (healthy, healthy, IMPOSSIBLE)
-        ]
+    for noise in secret_noises(60):
+        factors = (healthy, healthy, IMPOSSIBLE)
+        parties = [circuit.run_domain(1, BorderFigures(p, p), noise) for p in factors]
         shares = in_process.run_rounds(circuit, parties)
         assert circuit.open(shares, None).reliability == (0, 0)
         sums.append(circuit.field.recombine(shares)[0])
@@ -76,10 +81,7 @@ def test_the_refined_result_is_drowned_in_noise_below_its_opened_bits(monkeypatc
         opened.append((circuit, circuit.field.recombine(shares)))
         return real(circuit, shares, figures)
 
-    # With the inputs' own dither off, only the joint noise is left to vary.
-    monkeypatch.setattr(
-        "fedrel.protocol.rounding.secrets", type("Fixed", (), {"randbelow": lambda _: 0})
-    )
+    # The inputs are the same each time, so only the joint noise varies.
     monkeypatch.setattr(refined.RefinedCircuit, "open", spy)
     for _ in range(50):
         in_process.evaluate(scenarios.triangle(), "refined")
@@ -88,6 +90,57 @@ def test_the_refined_result_is_drowned_in_noise_below_its_opened_bits(monkeypatc
         values = [pair[bound] for _, pair in opened]
         assert varying_bits(values) % hidden == hidden - 1
         assert hidden / 2 < max(values) - min(values) < 4 * hidden
+
+
+def embedded_figures(scenario, method):
+    domains = in_process.private_domains(scenario)
+    backbone, layout = in_process.agree(domains, method)
+    circuit = backbone.roster.method.circuit(backbone.roster, layout)
+    return circuit, [circuit.solve_domain(domain, Options()) for domain in domains]
+
+
+def opened_sums(circuit, figures, first_noise):
+    """Only the first domain's secret varies, as if all the others had told theirs."""
+    noises = [first_noise] + [Noise(b"known")] * (len(figures) - 1)
+    parties = [circuit.run_service_provider(None)]
+    parties += map(circuit.run_domain, range(1, len(figures) + 1), figures, noises)
+    return circuit.field.recombine(in_process.run_rounds(circuit, parties))
+
+
+@pytest.mark.parametrize("method", in_process.EMBEDDED_NAMES)
+def test_one_domains_noise_fills_the_low_bits_of_every_embedded_sum(method):
+    circuit, figures = embedded_figures(scenarios.triangle(), method)
+    samples = [opened_sums(circuit, figures, noise) for noise in secret_noises(60)]
+    first = figures[0]
+    sizes = [first.unsplit.least.down, *[first.at_best.in_full.least.down] * 2]
+    for values, size, bits in zip(zip(*samples, strict=True), sizes, (140, 280, 280), strict=True):
+        # The noise reaches well into the mantissa of the double that the sum was made from.
+        hidden = 2 ** (math.frexp(size)[1] + bits - 45)
+        assert varying_bits(values) % hidden == hidden - 1
+    assert opened_sums(circuit, figures, secret_noises(1)[0]) == samples[0]
+
+
+@pytest.mark.parametrize("method", in_process.EMBEDDED_NAMES)
+def test_a_domain_that_never_fails_also_adds_noise(method):
+    scenario = scenarios.triangle()
+    for link in scenario["domains"]["alpha"]["links"]:
+        link[2] = 1
+    circuit, figures = embedded_figures(scenario, method)
+    samples = [opened_sums(circuit, figures, noise) for noise in secret_noises(60)]
+    for values in zip(*samples, strict=True):
+        assert varying_bits(values) % 2**28 == 2**28 - 1
+
+
+@pytest.mark.parametrize("method", in_process.EMBEDDED_NAMES)
+def test_a_dead_domain_drowns_every_embedded_sum(method):
+    scenario = scenarios.triangle()
+    for link in scenario["domains"]["alpha"]["links"]:
+        link[2] = 0
+    circuit, figures = embedded_figures(scenario, method)
+    samples = [opened_sums(circuit, figures, noise) for noise in secret_noises(60)]
+    logarithms, harms, credits = zip(*samples, strict=True)
+    assert varying_bits(logarithms) % 2**220 == 2**220 - 1
+    assert varying_bits(harms) == varying_bits(credits) == 2**384 - 1
 
 
 def six_borders_each(roster):

@@ -6,11 +6,14 @@ from unittest.mock import patch
 from fedrel import MemoryLimitError, Options
 from fedrel.formats.scenario import read_scenario
 from fedrel.protocol.backbone import assemble_backbone
-from fedrel.protocol.methods import method_named
+from fedrel.protocol.methods import METHODS, method_named
 from fedrel.protocol.private_domain import Interconnect, PrivateDomain, with_ports
 from fedrel.protocol.report import Availability
 from fedrel.protocol.roster import Member, Roster
 from fedrel.protocol.rounding import Noise
+
+METHOD_NAMES = [method.name for method in METHODS]
+EMBEDDED_NAMES = ["embedded", "embedded-thorough"]
 
 
 def as_stated(_domain, stated):
@@ -42,7 +45,17 @@ def agree(domains, method_name):
     return backbone, method.choose_layout(backbone, reports, False)
 
 
-def evaluate(source, method, *, unlisted=(), too_wide=(), paired_blocks=None, view=as_stated):
+def evaluate(
+    source,
+    method,
+    *,
+    unlisted=(),
+    too_wide=(),
+    paired_blocks=None,
+    view=as_stated,
+    options=lambda _party: Options(),
+):
+    """The domains in `too_wide` cannot list their states."""
     domains = private_domains(source, view)
     backbone, layout = agree(domains, method)
     roster = backbone.roster
@@ -53,11 +66,11 @@ def evaluate(source, method, *, unlisted=(), too_wide=(), paired_blocks=None, vi
         layout = layout._replace(paired_blocks=paired_blocks)
 
     circuit = roster.method.circuit(roster, layout)
-    own = circuit.solve_backbone(backbone, Options())
+    own = circuit.solve_backbone(backbone, options("sp"))
     parties = [circuit.run_service_provider(own)]
     for party, domain in enumerate(domains, start=1):
         with without_border_states() if domain.name in too_wide else nullcontext():
-            figures = circuit.solve_domain(domain, Options())
+            figures = circuit.solve_domain(domain, options(domain.name))
         parties.append(circuit.run_domain(party, figures, Noise(domain.name.encode())))
     return circuit.open(run_rounds(circuit, parties), own)
 

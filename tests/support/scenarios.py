@@ -1,8 +1,11 @@
 """Small federations, and their true unreliability."""
 
+import random
 from fractions import Fraction
+from itertools import combinations
 
 import fedrel
+from fedrel.formats.scenario import read_scenario
 from support import brute, hazards
 
 
@@ -42,6 +45,39 @@ def random_federation(rng, most_borders=3):
         a, b = ([name, rng.choice(borders[name])] for name in rng.sample(sorted(domains), 2))
         interconnects.append({"a": a, "b": b, "availability": rng.choice(choices)})
     return {"domains": domains, "interconnects": interconnects}
+
+
+def carrier_federation(rng, customers, choices, most_borders=7):
+    """Small domains behind one or two carriers, whose many border nodes may each end several links.
+
+    Carriers are rings with a chord, and may host a terminal.
+    """
+    domains, interconnects = {}, []
+    for name in ["c0", "c1"][: rng.randint(1, 2)]:
+        nodes = [f"{name}n{k}" for k in range(rng.randint(5, most_borders))]
+        ends = [*zip(nodes, nodes[1:] + nodes[:1], strict=True), rng.sample(nodes, 2)]
+        links = [(a, b, rng.choice(choices)) for a, b in ends]
+        hosted = rng.sample(nodes, rng.choice([0, 0, 1]))
+        domains[name] = {"terminals": hosted, "nodes": nodes, "links": links}
+    borders = [[name, node] for name, domain in domains.items() for node in domain["nodes"]]
+    far_ends = rng.sample(borders, len(borders))
+    far_ends += rng.choices(borders, k=max(2, 2 * customers - len(borders)))
+    for i in range(customers):
+        name, nodes = f"d{i}", [f"d{i}n{k}" for k in range(3)]
+        links = [(a, b, rng.choice(choices)) for a, b in combinations(nodes, 2)]
+        domains[name] = {"terminals": [rng.choice(nodes)], "nodes": nodes, "links": links}
+        interconnects += [
+            {"a": [name, rng.choice(nodes)], "b": far, "availability": rng.choice(choices)}
+            for far in far_ends[i::customers]
+        ]
+    return {"domains": domains, "interconnects": interconnects}
+
+
+def add_failing_nodes(rng, scenario, choices):
+    for domain in scenario["domains"].values():
+        failing = [node for node in domain["nodes"] if rng.random() < 0.7]
+        domain["failing_nodes"] = {node: rng.choice(choices) for node in failing}
+    return scenario
 
 
 def add_hazards(rng, scenario):
@@ -86,13 +122,50 @@ def brute_force(scenario):
     return brute.unreliability(*flattened(scenario))
 
 
-def solved_whole(scenario):
-    """Quicker than brute force."""
-    nodes, links, terminals = flattened(scenario)
-    return fedrel.reliability(fedrel.Network(links, nodes), terminals).unreliability.upper
+def solved_whole(source):
+    """Returns the merged network's unreliability from the engine, which is quicker."""
+    scenario, links, nodes, failing, risks, terminals = read_scenario(source), [], [], {}, [], []
+    for name, (network, own) in scenario.domains.items():
+        for risk, chance, members in network.risks:
+            risks.append((f"{name}/{risk}", chance, [len(links) + i for i in members]))
+        links += [(f"{name}/{a}", f"{name}/{b}", chance) for a, b, chance in network.links]
+        nodes += [f"{name}/{node}" for node in network.nodes]
+        failing |= {f"{name}/{node}": up for node, up in network.node_availability.items()}
+        terminals += [f"{name}/{node}" for node in own]
+    links += [("/".join(a), "/".join(b), chance) for a, b, chance in scenario.interconnects]
+    merged = fedrel.Network(links, nodes, node_availability=failing, risks=risks)
+    return fedrel.reliability(merged, terminals).unreliability.upper
+
+
+def assert_holds_whole(result, scenario):
+    assert result.unreliability.lower <= solved_whole(scenario) <= result.unreliability.upper
 
 
 def assert_holds(result, unreliability):
     """With no tolerance: floats compare with fractions exactly."""
     assert result.unreliability.lower <= unreliability <= result.unreliability.upper
     assert result.reliability.lower <= 1 - Fraction(unreliability) <= result.reliability.upper
+
+
+def assert_within(inner, outer, product=None):
+    """Rounding is in proportion to the product method's upper bound."""
+    slack = 1e-11 * (product or outer).unreliability.upper + 1e-26
+    assert inner.unreliability.lower >= outer.unreliability.lower - slack
+    assert inner.unreliability.upper <= outer.unreliability.upper + slack
+
+
+def federations(seed, count, **limits):
+    """Yields the generator, a random federation and its unreliability by brute force."""
+    rng = random.Random(seed)
+    for _ in range(count):
+        scenario = random_federation(rng, **limits)
+        yield rng, scenario, brute_force(scenario)
+
+
+def assert_matches_reference(plain, thorough, reference):
+    """`reference` has a federation's exact unreliability, and the embedded formula's bounds."""
+    exact, (least, most) = reference["exact"], reference["embedded"]
+    lower, upper = plain.unreliability
+    assert least - 1e-6 * exact <= lower <= exact <= upper <= most + 1e-6 * exact
+    lower, upper = thorough.unreliability
+    assert lower <= exact <= upper <= lower + 0.0015 * exact

@@ -1,0 +1,75 @@
+"""Organisations upgrade one at a time, so the first release's daemons and clients run with ours."""
+
+import json
+import subprocess
+
+import pytest
+
+from fedrel.harness import EvaluationError, Federation
+from fedrel.harness.processes import DEFAULT_LAUNCHER, start_together
+from support import commands, releases, scenarios
+
+TRUTH = scenarios.brute_force(scenarios.triangle())
+
+
+@pytest.fixture(scope="module")
+def first_release():
+    return releases.launcher_of(releases.FIRST_RELEASE)
+
+
+@pytest.fixture(scope="module")
+def with_old(first_release):
+    """Restarts daemons so that just the named ones run the first release."""
+    old_policy = {"policy": {"methods": ["product", "refined"]}}
+    settings = {"alpha": old_policy, "charlie": old_policy}
+    with Federation(scenarios.triangle(), settings=settings) as federation:
+
+        def switch(*names):
+            wanted = {
+                daemon: first_release if name in names else DEFAULT_LAUNCHER
+                for name, daemon in federation.daemons.items()
+            }
+            changed = [daemon for daemon, launcher in wanted.items() if daemon.launcher != launcher]
+            for daemon in changed:
+                daemon.launcher = wanted[daemon]
+            start_together(changed)
+            return federation
+
+        yield switch
+
+
+def test_old_domains_take_part_in_the_methods_that_they_have(with_old):
+    federation = with_old("alpha", "charlie")
+    for method in ("product", "refined"):
+        scenarios.assert_holds(federation.evaluate(method), TRUTH)
+
+
+@pytest.mark.parametrize("thorough", [False, True])
+def test_every_old_domain_is_named_when_it_lacks_the_method(with_old, thorough):
+    with pytest.raises(EvaluationError, match="runs at alpha, charlie does not have the") as caught:
+        with_old("alpha", "charlie").evaluate("embedded", thorough=thorough)
+    assert caught.value.parties == ("alpha", "charlie")
+
+
+def test_check_names_the_old_domains(with_old):
+    config = with_old("alpha", "charlie").service_provider.config
+    printed = commands.fedrel("check", "--config", config).stdout
+    assert "allows at most these methods: product, refined\n" in printed
+    assert "runs at alpha, charlie has only product and refined" in printed
+
+
+def test_an_old_client_asks_a_new_service_provider(with_old, first_release):
+    federation = with_old("alpha", "charlie")
+    command = [*first_release, "evaluate", "--config", federation.service_provider.config, "--json"]
+    for flags, method in (([], "product"), (["--method", "refined", "--thorough"], "refined")):
+        answer = json.loads(subprocess.check_output([*command, *flags]))
+        assert answer["method"] == method
+        assert answer["unreliability"]["lower"] <= TRUTH <= answer["unreliability"]["upper"]
+
+
+def test_an_old_service_provider_works_with_new_domains_and_a_new_client(with_old):
+    federation = with_old("sp", "alpha")
+    for method in ("product", "refined"):
+        scenarios.assert_holds(federation.evaluate(method), TRUTH)
+    with pytest.raises(EvaluationError, match="runs at sp does not have the embedded method"):
+        federation.evaluate("embedded")
