@@ -119,7 +119,7 @@ def preview(
         _connection_row(connection, shown.report.listed_borders)
         for connection in shown.report.connections
     )
-    click.echo(f"\nWhat {chosen.name} discloses: {chosen.disclosure}")
+    click.echo("\n" + click.wrap_text(f"What {chosen.name} discloses: {chosen.disclosure}", 100))
 
 
 def _connection_row(connection: "Connection", listed_borders: int) -> tuple[str, ...]:

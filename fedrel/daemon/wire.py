@@ -91,10 +91,13 @@ def start_message(layout: Layout) -> domain_pb2.Start:
 
 
 def layout_from(start: domain_pb2.Start) -> Layout:
-    links = (
-        BackboneLink(*(End(x.member, x.border, _availability_from(x)) for x in (link.a, link.b)))
-        for link in start.links
-    )
+    links = []
+    for link in start.links:
+        a, b = link.a, link.b
+        first = second = _availability_from(a)
+        if (a.lower, a.upper) != (b.lower, b.upper):
+            second = _availability_from(b)
+        links.append(BackboneLink(End(a.member, a.border, first), End(b.member, b.border, second)))
     return Layout(tuple(start.listed_borders), start.paired_blocks, tuple(links))
 
 

@@ -144,18 +144,15 @@ class Backbone:
         graph = replace(graph, node_count=next(numbers)).with_links(links)
         return Question(graph, [*terminals, *(full.terminals if full else ())]), [*ports.values()]
 
-    def as_rows(self) -> list[list[dict[str, Any]]]:
-        """Returns both ends of each link, as the audit log records them."""
+    def as_rows(self) -> list[dict[str, Any]]:
+        """Returns the links as the audit log records them."""
         return [
-            [
-                {
-                    "domain": self.roster.domains[end.domain],
-                    "border": end.border,
-                    "unavailability": [end.availability.upper.down, end.availability.lower.down],
-                }
-                for end in link
-            ]
-            for link in self.links
+            {
+                "domains": [self.roster.domains[a.domain], self.roster.domains[b.domain]],
+                "borders": [a.border, b.border],
+                "unavailability": [availability.upper.down, availability.lower.down],
+            }
+            for (a, b), availability in zip(self.links, self._availabilities, strict=True)
         ]
 
 

@@ -2,10 +2,13 @@
 
 import hashlib
 import json
+import struct
 from typing import NamedTuple
 
 from fedrel.protocol.backbone import BackboneLink
 from fedrel.protocol.roster import Roster
+
+_END = struct.Struct("<2I4d")
 
 
 class Layout(NamedTuple):
@@ -21,10 +24,8 @@ def digest_of(roster: Roster, layout: Layout) -> bytes:
     """Hashes the public facts of an evaluation. All releases must hash them in the same way."""
     facts: list[object] = ["fedrel.v1", roster.evaluation_id, roster.service_provider]
     facts += [roster.method.name, roster.members, layout.listed_borders, layout.paired_blocks]
-    facts += [
-        [end.domain, end.border, end.availability.lower, end.availability.upper]
-        for link in layout.links
-        for end in link
-    ]
-    text = json.dumps(facts, separators=(",", ":"))
-    return hashlib.sha256(text.encode()).digest()
+    digest = hashlib.sha256(json.dumps(facts, separators=(",", ":")).encode())
+    for link in layout.links:
+        for domain, border, availability in link:
+            digest.update(_END.pack(domain, border, *availability.lower, *availability.upper))
+    return digest.digest()

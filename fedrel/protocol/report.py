@@ -22,6 +22,8 @@ class Availability:
 
     def spanning(self, other: "Availability") -> "Availability":
         """Where two ends disagree, either may be right."""
+        if self == other:
+            return self
         return Availability(
             min(self.lower, other.lower, key=likelihood),
             max(self.upper, other.upper, key=likelihood),
