@@ -186,6 +186,8 @@ def _call(
     status = entry(problem, ffi.new("fr_options *", settings), result)
     if caller.raised is not None:
         raise caller.raised
+    if result.memory_refused and options.insists_on_memory:
+        raise MemoryError("the system refused memory that the limit allows")
     if status != lib.FR_OK:
         raise _failure(status, result, memory_limit, most_seconds)
 

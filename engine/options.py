@@ -20,14 +20,18 @@ class Options:
     memory_limit: int | None = None
     """In bytes. By default, half of the free memory."""
     threads: int | None = None
-    """By default, one for each core."""
+    """By default, one for each core that the process may use."""
     plan: Plan = "auto"
     progress: Callable[[float], None] | None = None
     """Called about every 50 ms with the estimated fraction done."""
     cancel: threading.Event | None = None
     """Set it from any thread to raise CancelledError in the computing one."""
     deadline: float | None = None
-    """By `time.monotonic()`. Bounds stop narrowing then, and exact work raises TimeLimitError."""
+    """By `clock`. Bounds stop narrowing then, and exact work raises TimeLimitError."""
+    clock: Callable[[], float] = time.monotonic
+    """With `time.thread_time`, a busy machine gets as much work done before the deadline."""
+    insists_on_memory: bool = False
+    """Raise MemoryError, and give no bounds, if the system refuses memory below the limit."""
     _test_hooks: dict[str, int] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
@@ -43,13 +47,13 @@ class Options:
 
     @property
     def seconds_left(self) -> float:
-        return math.inf if self.deadline is None else self.deadline - time.monotonic()
+        return math.inf if self.deadline is None else self.deadline - self.clock()
 
     def within(self, seconds: float) -> "Options":
         """The same options, with a deadline that is at most this far away."""
         # Several times quicker than `replace`, which shows beside the solve of a small network.
         sooner = object.__new__(Options)
-        vars(sooner).update(vars(self), deadline=time.monotonic() + min(seconds, self.seconds_left))
+        vars(sooner).update(vars(self), deadline=self.clock() + min(seconds, self.seconds_left))
         return sooner
 
     def divided(self, parts: int) -> "Options":

@@ -1,55 +1,85 @@
-"""What this machine can spare for a computation."""
+"""What this machine can spare for a computation, within the limits set on this process."""
 
+import math
 import os
+import resource
 import time
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 _CGROUPS = Path("/sys/fs/cgroup")
+# Each of these resource limits applies to the line of /proc/self/status that is named beside it.
+_PROCESS_LIMITS = {resource.RLIMIT_AS: "VmSize:", resource.RLIMIT_DATA: "VmData:"}
+
+
+class _MemoryLimit(NamedTuple):
+    total: int
+    used: int
 
 
 def default_threads() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """Returns the number of cores that this process may use, counting a cgroup's CPU quota."""
+    has_affinity = hasattr(os, "sched_getaffinity")
+    cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    return min([cores, *_cpu_quotas(int(time.monotonic()))])
 
 
 def default_memory_limit() -> int:
-    """Half of the memory that is free now, counting the limit of a container or a service."""
-    return _free_memory(int(time.monotonic())) // 2
+    """Returns half of the memory that is free now, under the tightest limit."""
+    limits = _memory_limits(int(time.monotonic()))
+    return max(min(total - used for total, used in limits) // 2, 1)
+
+
+def memory_capacity() -> int:
+    """Returns the tightest limit on memory. Unlike free memory, it does not change with load."""
+    return min(limit.total for limit in _memory_limits(int(time.monotonic())))
+
+
+# Looking costs as much as solving a small network, so these look once a second at most.
+@lru_cache(maxsize=1)
+def _memory_limits(_second: int) -> list[_MemoryLimit]:
+    physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    free = _figure(Path("/proc/meminfo"), "MemAvailable:") * 1024 or physical // 2
+    limits = [_MemoryLimit(physical, physical - free)]
+    for kind, label in _PROCESS_LIMITS.items():
+        if (soft := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            limits.append(_MemoryLimit(soft, _figure(Path("/proc/self/status"), label) * 1024))
+    for folder in _cgroup_folders("memory"):
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            if (total := _read(folder / name).strip()).isdigit():
+                # The page cache counts as used, but gives way, so only process memory is taken off.
+                stat = folder / "memory.stat"
+                used = _figure(stat, "anon") or _figure(stat, "total_rss")
+                limits.append(_MemoryLimit(int(total), used))
+    return limits
 
 
 @lru_cache(maxsize=1)
-def _free_memory(_second: int) -> int:
-    # Looking costs as much as solving a small network, so it happens once a second at most.
-    return min([_system_free(), *_cgroup_free()])
+def _cpu_quotas(_second: int) -> list[int]:
+    quotas = []
+    for folder in _cgroup_folders("cpu"):
+        files = ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+        words = " ".join(_read(folder / name) for name in files).split()
+        if len(words) == 2 and all(word.isdigit() and int(word) for word in words):
+            quotas.append(math.ceil(int(words[0]) / int(words[1])))
+    return quotas
 
 
-def _system_free() -> int:
-    for line in _read(Path("/proc/meminfo")).splitlines():
-        if line.startswith("MemAvailable:"):
-            return int(line.split()[1]) * 1024
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2
-
-
-def _cgroup_free() -> list[int]:
-    free = []
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """Yields the folders of this process's cgroup and its parents, under cgroups v1 or v2."""
     for line in _read(Path("/proc/self/cgroup")).splitlines():
         _, controllers, group = line.split(":", 2)
-        if controllers not in ("", "memory"):
-            continue
-        limit_file, used_key = (
-            ("memory.limit_in_bytes", "total_rss") if controllers else ("memory.max", "anon")
-        )
-        for path in (Path(group), *Path(group).parents):
-            folder = _CGROUPS / controllers / path.relative_to("/")
-            limit = _read(folder / limit_file).strip()
-            if limit.isdigit():
-                # The page cache counts as used, but gives way, so only process memory is taken off.
-                words = _read(folder / "memory.stat").split()
-                used = dict(zip(words[::2], words[1::2], strict=False)).get(used_key, "0")
-                free.append(max(int(limit) - int(used), 0))
-    return free
+        if not controllers or controller in controllers.split(","):
+            for path in (Path(group), *Path(group).parents):
+                yield _CGROUPS / controllers / path.relative_to("/")
+
+
+def _figure(path: Path, label: str) -> int:
+    """Returns the number that follows the label in a file of the kernel's, or 0."""
+    words = _read(path).split()
+    return int(words[words.index(label) + 1]) if label in words else 0
 
 
 def _read(path: Path) -> str:

@@ -113,6 +113,7 @@ typedef struct {
     int64_t largest_table;
     size_t peak_bytes;
     int64_t allocations;
+    int32_t memory_refused; /* the system refused memory that the limit allowed */
     double estimated_seconds;
     double planning_seconds;
 } fr_result;

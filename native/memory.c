@@ -55,11 +55,15 @@ static Allocation *take_fresh(Run *run, size_t size) {
     bool mapped = size >= MAPPED_FROM;
     if (mapped) {
         block = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-        if (block == MAP_FAILED) return NULL;
+        if (block == MAP_FAILED) block = NULL;
 #ifdef MADV_HUGEPAGE
-        madvise(block, size, MADV_HUGEPAGE);
+        if (block) madvise(block, size, MADV_HUGEPAGE);
 #endif
-    } else if (!(block = malloc(size))) {
+    } else {
+        block = malloc(size);
+    }
+    if (!block) {
+        run->memory_refused = true;
         return NULL;
     }
     block->size = size;

@@ -26,6 +26,7 @@ fr_status fr_run(const fr_options *options, Work *work, const void *job, fr_resu
     fr_free_all(&run);
     result->peak_bytes = run.peak_bytes;
     result->allocations = run.allocation_count;
+    result->memory_refused = run.memory_refused;
     if (run.status != FR_OK) fr_release(result);
     return run.status;
 }

@@ -44,6 +44,7 @@ typedef struct {
     Allocation *spares[FR_SPARE_BLOCKS];
     size_t bytes, peak_bytes;
     int64_t allocation_count;
+    bool memory_refused;
 
     Workers *workers;
     atomic_bool cancelled;

@@ -6,7 +6,6 @@ unreliability (their Theorem 2.1). Taking shortest paths between pairs is their 
 """
 
 import math
-import time
 from collections.abc import Collection, Iterator, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import chain, combinations
@@ -36,7 +35,8 @@ def brecht_colbourn(question: Question, options: Options, neighbours_only: bool 
         raise InputError("brecht-colbourn cannot take direction, and the network is directed")
     if graph.frail or graph.risks:
         raise InputError("brecht-colbourn cannot take nodes that fail or shared risks")
-    return in_turns([_by_trees(*question, options, neighbours_only), _by_cuts(*question, options)])
+    sides = [_by_trees(*question, options, neighbours_only), _by_cuts(*question, options)]
+    return in_turns(sides, options)
 
 
 def _by_trees(
@@ -64,9 +64,9 @@ def _by_trees(
 
     due = 0.0
     for a, b in pairs:
-        if (started := time.monotonic()) > due:
+        if (started := options.clock()) > due:
             yield _bound(tree_weight(apart, terminals, options))
-            due = time.monotonic() + 5 * (time.monotonic() - started)
+            due = options.clock() + 5 * (options.clock() - started)
         found = failure_of_disjoint_paths(neighbours, lengths, a, b, options)
         apart[a][b] = apart[b][a] = min(found, apart[a].get(b, 1.0))
     for weight in steiner_weights(apart, terminals, options):

@@ -1,7 +1,6 @@
 """Upper bounds: merging nodes can only raise a reliability, so solve a narrow contraction."""
 
 import math
-import time
 from collections import Counter
 from collections.abc import Sequence
 from heapq import heapify, heappop, heappush
@@ -85,7 +84,7 @@ def around_a_hub(terrain: Terrain, terminals: Sequence[int], options: Options) -
     """
     graph = terrain.graph
     for width in range(2, MAX_WIDTH):
-        started = time.monotonic()
+        started = options.clock()
         hub = _choose_hub(terrain, set(terminals), width, options)
         merged = dict.fromkeys(hub, hub[0]) if len(hub) > 1 else {}
         question = Question(*graph.minor(range(graph.link_count), terminals, merged))
@@ -96,12 +95,12 @@ def around_a_hub(terrain: Terrain, terminals: Sequence[int], options: Options) -
         if not merged:
             return
         # The hub's chance matters only until it is small beside the rest.
-        spent, allowed = 0.0, max(time.monotonic() - started, _SECONDS_FOR_THE_HUB * width)
-        started = time.monotonic()
+        spent, allowed = 0.0, max(options.clock() - started, _SECONDS_FOR_THE_HUB * width)
+        started = options.clock()
         for of_hub in lower_bounds(terrain, hub, options):
-            spent += time.monotonic() - started
+            spent += options.clock() - started
             yield Bounds(value.in_series(of_hub.least), value)
-            started = time.monotonic()
+            started = options.clock()
             if spent > allowed and of_hub.least.up > 0:
                 break
 

@@ -118,7 +118,7 @@ def paths_cuts(
     options = replace(options, memory_limit=memory)
     longest = math.inf if most_links is None else most_links
     sides = [side(arcs, options, least_probability, longest) for side in (_by_paths, _by_cuts)]
-    for bounds in in_turns([_until_full(side) for side in sides]):
+    for bounds in in_turns([_until_full(side) for side in sides], options):
         yield bounds.in_series(terminals_work)
 
 

@@ -34,5 +34,5 @@ def sandwich(question: Question, options: Options) -> Refiner:
         parts += (joint_subgraphs(terrain, terminals, options, choose) for choose in (tube, mended))
     if not graph.directed and 2 * len(terminals) >= graph.node_count:
         parts.insert(0, around_a_hub(terrain, terminals, options))
-    for bounds in in_turns(parts):
+    for bounds in in_turns(parts, options):
         yield bounds.in_series(terminals_work)

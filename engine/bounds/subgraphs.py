@@ -8,7 +8,6 @@ product counts every split of the terminals once, so it errs only where several 
 
 import math
 import random
-import time
 from collections.abc import Sequence
 from heapq import heappop, heappush
 
@@ -66,9 +65,9 @@ class _Factor:
             choosers = enumerate((routes, tube, mended))
             self._spent = {self._solved(choose): 3 * i * _SHORTEST_STEP for i, choose in choosers}
         chooser = min(self._spent, key=self._spent.__getitem__)
-        started, before = time.monotonic(), self.bounds.least.down
+        started, before = self._options.clock(), self.bounds.least.down
         found = next(chooser, None)
-        seconds = time.monotonic() - started
+        seconds = self._options.clock() - started
         if found is None:
             del self._spent[chooser]
         else:
@@ -107,7 +106,7 @@ def lower_bounds(terrain: Terrain, terminals: Sequence[int], options: Options) -
     all_work, _ = terrain.graph.needing(terminals)
     factors = [_Factor(terrain, errand, options) for errand in _errands(terrain, terminals)]
     queue = sorted((-factor.promise, number) for number, factor in enumerate(factors))
-    reported, room = time.monotonic(), (options.memory_limit or math.inf) / 3
+    reported, room = options.clock(), (options.memory_limit or math.inf) / 3
     while queue:
         _, number = heappop(queue)
         factor = factors[number]
@@ -119,9 +118,9 @@ def lower_bounds(terrain: Terrain, terminals: Sequence[int], options: Options) -
             factor.retire()
         if len(factors) == 1:
             yield factor.bounds.in_series(all_work)
-        elif not queue or time.monotonic() > reported + _SECONDS_BETWEEN_REPORTS:
+        elif not queue or options.clock() > reported + _SECONDS_BETWEEN_REPORTS:
             yield Bounds(in_series([all_work, *(factor.bounds.least for factor in factors)]))
-            reported = time.monotonic()
+            reported = options.clock()
 
 
 def joint_subgraphs(

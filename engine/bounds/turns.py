@@ -1,6 +1,5 @@
 """Shares the time among refiners, and among the exact solves that they ask for."""
 
-import time
 from collections.abc import Generator, Sequence
 
 from fedrel.engine.bounds.interval import Bounds, Refiner
@@ -15,12 +14,12 @@ _WORTHWHILE, _MOST_PENALTY = 0.03, 20
 _FIRST_TURN = 0.2
 
 
-def in_turns(refiners: Sequence[Refiner]) -> Refiner:
+def in_turns(refiners: Sequence[Refiner], options: Options) -> Refiner:
     """The intersection so far. The next step goes to whichever has been charged least time."""
     charged, gains, best = dict.fromkeys(refiners, 0.0), dict.fromkeys(refiners, 0.0), Bounds()
     while charged and not best.exact:
         refiner = min(charged, key=charged.__getitem__)
-        started, before = time.monotonic(), best
+        started, before = options.clock(), best
         found = next(refiner, None)
         if found is None:
             del charged[refiner]
@@ -30,7 +29,7 @@ def in_turns(refiners: Sequence[Refiner]) -> Refiner:
         gains[refiner] = before.width - best.width or gains[refiner] / 2
         gain = gains[refiner] / before.width if before.width > 0 else 0
         penalty = max(_WORTHWHILE / max(gain, _WORTHWHILE / _MOST_PENALTY), 1)
-        charged[refiner] += (time.monotonic() - started + found.wants) * penalty
+        charged[refiner] += (options.clock() - started + found.wants) * penalty
         yield best
 
 

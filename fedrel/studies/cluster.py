@@ -6,11 +6,13 @@ Every task can be computed again from what the scheduler holds, so a worker may 
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from typing import Any
 
 import fedrel
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.engine.options import Options
+from fedrel.engine.resources import default_memory_limit
 from fedrel.studies.workers import (
     POLL_SECONDS,
     Answer,
@@ -118,4 +120,17 @@ class _Opaque:
 
 
 def _run(job: Job[Item, Answer], shared: _Opaque, items: _Opaque, options: Options) -> list[Answer]:
-    return run_chunk(job, shared.value, items.value, options)
+    return run_chunk(job, shared.value, items.value, _within_the_worker(options))
+
+
+def _within_the_worker(options: Options) -> Options:
+    """Without a stated limit, the tasks of a worker share half of the memory that it may use."""
+    if options.memory_limit:
+        return options
+    import distributed
+
+    worker: Any = distributed.get_worker()
+    total = default_memory_limit()
+    if limit := worker.memory_manager.memory_limit:
+        total = min(total, limit // 2)
+    return replace(options, memory_limit=max(total // worker.state.nthreads, 1))

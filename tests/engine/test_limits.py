@@ -1,5 +1,9 @@
+import subprocess
+import sys
 import threading
+import time
 from itertools import combinations
+from pathlib import Path
 
 import networkx
 import pytest
@@ -97,6 +101,7 @@ def test_progress_rises_and_its_exception_stops_the_run():
     ("line", "limit", "stat"),
     [
         ("0::/a/b", "a/memory.max", "anon"),
+        ("0::/a/b", "a/memory.high", "anon"),
         ("4:memory:/a/b", "memory/a/memory.limit_in_bytes", "total_rss"),
     ],
 )
@@ -109,4 +114,57 @@ def test_the_default_limit_heeds_a_parent_cgroup(monkeypatch, line, limit, stat)
         str(path.with_name("memory.stat")): f"file 500\n{stat} 200\n",
     }
     monkeypatch.setattr(resources, "_read", lambda path: files.get(str(path), ""))
-    assert resources._free_memory.__wrapped__(0) == 800
+    monkeypatch.setattr(resources, "_memory_limits", resources._memory_limits.__wrapped__)
+    assert (resources.default_memory_limit(), resources.memory_capacity()) == (400, 1000)
+
+
+@pytest.mark.parametrize(
+    ("line", "files", "threads"),
+    [
+        ("0::/a/b", {"a/cpu.max": "250000 100000", "a/b/cpu.max": "max 100000"}, 3),
+        ("0::/a", {"a/cpu.max": "20000 100000"}, 1),
+        ("0::/a", {"a/cpu.max": "max 100000"}, 64),
+        (
+            "3:cpu,cpuacct:/",
+            {"cpu,cpuacct/cpu.cfs_quota_us": "200", "cpu,cpuacct/cpu.cfs_period_us": "100"},
+            2,
+        ),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, 64),
+    ],
+)
+def test_the_default_threads_heed_a_cpu_quota(monkeypatch, line, files, threads):
+    files = {resources._CGROUPS / name: text for name, text in files.items()}
+    files[Path("/proc/self/cgroup")] = line
+    monkeypatch.setattr(resources, "_read", lambda path: files.get(path, ""))
+    monkeypatch.setattr(resources, "_cpu_quotas", resources._cpu_quotas.__wrapped__)
+    monkeypatch.setattr(resources.os, "sched_getaffinity", lambda _: range(64))
+    assert resources.default_threads() == threads
+
+
+def run_within_ulimit(code):
+    command = ["sh", "-c", 'ulimit -v 200000 && exec "$@"', "sh", sys.executable, "-c", code]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_the_default_limit_heeds_ulimit():
+    done = run_within_ulimit("import fedrel; print(fedrel.Options().bytes_allowed)")
+    assert 10e6 < int(done.stdout) < 100e6
+
+
+def test_memory_that_the_system_refuses_can_be_told_from_the_limit():
+    done = run_within_ulimit(
+        "import fedrel, mmap, networkx\n"
+        "grid = fedrel.Network((a, b, 0.9) for a, b in networkx.grid_2d_graph(13, 13).edges)\n"
+        "options = fedrel.Options(memory_limit=1 << 34, threads=1, insists_on_memory=True)\n"
+        "fedrel.reliability(grid, [(0, 0), (0, 1)], gap=1, method='sandwich')\n"
+        "size = int(open('/proc/self/statm').read().split()[0]) * mmap.PAGESIZE\n"
+        "taken = mmap.mmap(-1, 200000 * 1024 - size - (3 << 20))\n"
+        "fedrel.reliability(grid, method='exact', options=options)"
+    )
+    assert "MemoryError: the system refused memory" in done.stderr
+
+
+def test_a_deadline_goes_by_the_given_clock():
+    options = fedrel.Options(clock=time.thread_time).within(0.05)
+    time.sleep(0.1)
+    assert fedrel.reliability(fedrel.Network(brute.grid(3)), method="exact", options=options).exact

@@ -1,5 +1,6 @@
 import random
 
+import distributed
 import pytest
 
 import fedrel
@@ -38,6 +39,19 @@ def test_the_command_line_and_errors_from_workers(two_workers):
     )
     with pytest.raises(fedrel.TooWideError):
         fedrel.sweep(fedrel.Network(brute.grid(30)), scales=[1], scheduler=two_workers[0])
+
+
+def test_tasks_keep_within_their_workers_memory_limit(two_workers):
+    def limit_memory(dask_worker, limit):
+        dask_worker.memory_manager.memory_terminate_fraction = False
+        dask_worker.memory_manager.memory_pause_fraction = False
+        dask_worker.memory_manager.memory_limit = limit
+
+    with distributed.Client(two_workers[0], set_as_default=False) as client:
+        client.run(limit_memory, limit=200_000)
+        with pytest.raises(fedrel.LimitError, match=r"memory limit of 0\.1 MB"):
+            fedrel.sweep(fedrel.Network(brute.grid(11)), scales=[1], scheduler=two_workers[0])
+        client.run(limit_memory, limit=1 << 32)
 
 
 def test_a_worker_is_killed_midway_and_then_the_last(two_workers, monkeypatch):
