@@ -4,8 +4,25 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from fedrel.engine.network import Network
-from fedrel.engine.probability import Probability
-from fedrel.engine.result import Interval
+from fedrel.engine.probability import Probability, ProbabilityLike
+from fedrel.engine.result import Interval, Result, Verdict
+
+
+@dataclass(frozen=True, slots=True)
+class BackboneResult(Result):
+    """The backbone's reliability. The service also needs the domains, so it can only be lower."""
+
+    at_best: Result
+    """With every interconnect at the upper end of its availability."""
+
+    def verdict(self, target: ProbabilityLike) -> Verdict:
+        return "missed" if self.at_best.verdict(target) == "missed" else "undecided"
+
+    @staticmethod
+    def of(result: Result, at_best: Result) -> "BackboneResult":
+        return BackboneResult(
+            result.reliability, result.unreliability, result.exact, result.method, at_best
+        )
 
 
 class KnownLink(NamedTuple):
@@ -26,10 +43,10 @@ class KnownBackbone:
         """Whether every link has one availability, on which both its ends agree."""
         return all(span.lower == span.upper for _, _, span in self.links)
 
-    def network(self) -> Network:
-        """Each domain is a node that never fails, and each link is at its worst."""
-        links = ((a, b, Probability(1 - span.upper, span.upper)) for a, b, span in self.links)
-        return Network(links, self.domains)
+    def network(self, hopeful: bool = False) -> Network:
+        """Each domain is a node that never fails. Each link is at its worst, unless `hopeful`."""
+        downs = ((a, b, span.lower if hopeful else span.upper) for a, b, span in self.links)
+        return Network(((a, b, Probability(1 - down, down)) for a, b, down in downs), self.domains)
 
     def as_dict(self) -> dict[str, Any]:
         links = [

@@ -10,12 +10,14 @@ from fedrel.engine.network import Network
 from fedrel.formats.schema import validated
 from fedrel.sp_node.config import ServiceConfig
 from fedrel.sp_node.history import read_backbone
+from fedrel.sp_node.known_backbone import KnownBackbone
 
 
 class OwnNetwork(NamedTuple):
     network: Network
     terminals: list[str] | None = None
     evaluation: str | None = None
+    backbone: KnownBackbone | None = None
 
 
 def read_own_network(path: Path, evaluation: str | None) -> OwnNetwork:
@@ -24,7 +26,7 @@ def read_own_network(path: Path, evaluation: str | None) -> OwnNetwork:
     if role == "sp":
         records = path.parent / validated(ServiceConfig, document, path).records
         identifier, backbone = read_backbone(records, evaluation or "")
-        return OwnNetwork(backbone.network(), list(backbone.terminals), identifier)
+        return OwnNetwork(backbone.network(), list(backbone.terminals), identifier, backbone)
     if role == "client" or evaluation is not None:
         raise InputError(f"{path} is not a service provider's config, and has no backbone")
     settings = validated(DomainConfig, document, path).network

@@ -7,6 +7,7 @@ from fedrel.engine.result import Result
 if TYPE_CHECKING:
     from fedrel.sp_node.evaluation import Evaluation
 
+FOR_A_BACKBONE = "Run `fedrel evaluate`. The backbone alone cannot show that a target is met."
 _AT_THE_TARGET = "Nothing can: the reliability equals the target, as far as rounding can tell."
 
 

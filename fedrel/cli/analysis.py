@@ -9,7 +9,7 @@ import click
 
 import fedrel
 from fedrel.cli import exports, options, output
-from fedrel.cli.advice import for_network
+from fedrel.cli.advice import FOR_A_BACKBONE, for_network
 from fedrel.cli.source import Source, network_command
 from fedrel.engine.probability import Probability
 from fedrel.report.figures import describe, duration
@@ -51,6 +51,17 @@ def _read(
 
         check_size(network)
     return network, terminals
+
+
+def _judged(source: Source, result: "Result", at_best: "Result | None" = None) -> "Result":
+    """Returns a result whose verdict is never "met" if the network is only a backbone."""
+    if source.backbone is None:
+        return result
+    from fedrel.sp_node.known_backbone import BackboneResult
+
+    if at_best is None:
+        at_best = result if source.backbone.is_certain else fedrel.Result.exactly(1.0, 0.0)
+    return BackboneResult.of(result, at_best)
 
 
 @network_command
@@ -120,9 +131,16 @@ def reliability(
                 )
             )
         if so_far:
-            output.print_result(so_far[-1], target, as_json)
+            output.print_result(_judged(source, so_far[-1]), target, as_json)
         raise
-    advice = for_network(result, settings["method"])
+    advice = FOR_A_BACKBONE if source.backbone else for_network(result, settings["method"])
+    at_best = None
+    if target and source.backbone and not source.backbone.is_certain:
+        hopeful = source.backbone.network(hopeful=True)
+        at_best = fedrel.reliability(
+            hopeful, terminals, time_limit=time_limit, options=source.options(None), **settings
+        )
+    result = _judged(source, result, at_best)
     status = output.print_result(result, target, as_json, advice=advice)
     if report:
         _write_report(

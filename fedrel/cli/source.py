@@ -16,6 +16,7 @@ from fedrel.engine.probability import Probability
 
 if TYPE_CHECKING:
     from fedrel.engine.network import Network
+    from fedrel.sp_node.known_backbone import KnownBackbone
 
 EPILOG = (
     "NETWORK is a CSV or xlsx table with the columns source, target and availability; GML, "
@@ -74,13 +75,15 @@ _evaluation = click.option(
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Source:
     name: str
     reading: dict[str, Any]
     evaluation: str | None
     memory_limit: int | None
     threads: int | None
+    backbone: "KnownBackbone | None" = None
+    """`read` sets it if the network is a service provider's backbone."""
 
     @property
     def title(self) -> str:
@@ -117,6 +120,7 @@ class Source:
         from fedrel.admin.own_network import read_own_network
 
         own = read_own_network(Path(self.name), self.evaluation)
+        self.backbone = own.backbone
         if own.evaluation:
             output.note(
                 f"The backbone of evaluation {own.evaluation[:8]}. "

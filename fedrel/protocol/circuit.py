@@ -17,6 +17,8 @@ row that every party made for it. It returns its share of the result."""
 
 # The parties' outward rounding alone can part the bounds by this much.
 _ROUNDING_RELATIVE, _ROUNDING_ABSOLUTE = 1e-11, 1e-25
+# A result is not called exact unless its bounds agree to eight digits, however small they are.
+_WIDEST_EXACT = 1e-8
 
 
 class Figures(Protocol):
@@ -69,6 +71,7 @@ def bounded(reliability: Interval, unreliability: Interval, method: str) -> Resu
     reliability, unreliability = (
         Interval(max(lower, 0.0), min(upper, 1.0)) for lower, upper in (reliability, unreliability)
     )
-    gap = unreliability.upper - unreliability.lower
-    exact = gap <= _ROUNDING_RELATIVE * unreliability.upper + _ROUNDING_ABSOLUTE
-    return Result(reliability, unreliability, exact, method)
+    # Whichever of the two is nearer to 0 has the digits.
+    lower, upper = unreliability if unreliability.upper < 0.5 else reliability
+    rounding = min(_ROUNDING_RELATIVE * upper + _ROUNDING_ABSOLUTE, _WIDEST_EXACT * upper)
+    return Result(reliability, unreliability, upper - lower <= rounding, method)

@@ -49,9 +49,7 @@ def _span(interval: Interval, exact: bool, show: Callable[[float, str], str]) ->
 def describe(result: Result, digits: int = 9) -> dict[str, str]:
     """Labels and values. An interval gets as many digits as it takes to show its width."""
     fails, exact = result.unreliability, result.exact
-    if exact and fails.lower == 0:
-        fails = Interval(0.0, 0.0) if fails.upper < 1e-24 and result.method != "exact" else fails
-    elif not exact and fails.upper > fails.lower:
+    if not exact and fails.upper > fails.lower:
         digits = min(digits, 3 + int(math.log10(fails.upper / (fails.upper - fails.lower))))
     backwards = Interval(fails.upper, fails.lower)
     opposite = {ROUND_FLOOR: ROUND_CEILING, ROUND_CEILING: ROUND_FLOOR}

@@ -185,3 +185,16 @@ def test_the_service_provider_plans_on_its_backbone_and_spends_no_budget(triangl
         unreliability("abc", ring, "abc"), 1e-9
     )
     assert read_audit_log(alpha.with_name("audit.sqlite"), 0) == requests
+
+
+def test_the_backbone_alone_never_meets_a_target(triangle, reconfigure, tmp_path):
+    reconfigure("alpha", alphas_interconnects({"availability": 0.5}))
+    triangle.evaluate()
+    arguments = ("reliability", triangle.service_provider.config, "--target")
+    # The backbone's reliability is 0.9925 by alpha's figure, and 0.9998 by bravo's.
+    for target, verdict in (("90%", "undecided"), ("99.9%", "undecided"), ("99.99%", "missed")):
+        answer = commands.fedrel_json(*arguments, target, status=3)
+        assert answer["target"]["verdict"] == verdict
+    done = commands.fedrel(*arguments, "90%", "--report", tmp_path / "page.html", status=3)
+    assert "Run `fedrel evaluate`" in done.stdout
+    assert 'id="verdict">Undecided' in (tmp_path / "page.html").read_text()

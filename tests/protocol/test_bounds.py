@@ -1,3 +1,4 @@
+from fractions import Fraction
 from itertools import combinations
 
 import pytest
@@ -39,7 +40,30 @@ def test_with_one_border_node_a_domain_both_bounds_are_the_truth(method):
     for _, scenario, truth in federations(method, 40, most_borders=1):
         result = evaluate(scenario, method)
         assert result.unreliability == pytest.approx((truth, truth), rel=1e-11, abs=1e-26)
-        assert result.exact
+        assert result.exact or not 1e-17 < truth < 1 - Fraction(1, 10**17)
+
+
+@pytest.mark.parametrize("method", METHOD_NAMES)
+@pytest.mark.parametrize(
+    ("inside", "between"),
+    [(1e-15, 7e-10), (1e-26, 7e-16), (1 - Fraction(1, 2000), 1 - Fraction(1, 10**15))],
+    ids=["5e-19-to-1e-15", "5e-31-to-1e-26", "nearly-always-down"],
+)
+def test_a_wide_interval_of_tiny_numbers_is_not_exact(method, inside, between):
+    scenario = {
+        "domains": {
+            "a": {"terminals": ["x"], "links": [["x", "y", 1 - Fraction(inside)]]},
+            "b": {"terminals": ["z"], "links": []},
+        },
+        "interconnects": [
+            {"a": ["a", node], "b": ["b", "z"], "availability": 1 - Fraction(between)}
+            for node in "xy"
+        ],
+    }
+    result = evaluate(scenario, method)
+    assert_holds(result, scenarios.brute_force(scenario))
+    lower, upper = min(result.reliability, result.unreliability)
+    assert not result.exact or lower == close_to(upper, 1e-8)
 
 
 @pytest.mark.parametrize("reason", ["unlisted", "too_wide"])
