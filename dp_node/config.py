@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from fedrel.daemon.config import Count, DaemonConfig, MethodName, Name
+from fedrel.formats.networks import TOPOHUB_PREFIX
 from fedrel.formats.schema import Model, NodeName, StatedProbability
 from fedrel.formats.settings import ReadingSettings
 from fedrel.protocol.methods import DEFAULT_METHOD
@@ -51,3 +52,11 @@ class DomainConfig(DaemonConfig):
     sites: dict[Name, NodeName] = {}
     interconnects: list[InterconnectConfig] = []
     policy: Policy = Policy()
+
+    @property
+    def data_files(self) -> list[str]:
+        """The network's files and the interconnects' logs, as the config names them."""
+        network = self.network
+        names = [network.file, network.nodes_file, network.risks_file]
+        names += [item.probes or item.events for item in self.interconnects]
+        return [name for name in names if name and not name.startswith(TOPOHUB_PREFIX)]

@@ -1,13 +1,13 @@
 """Finds what would make an evaluation fail, before anyone asks for one."""
 
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal, NamedTuple
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from fedrel.admin.party import Party
+from fedrel.admin.peers import CALL_SECONDS, identify
 from fedrel.daemon import wire
 from fedrel.daemon.cards import Card
 from fedrel.daemon.channels import blocking_channel, explain, printable
@@ -16,9 +16,7 @@ from fedrel.daemon.trust import Trust
 from fedrel.dp_node.domain import Domain, read_domain
 from fedrel.protocol.methods import FIRST_METHODS, METHODS, method_named
 from fedrel.sp_node.config import ServiceConfig
-from fedrel.v1 import node_pb2, node_pb2_grpc
-
-_CALL_SECONDS = 5
+from fedrel.v1 import node_pb2
 
 
 class Finding(NamedTuple):
@@ -45,9 +43,8 @@ def check_party(party: Party, reach_peers: bool) -> list[Finding]:
         problem = health_problem(party)
         text = f"your own daemon {problem or f'is serving at {config.local_address}'}"
         findings.append(Finding("warning" if problem else "ok", text))
-    peers = [card for card in trust.pins.values() if card.role != "client"]
-    with ThreadPoolExecutor(32) as threads:
-        answers = list(threads.map(lambda peer: _identify(trust, peer), peers))
+    peers = trust.daemons
+    answers = identify(trust.key, peers)
     for peer, answer in zip(peers, answers, strict=True):
         findings += _check_peer(party, trust, peer, answer)
     if isinstance(config, ServiceConfig) and config.domains:
@@ -65,7 +62,7 @@ def health_problem(party: Party) -> str | None:
     try:
         with blocking_channel(party.trust().key, daemon) as channel:
             stub: Any = health_pb2_grpc.HealthStub(channel)
-            status = stub.Check(health_pb2.HealthCheckRequest(), timeout=_CALL_SECONDS).status
+            status = stub.Check(health_pb2.HealthCheckRequest(), timeout=CALL_SECONDS).status
     except grpc.RpcError as error:
         return explain(error, daemon)
     return None if status == health_pb2.HealthCheckResponse.SERVING else "is shutting down"
@@ -153,15 +150,6 @@ def _check_methods(
             )
         elif names:
             yield Finding("ok", f"{method.name} would need the consent of {', '.join(names)}")
-
-
-def _identify(trust: Trust, peer: Card) -> node_pb2.IdentifyResponse | grpc.RpcError:
-    try:
-        with blocking_channel(trust.key, peer) as channel:
-            stub = node_pb2_grpc.NodeServiceStub(channel)
-            return stub.Identify(node_pb2.IdentifyRequest(), timeout=_CALL_SECONDS)
-    except grpc.RpcError as error:
-        return error
 
 
 def _check_peer(

@@ -10,7 +10,7 @@ from fedrel.daemon import keys
 from fedrel.daemon.cards import CARD_SUFFIX, Card
 from fedrel.daemon.channels import blocking_channel, explain, is_down
 from fedrel.daemon.config import DaemonConfig, PartyConfig, Role, read_document
-from fedrel.daemon.files import write_atomically
+from fedrel.daemon.files import make_folder, sync, write_atomically
 from fedrel.daemon.trust import Trust, own_card, read_trust
 from fedrel.dp_node.config import DomainConfig
 from fedrel.engine.errors import FedrelError, InputError
@@ -47,9 +47,9 @@ class Party:
             if existing.exists():
                 raise InputError(f"{existing} exists already")
         try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            (folder / "keys").mkdir(mode=0o700, exist_ok=True)
-            (folder / "pins").mkdir(exist_ok=True)
+            make_folder(folder, 0o700)
+            make_folder(folder / "keys", 0o700)
+            make_folder(folder / "pins")
         except OSError as error:
             raise InputError(
                 f"{error.filename}: cannot create the folder: {error.strerror}"
@@ -71,9 +71,18 @@ class Party:
     def pin_path(self, name: str) -> Path:
         return self.path.parent / self.config.pins / f"{check_name(name)}{CARD_SUFFIX}"
 
+    def owns(self, card: Card) -> bool:
+        """Returns whether the card is one of this party's own, from before or after a rotation."""
+        own = self._existing_keys(keys.CURRENT, keys.NEXT, keys.PREVIOUS)
+        return any(key.certificate in card.certificates for key in own)
+
+    def _existing_keys(self, *names: str) -> list[keys.Key]:
+        paths = (self._keys / name for name in names)
+        return [keys.read_key(path, self.config.name) for path in paths if path.exists()]
+
     def check_pinnable(self, card: Card) -> None:
         if card.name == self.config.name:
-            raise InputError(f"the card has this party's own name, {card.name}")
+            raise InputError(f"the card has this party's own name, {card.name}, but not its key")
         if all(certificate.is_expired for certificate in card.certificates):
             raise InputError(f"the certificate of {card.name} has expired; ask for a new card")
 
@@ -83,6 +92,7 @@ class Party:
     def unpin(self, name: str) -> None:
         try:
             self.pin_path(name).unlink()
+            sync(self.pin_path(name).parent)
         except OSError as error:
             raise InputError(f"cannot unpin {name}: {error.filename}: {error.strerror}") from None
 
@@ -91,7 +101,11 @@ class Party:
             raise InputError("a rotation is under way; finish it with `fedrel rotate --activate`")
         keys.create_key(self._keys / keys.NEXT, self.config.name, lifetime)
 
+    def next_key(self) -> keys.Key:
+        return keys.read_next_key(self._keys, self.config.name)
+
     def activate_next_key(self) -> None:
+        self.next_key()
         keys.activate_next_key(self._keys)
 
     def own_daemon(self) -> Card:
@@ -103,8 +117,7 @@ class Party:
         """Has the daemon read its files again. False if it is not running."""
         daemon = self.own_daemon()
         # Just after a rotation, the daemon may know the previous key only.
-        paths = (self._keys / name for name in (keys.CURRENT, keys.PREVIOUS))
-        own = [keys.read_key(path, self.config.name) for path in paths if path.exists()]
+        own = self._existing_keys(keys.CURRENT, keys.PREVIOUS)
         daemon = replace(daemon, certificates=tuple(key.certificate for key in own))
         problem = ""
         for key in own:

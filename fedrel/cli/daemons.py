@@ -281,4 +281,20 @@ def health(config_path: Path) -> None:
     click.echo("serving")
 
 
-COMMANDS = [sp, dp, evaluate, history, reload, health]
+@click.command()
+@click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+@options.config
+def backup(folder: Path, config_path: Path) -> None:
+    """Copy your keys, pins, files and records into a new folder.
+
+    The daemon may be running. To restore, put the folder in the place of the lost one.
+    """
+    from fedrel.admin.backup import back_up
+    from fedrel.admin.party import Party
+
+    for copy, original in back_up(Party.read(config_path), folder).items():
+        output.note(f"{original} lies outside your folder. Restore it from {folder / copy}.")
+    output.note(f"Wrote {folder}. It holds your private key, so guard it as you do the original.")
+
+
+COMMANDS = [sp, dp, evaluate, history, reload, health, backup]

@@ -9,7 +9,7 @@ import click
 
 from fedrel.cli import options
 from fedrel.cli.output import note, print_json
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import FedrelError, InputError
 
 if TYPE_CHECKING:
     from fedrel.admin.party import Party
@@ -128,6 +128,11 @@ def pin(
     from fedrel.daemon.cards import read_card
 
     party, offered = _party(config_path), [read_card(path) for path in cards]
+    if any(map(party.owns, offered)):
+        note("Your own card needs no pin, and is skipped.")
+        offered = [card for card in offered if not party.owns(card)]
+        if not offered:
+            raise InputError("that is this party's own card; pin the cards of the others")
     if len({card.name for card in offered}) < len(offered):
         raise InputError("two of the cards have the same name")
     pinned = party.trust().pins
@@ -164,15 +169,29 @@ def unpin(name: str, config_path: Path) -> None:
 @click.command()
 @options.config
 @click.option("--activate", is_flag=True, help="Switch to the next key, once all have pinned it.")
+@click.option(
+    "--force", is_flag=True, help="With --activate: switch even if a peer does not accept it."
+)
 @_days
-def rotate(config_path: Path, activate: bool, days: int) -> None:
+def rotate(config_path: Path, activate: bool, force: bool, days: int) -> None:
     """Replace your key without an outage, in two steps.
 
     First this creates the next key, and your card lists both. Once the others have pinned that
-    card, --activate switches over.
+    card, --activate checks that their daemons accept it, and switches over.
     """
+    from fedrel.admin.peers import next_key_problems
+
+    if force and not activate:
+        raise click.UsageError("--force goes with --activate")
     party = _party(config_path)
     if activate:
+        if not force and (problems := next_key_problems(party)):
+            raise FedrelError(
+                "\n  ".join(["the key is unchanged, since a switch could lock you out:", *problems])
+                + "\nSend them your card and try again. --force switches anyway."
+            )
+        if clients := [card.name for card in party.trust().pins.values() if card.role == "client"]:
+            note(f"Clients cannot be checked, so see that they have it too: {', '.join(clients)}.")
         party.activate_next_key()
         advice = "Send your card once more, so that the others drop the old certificate."
     else:

@@ -51,8 +51,10 @@ def is_down(error: grpc.RpcError | grpc.aio.AioRpcError) -> bool:
     return error.code() == grpc.StatusCode.UNAVAILABLE and "connection refused" in details
 
 
-def explain(error: grpc.RpcError | grpc.aio.AioRpcError, peer: Card) -> str:
-    """Why a call failed, to follow the peer's name in a sentence."""
+def explain(
+    error: grpc.RpcError | grpc.aio.AioRpcError, peer: Card, certificate: str = "current"
+) -> str:
+    """Says why a call failed, in words that follow the peer's name in a sentence."""
     code, details = error.code(), printable(error.details() or "")
     if code == grpc.StatusCode.DEADLINE_EXCEEDED:
         return f"did not answer in time at {peer.address}"
@@ -60,7 +62,7 @@ def explain(error: grpc.RpcError | grpc.aio.AioRpcError, peer: Card) -> str:
         return f"refused: {details}"
     lowered = details.lower()
     if "certificate_verify_failed" in lowered:
-        if all(certificate.is_expired for certificate in peer.certificates):
+        if all(pinned.is_expired for pinned in peer.certificates):
             return "is pinned with a certificate that has expired"
         return f"showed a certificate at {peer.address} that is expired, or not the pinned one"
     if is_down(error):
@@ -70,7 +72,7 @@ def explain(error: grpc.RpcError | grpc.aio.AioRpcError, peer: Card) -> str:
     if "failed to connect" in lowered and any(
         w in lowered for w in ("closed", "reset", "ssl", "pipe")
     ):
-        return f"hung up at {peer.address}: it may not have pinned our current certificate"
+        return f"hung up at {peer.address}: it may not have pinned our {certificate} certificate"
     return f"is out of reach at {peer.address}, or lost the connection"
 
 

@@ -11,6 +11,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from fedrel.daemon.files import sync
 from fedrel.engine.errors import FedrelError, InputError
 
 T = TypeVar("T")
@@ -36,6 +37,7 @@ class Database:
             held.callback(os.close, _lock(path))
             try:
                 path.touch(mode=0o600)
+                sync(path.parent)
                 self._connection = sqlite3.connect(path, check_same_thread=False)
                 held.callback(self._connection.close)
                 _migrate(self._connection, path, schema)
@@ -66,13 +68,30 @@ def read_rows(path: Path, schema: Schema, query: str, *values: object) -> list[d
     if not path.exists():
         return []
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+        with closing(_connect(path, "ro")) as connection:
             if not _version(connection, path, schema):
                 return []
             connection.row_factory = sqlite3.Row
             return [dict(row) for row in connection.execute(query, values)]
     except sqlite3.Error as error:
         raise InputError(f"{path}: cannot read the {schema.title}: {error}") from None
+
+
+def copy_database(path: Path, target: Path) -> None:
+    """Copies the records as they are at one moment, even while a daemon writes to them."""
+    target.touch(mode=0o600)
+    try:
+        with closing(_connect(path, "ro")) as source, closing(sqlite3.connect(target)) as copy:
+            source.backup(copy)
+            # The copy must be complete in one file. A daemon turns the write-ahead log on again.
+            copy.execute("PRAGMA journal_mode = DELETE")
+    except sqlite3.Error as error:
+        raise InputError(f"{path}: cannot copy the records: {error}") from None
+
+
+def _connect(path: Path, mode: str) -> sqlite3.Connection:
+    """Opens a file that exists, without the lock that a daemon takes."""
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True)
 
 
 def _migrate(connection: sqlite3.Connection, path: Path, schema: Schema) -> None:

@@ -1,5 +1,6 @@
 """Writes the small files that an organisation must never find half written."""
 
+import errno
 import os
 import tempfile
 from pathlib import Path
@@ -20,6 +21,33 @@ def write_atomically(path: Path, content: str, mode: int) -> None:
                 owner = path.parent.stat()
                 os.fchown(descriptor, owner.st_uid, owner.st_gid)
             os.fsync(descriptor)
-        Path(temporary).replace(path)
+        rename_durably(Path(temporary), path)
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror}") from None
+
+
+def rename_durably(source: Path, target: Path) -> None:
+    """Renames within one folder, and returns once the new name would survive a power cut."""
+    source.replace(target)
+    sync(target.parent)
+
+
+def make_folder(path: Path, mode: int = 0o777) -> None:
+    """Creates a folder and its parents, where missing, in a way that survives a power cut."""
+    if not path.is_dir():
+        make_folder(path.parent)
+        path.mkdir(mode, exist_ok=True)
+        sync(path.parent)
+
+
+def sync(path: Path) -> None:
+    """Waits until a file's content, or a folder's list of names, is on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        # Some network file systems cannot sync a folder, and say so with this error.
+        if error.errno != errno.EINVAL:
+            raise
+    finally:
+        os.close(descriptor)

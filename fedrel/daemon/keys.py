@@ -14,7 +14,7 @@ from fedrel.daemon.certificates import (
     parse_certificate,
     private_key_of,
 )
-from fedrel.daemon.files import write_atomically
+from fedrel.daemon.files import rename_durably, write_atomically
 from fedrel.engine.errors import InputError
 from fedrel.formats.text import read_text
 
@@ -57,9 +57,13 @@ def read_keys(folder: Path, name: str) -> list[Key]:
     return [read_key(folder / file, name) for file in files]
 
 
-def activate_next_key(folder: Path) -> None:
+def read_next_key(folder: Path, name: str) -> Key:
     if not (folder / NEXT).exists():
         raise InputError(f"{folder / NEXT} does not exist; `fedrel rotate` creates it")
+    return read_key(folder / NEXT, name)
+
+
+def activate_next_key(folder: Path) -> None:
     # Kept so that a rotation can be undone, and so that a running daemon can be told to reload.
     write_atomically(folder / PREVIOUS, read_text(folder / CURRENT), 0o600)
-    (folder / NEXT).replace(folder / CURRENT)
+    rename_durably(folder / NEXT, folder / CURRENT)

@@ -1,5 +1,7 @@
 """Prometheus metrics. Like the logs, they name no node, link or figure."""
 
+from typing import get_args
+
 from prometheus_client import (
     CollectorRegistry,
     Counter,
@@ -10,6 +12,7 @@ from prometheus_client import (
 )
 
 from fedrel.engine.errors import FedrelError
+from fedrel.protocol.errors import FailureKind
 
 
 class Metrics:
@@ -32,6 +35,11 @@ class Metrics:
             ["party"],
             registry=registry,
         )
+        # An alert on a series that does not exist yet would never fire.
+        for outcome in ("done", "abandoned", *get_args(FailureKind)):
+            self.evaluations.labels(outcome)
+        for outcome in ("done", "failed"):
+            self.reloads.labels(outcome)
 
     def serve(self, address: str) -> None:
         host, _, port = address.rpartition(":")

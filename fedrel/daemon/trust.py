@@ -26,6 +26,11 @@ class Trust:
     def accepted_certificates(self) -> bytes:
         return "".join(self._owners).encode()
 
+    @property
+    def daemons(self) -> list[Card]:
+        """The pinned parties that can be called."""
+        return [card for card in self.pins.values() if card.role != "client"]
+
     def owner_of(self, pem: str) -> Card | None:
         """Asked on every call, since a connection can outlive a pin or a certificate."""
         card, certificate = self._owners.get(pem, (None, None))

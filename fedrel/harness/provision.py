@@ -14,6 +14,7 @@ import tomli_w
 from fedrel.admin.party import Party
 from fedrel.daemon.certificates import DEFAULT_LIFETIME
 from fedrel.daemon.config import CONFIG_VERSION, Role
+from fedrel.daemon.files import make_folder
 from fedrel.dp_node.config import NetworkConfig
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
@@ -85,7 +86,7 @@ def provision(
 
 
 def _write_network(folder: Path, network: Network) -> dict[str, str]:
-    folder.mkdir(mode=0o700, parents=True)
+    make_folder(folder, 0o700)
     files = write_tables(folder, network)
     written = NetworkConfig.model_validate(files).read(files["file"], folder)
     if len(written.nodes) != len(network.nodes):

@@ -1,10 +1,18 @@
 """Organisations that share only cards set up a federation, as docs/operating.md tells them to."""
 
+import json
+import os
 import re
+import shutil
 import stat
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
 
 import pytest
 
+from fedrel.admin.party import Party
+from fedrel.admin.templates import config_text
 from fedrel.harness import DaemonProcess
 from fedrel.harness.processes import start_together
 from support.brute import close_to
@@ -149,6 +157,10 @@ def test_a_rotation_needs_no_restart_and_no_outage(world, name):
     old, pid = world.publish(name).read_text(), world.daemons[name].pid
     world.run(name, "rotate", "--days", "20")
     assert "south has not pinned your next certificate" in world.run(name, "check").stdout
+    key = (world.root / name / "keys/current.pem").read_text()
+    refusal = world.run(name, "rotate", "--activate", status=1).stderr
+    assert re.search("south hung up .* our next certificate", refusal)
+    assert (world.root / name / "keys/current.pem").read_text() == key
     assert spread_card().count("BEGIN CERTIFICATE") == 2
     world.assert_evaluates()
     world.run(name, "rotate", "--activate")
@@ -160,6 +172,75 @@ def test_a_rotation_needs_no_restart_and_no_outage(world, name):
     assert world.daemons[name].pid == pid
     assert f"the certificate of {name} expires on" in world.daemons[name].log()
     assert f"warning  the certificate of {name} expires on" in world.run("south", "check").stdout
+
+
+def test_a_rotation_can_be_forced_while_a_peer_is_down(tmp_path):
+    fedrel("init", "dp", "west", tmp_path / "west", "--address", free_address())
+    fedrel("init", "dp", "east", tmp_path / "east", "--address", free_address())
+    config = ("--config", tmp_path / "west/dp.toml")
+    for name in ("west", "east"):
+        card = Party.read(tmp_path / name / "dp.toml").card()
+        (tmp_path / f"{name}.card").write_text(card.to_toml())
+    assert "Pinned east." in fedrel("pin", *tmp_path.glob("*.card"), *config).stderr
+    fedrel("rotate", *config)
+    assert "east is down" in fedrel("rotate", "--activate", *config, status=1).stderr
+    fedrel("rotate", "--activate", "--force", *config)
+    assert not (tmp_path / "west/keys/next.pem").exists()
+
+
+def test_a_backup_of_a_running_daemon_restores_it(world, tmp_path):
+    world.assert_evaluates()
+    for name, listing in (("north", ("dp", "audit")), ("acme", ("history",))):
+        world.run(name, "backup", tmp_path / name)
+        before = world.run(name, *listing, "--json").stdout
+        assert "not an empty folder" in world.run(name, "backup", tmp_path / name, status=2).stderr
+        world.daemons[name].kill()
+        shutil.rmtree(world.root / name)
+        shutil.move(tmp_path / name, world.root / name)
+        assert stat.S_IMODE((world.root / name).stat().st_mode) == 0o700
+        world.daemons[name].start()
+        assert world.run(name, *listing, "--json").stdout == before
+    world.assert_evaluates()
+
+
+def test_a_backup_takes_files_from_outside_the_folder_or_fails_whole(tmp_path):
+    network, config = tmp_path / "maps.csv", ("--config", tmp_path / "west/dp.toml")
+    fedrel("init", "dp", "west", tmp_path / "west", "--address", "host:1", "--network", network)
+    refusal = fedrel("backup", tmp_path / "copy", *config, status=2).stderr
+    assert f"no backup was made: {network}" in refusal
+    assert [path.name for path in tmp_path.iterdir()] == ["west"]
+    network.write_text("source,target,availability\na,b,0.9\n")
+    assert "lies outside your folder" in fedrel("backup", tmp_path / "copy", *config).stderr
+    manifest = json.loads((tmp_path / "copy/backup.json").read_text())
+    assert manifest["outside"] == {"outside/1/maps.csv": str(network)}
+    assert (tmp_path / "copy/outside/1/maps.csv").read_text() == network.read_text()
+
+
+def test_every_new_name_in_a_folder_is_synced(tmp_path, monkeypatch):
+    synced = {}
+
+    def record(descriptor):
+        path = Path(f"/proc/self/fd/{descriptor}").readlink()
+        if path.is_dir():
+            synced[path] = {entry.name: entry.stat().st_ino for entry in path.iterdir()}
+
+    def assert_synced():
+        for folder in [tmp_path, *(path for path in tmp_path.rglob("*") if path.is_dir())]:
+            now = {entry.name: entry.stat().st_ino for entry in folder.iterdir()}
+            assert synced.get(folder, {}) == now
+
+    monkeypatch.setattr(os, "fsync", record)
+    text = config_text("sp", "west", "host:1", "host:1", "")
+    party = Party.create(tmp_path / "a/west", "sp", "west", text, timedelta(days=1))
+    for step in (
+        lambda: party.create_next_key(timedelta(days=1)),
+        party.activate_next_key,
+        lambda: party.pin(replace(party.card(), name="east")),
+        lambda: party.unpin("east"),
+    ):
+        assert_synced()
+        step()
+    assert_synced()
 
 
 def test_check_names_a_peer_that_is_down_and_a_site_that_is_not_published(world):

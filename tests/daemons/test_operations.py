@@ -125,3 +125,14 @@ def test_a_bad_config_stops_the_start_with_its_cause(triangle, tmp_path, changes
         db.execute("PRAGMA user_version = 99")
     edit_config(folder / "dp.toml", changes)
     assert message in fedrel("dp", "serve", "--config", folder / "dp.toml", status=2).stderr
+
+
+@pytest.mark.parametrize("name", ["sp", "alpha"])
+def test_every_series_exists_from_the_start(triangle, name):
+    triangle.daemons[name].start()
+    series = metrics(triangle.daemons[name])
+    outcomes = ("done", "refused", "exhausted", "unavailable", "timeout", "internal", "abandoned")
+    assert {series[f'fedrel_evaluations_total{{outcome="{outcome}"}}'] for outcome in outcomes} == {
+        0
+    }
+    assert series['fedrel_reloads_total{outcome="failed"}'] == 0

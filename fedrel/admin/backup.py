@@ -1,0 +1,67 @@
+"""Copies all that a party needs into a new folder, from which its daemon can be started."""
+
+import json
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from fedrel.admin.party import Party
+from fedrel.daemon.config import DaemonConfig
+from fedrel.daemon.database import copy_database, timestamp
+from fedrel.daemon.files import make_folder, rename_durably, sync, write_atomically
+from fedrel.dp_node.config import DomainConfig
+from fedrel.engine.errors import InputError
+
+MANIFEST = "backup.json"
+MANIFEST_VERSION = 1
+
+
+def back_up(party: Party, target: Path) -> dict[str, str]:
+    """Writes the backup whole or not at all. It is safe beside a running daemon.
+
+    Returns the copies of whatever lies outside the party's folder, each with its original place.
+    """
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"{target} exists and is not an empty folder; name a new one")
+    target = target.resolve()
+    try:
+        make_folder(target.parent)
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".backup-") as scratch:
+            outside = _copy_party(party, Path(scratch))
+            manifest = {"version": MANIFEST_VERSION, "time": timestamp(), "outside": outside}
+            write_atomically(Path(scratch, MANIFEST), json.dumps(manifest, indent=2) + "\n", 0o600)
+            for path in Path(scratch).rglob("*"):
+                sync(path)
+            rename_durably(Path(scratch), target)
+    except OSError as error:
+        place = error.filename or target
+        raise InputError(f"no backup was made: {place}: {error.strerror}") from None
+    return outside
+
+
+def _copy_party(party: Party, target: Path) -> dict[str, str]:
+    config, folder = party.config, party.path.parent.resolve()
+    outside: dict[str, str] = {}
+
+    def place_of(name: str) -> Path:
+        source = Path(os.path.normpath(folder / name))
+        if source.is_relative_to(folder):
+            place = target / source.relative_to(folder)
+        else:
+            place = target / "outside" / str(len(outside) + 1) / source.name
+            outside[str(place.relative_to(target))] = str(source)
+        place.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return place
+
+    for name, pattern in ((config.keys, "*.pem"), (config.pins, "*.card")):
+        (place := place_of(name)).mkdir(mode=0o700, exist_ok=True)
+        for path in (folder / name).iterdir():
+            if path.match(pattern):
+                shutil.copy2(path, place)
+    data_files = config.data_files if isinstance(config, DomainConfig) else []
+    for name in dict.fromkeys([party.path.name, *data_files]):
+        shutil.copy2(folder / name, place_of(name))
+    if isinstance(config, DaemonConfig) and (folder / config.records).exists():
+        copy_database(folder / config.records, place_of(config.records))
+    return outside
