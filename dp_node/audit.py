@@ -10,10 +10,11 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fedrel.daemon.database import Database, Schema, read_rows, timestamp
+from fedrel.daemon.database import Database, Schema, read_rows, timestamp, work_on
 from fedrel.dp_node.config import Policy
+from fedrel.dp_node.questions import Question, answered_questions, check_question
+from fedrel.engine.errors import InputError
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.roster import Roster
 
 SCHEMA = Schema(
     "audit log",
@@ -37,7 +38,23 @@ SCHEMA = Schema(
         CREATE UNIQUE INDEX accepted ON requests (evaluation_id) WHERE question IS NOT NULL;
         CREATE INDEX charges ON requests (caller, charged) WHERE charged IS NOT NULL;
         CREATE INDEX questions ON requests (caller, question) WHERE charged IS NOT NULL
+        """,
         """
+        -- A hash of the question, and of the domain's data that the answer rests on.
+        ALTER TABLE requests ADD basis TEXT;
+        -- The key of what was shared, in the table of contributions.
+        ALTER TABLE requests ADD contribution TEXT;
+        -- For a free repeat, the number of the request that was charged for the same answer.
+        ALTER TABLE requests ADD repeats INTEGER;
+        CREATE INDEX bases ON requests (caller, basis) WHERE charged IS NOT NULL;
+        CREATE INDEX open_requests ON requests (caller) WHERE outcome = 'open';
+        CREATE INDEX retirements ON requests (number) WHERE outcome = 'retired';
+        CREATE TABLE contributions (
+            key TEXT PRIMARY KEY,
+            inputs TEXT NOT NULL,   -- JSON: the integers that are secret-shared
+            figures TEXT NOT NULL   -- JSON: the figures that they were made from
+        )
+        """,
     ],
 )
 _JSON_COLUMNS = ("request", "question", "report", "shared")
@@ -47,11 +64,6 @@ class Request(NamedTuple):
     caller: str
     evaluation_id: str
     invitation: dict[str, Any]
-
-
-def question_of(roster: Roster, terminals: Sequence[str]) -> str:
-    """Answers to two different questions can be divided by each other to expose one domain."""
-    return json.dumps({"hosts_terminals": dict(roster.members), "terminals": sorted(terminals)})
 
 
 class AuditLog:
@@ -67,86 +79,156 @@ class AuditLog:
         await self._database.transact(lambda db: _insert(db, request, outcome, reason=reason))
 
     async def note_check(
-        self, caller: str, sites: Sequence[str] = (), methods: Sequence[str] = ()
+        self,
+        caller: str,
+        sites: Sequence[str] = (),
+        methods: Sequence[str] = (),
+        neighbours: Sequence[str] = (),
     ) -> None:
-        """Records which sites and methods a caller's check is told of."""
+        """Records which sites, methods and neighbours a caller's check is told of."""
         told = {"report": json.dumps({"sites": sites})} if sites else {}
-        told |= {"reason": f"told that it allows {', '.join(methods)}"} if methods else {}
+        facts = [f"allows {', '.join(methods)}"] * bool(methods)
+        facts += [f"has interconnects to {', '.join(neighbours)}"] * bool(neighbours)
+        told |= {"reason": f"told that it {', and '.join(facts)}"} if facts else {}
         await self._database.transact(
             lambda db: _insert(db, Request(caller, "", {}), "check", **told)
         )
 
+    async def answered_questions(self, caller: str) -> list[Question]:
+        return list(await self._database.transact(lambda db: answered_questions(db, caller)))
+
     async def accept(
-        self, request: Request, question: str, report: dict[str, Any], policy: Policy
-    ) -> None:
-        def work(db: sqlite3.Connection) -> None:
-            _check_allowance(db, request.caller, question, policy)
+        self,
+        request: Request,
+        question: Question,
+        terminals: Sequence[str],
+        basis: str,
+        report: dict[str, Any],
+        policy: Policy,
+    ) -> bool:
+        """Opens an entry if the policy leaves room. Returns whether it may be a free repeat."""
+        recorded = question.recorded(terminals)
+
+        def work(db: sqlite3.Connection) -> bool:
+            is_known = check_question(db, question, recorded, policy.questions)
+            may_be_free = policy.free_repeats and is_known
+            if not (may_be_free and _answered_with(db, request.caller, basis)):
+                _check_budget(db, request.caller, policy)
             try:
-                _insert(db, request, "open", question=question, report=json.dumps(report))
+                _insert(
+                    db, request, "open", question=recorded, report=json.dumps(report), basis=basis
+                )
             except sqlite3.IntegrityError:
                 raise EvaluationError("it has already seen this evaluation's id") from None
+            return may_be_free
 
-        await self._database.transact(work)
+        return await self._database.transact(work)
 
     async def charge(
-        self, request: Request, question: str, shared: dict[str, Any], policy: Policy
+        self,
+        request: Request,
+        basis: str,
+        contribution: str,
+        shared: dict[str, Any],
+        policy: Policy,
+        may_be_free: bool,
     ) -> None:
+        """Records what is about to be shared, and charges for it unless it is a free repeat."""
+
         def work(db: sqlite3.Connection) -> None:
-            # Again, because other evaluations may have been charged since this one was accepted.
-            _check_allowance(db, request.caller, question, policy)
+            caller = request.caller
+            repeats = _answered_with(db, caller, basis, contribution) if may_be_free else None
+            if repeats is None:
+                # Other evaluations may have been charged since this one was accepted.
+                _check_budget(db, caller, policy)
             db.execute(
-                "UPDATE requests SET charged = ?, shared = ? "
+                "UPDATE requests SET charged = ?, shared = ?, contribution = ?, repeats = ? "
                 "WHERE evaluation_id = ? AND question IS NOT NULL",
-                (timestamp(), json.dumps(shared), request.evaluation_id),
+                (
+                    None if repeats else timestamp(),
+                    json.dumps(shared),
+                    contribution,
+                    repeats,
+                    request.evaluation_id,
+                ),
             )
 
         await self._database.transact(work)
 
-    async def finish(self, request: Request, outcome: str, reason: str | None, sent: int) -> None:
+    async def finish(
+        self, request: Request, outcome: str, reason: str | None, sent: int, has_answered: bool
+    ) -> None:
+        """Closes the entry. Without this domain's share of the result, nobody can open anything.
+
+        So unless that share may have left, the charge is taken back.
+        """
         await self._database.execute(
-            "UPDATE requests SET outcome = ?, reason = ?, sent_bytes = ? "
+            "UPDATE requests SET outcome = ?, reason = ?, sent_bytes = ?, "
+            "charged = CASE WHEN ? THEN charged END "
             "WHERE evaluation_id = ? AND question IS NOT NULL AND outcome = 'open'",
             outcome,
             reason,
             sent,
+            has_answered,
             request.evaluation_id,
         )
 
 
 def _insert(db: sqlite3.Connection, request: Request, outcome: str, **columns: str) -> None:
-    db.execute(
-        "INSERT INTO requests "
-        "(time, caller, evaluation_id, request, outcome, question, report, reason) "
-        "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-        (
-            timestamp(),
-            request.caller,
-            request.evaluation_id,
-            json.dumps(request.invitation),
-            outcome,
-            *map(columns.get, ("question", "report", "reason")),
-        ),
-    )
+    values = {
+        "time": timestamp(),
+        "caller": request.caller,
+        "evaluation_id": request.evaluation_id,
+        "request": json.dumps(request.invitation),
+        "outcome": outcome,
+        **columns,
+    }
+    db.execute(f"INSERT INTO requests ({', '.join(values)}) VALUES (:{', :'.join(values)})", values)
 
 
-def _check_allowance(db: sqlite3.Connection, caller: str, question: str, policy: Policy) -> None:
-    charged = "FROM requests WHERE caller = ? AND charged IS NOT NULL"
+def _answered_with(
+    db: sqlite3.Connection, caller: str, basis: str, contribution: str | None = None
+) -> int | None:
+    """Returns the number of an entry that was charged for this answer, and cannot be refunded."""
+    row = db.execute(
+        "SELECT number FROM requests WHERE caller = ? AND basis = ? AND charged IS NOT NULL "
+        "AND outcome != 'open' AND contribution = coalesce(?, contribution)",
+        (caller, basis, contribution),
+    ).fetchone()
+    return int(row[0]) if row else None
+
+
+def _check_budget(db: sqlite3.Connection, caller: str, policy: Policy) -> None:
     since = timestamp(ago=timedelta(days=policy.budget_days))
-    (spent,) = db.execute(f"SELECT count(*) {charged} AND charged > ?", (caller, since)).fetchone()
-    if spent >= policy.budget:
+    query = "SELECT count(*) FROM requests WHERE caller = ? AND charged > ?"
+    if db.execute(query, (caller, since)).fetchone()[0] >= policy.budget:
         raise EvaluationError(
             f"{caller} has spent its budget of {policy.budget} evaluations in "
             f"{policy.budget_days:g} days (policy.budget)",
             kind="exhausted",
         )
-    if db.execute(f"SELECT 1 {charged} AND question = ?", (caller, question)).fetchone():
-        return
-    (asked,) = db.execute(f"SELECT count(DISTINCT question) {charged}", (caller,)).fetchone()
-    if asked >= policy.questions:
-        raise EvaluationError(
-            f"the roster or the terminals differ from what {caller} asked before, and comparing "
-            "the answers could expose one domain (policy.questions)"
-        )
+
+
+def read_questions(path: Path) -> dict[Question, str]:
+    """Returns the answered questions, each with the time at which it was last charged for."""
+    return work_on(path, SCHEMA, answered_questions, write=False) if path.exists() else {}
+
+
+def retire_question(path: Path, identifier: str, reason: str | None) -> Question:
+    """Frees a question's place under `policy.questions`, and records that it did."""
+
+    def work(db: sqlite3.Connection) -> Question | None:
+        for question in answered_questions(db):
+            if question.id == identifier:
+                entry = Request(question.caller, "", {"id": question.id, **question.as_dict()})
+                text = ": ".join(filter(None, (f"question {question.id}", reason)))
+                _insert(db, entry, "retired", reason=text)
+                return question
+        return None
+
+    if path.exists() and (retired := work_on(path, SCHEMA, work, write=True)):
+        return retired
+    raise InputError(f"there is no question {identifier!r}; `fedrel dp questions` lists them")
 
 
 def read_audit_log(path: Path, limit: int) -> list[dict[str, Any]]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from fedrel.daemon.config import Count, DaemonConfig, MethodName, Name
 from fedrel.formats.networks import TOPOHUB_PREFIX
@@ -44,6 +44,7 @@ class Policy(Model):
     questions: Count = 1
     budget: Annotated[int, Field(ge=0, strict=True)] = 30
     budget_days: Annotated[float, Field(gt=0, le=36_500)] = 30
+    free_repeats: StrictBool = False
 
 
 class DomainConfig(DaemonConfig):

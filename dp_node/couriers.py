@@ -12,8 +12,7 @@ from weakref import WeakSet
 import grpc
 
 from fedrel.daemon.cards import Card
-from fedrel.daemon.channels import Channels, peer_failure, printable
-from fedrel.daemon.keys import Key
+from fedrel.daemon.channels import peer_failure, printable
 from fedrel.dp_node.mailbox import Mailbox
 from fedrel.protocol.errors import EvaluationError
 from fedrel.v1 import domain_pb2, domain_pb2_grpc
@@ -66,16 +65,21 @@ class _Stream:
 
 
 class Couriers:
-    def __init__(self, channels: Channels, mailboxes: Mapping[str, Mailbox]) -> None:
-        self._channels, self._mailboxes = channels, mailboxes
+    def __init__(self, mailboxes: Mapping[str, Mailbox]) -> None:
+        self._mailboxes = mailboxes
         self._streams: dict[str, _Stream] = {}
         self._readers: set[asyncio.Task[None]] = set()
 
     def send(
-        self, key: Key, peer: Card, shares: domain_pb2.Shares, mailbox: Mailbox, deadline: float
+        self,
+        channel: grpc.aio.Channel,
+        peer: Card,
+        shares: domain_pb2.Shares,
+        mailbox: Mailbox,
+        deadline: float,
     ) -> None:
         """If they cannot be delivered, the mailbox is told."""
-        channel, stream = self._channels.to(key, peer), self._streams.get(peer.name)
+        stream = self._streams.get(peer.name)
         if (
             not stream
             or stream.reader.done()

@@ -7,13 +7,14 @@ import grpc
 
 from fedrel.daemon import logs, wire
 from fedrel.daemon.cards import Card
-from fedrel.daemon.channels import printable
+from fedrel.daemon.channels import BETWEEN_DOMAINS_OPTIONS, printable
 from fedrel.daemon.server import Context, Daemon, certificate_of
 from fedrel.dp_node import audit
 from fedrel.dp_node.couriers import Couriers
 from fedrel.dp_node.domain import Domain, read_domain
 from fedrel.dp_node.mailbox import Mailbox
 from fedrel.dp_node.participation import Participation
+from fedrel.dp_node.policy import check_roster
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.methods import method_named
 from fedrel.v1 import domain_pb2, domain_pb2_grpc, node_pb2
@@ -22,12 +23,13 @@ from fedrel.v1 import domain_pb2, domain_pb2_grpc, node_pb2
 class DomainDaemon(Daemon[Domain], domain_pb2_grpc.DomainServiceServicer):
     service_name = "fedrel.v1.DomainService"
     schema = audit.SCHEMA
+    channel_options = BETWEEN_DOMAINS_OPTIONS
 
     def __init__(self, config_path: Path) -> None:
         super().__init__(config_path)
         self._audit = audit.AuditLog(self.records)
         self._mailboxes: dict[str, Mailbox] = {}
-        self._couriers = Couriers(self.channels, self._mailboxes)
+        self._couriers = Couriers(self._mailboxes)
 
     def read_setup(self, config_path: Path) -> Domain:
         return read_domain(config_path)
@@ -39,15 +41,37 @@ class DomainDaemon(Daemon[Domain], domain_pb2_grpc.DomainServiceServicer):
     async def finish(self) -> None:
         await self._couriers.flush()
 
-    async def add_terms(self, answer: node_pb2.IdentifyResponse, caller: Card) -> None:
-        policy = self.setup.config.policy
-        if caller.role != "sp" or caller.name not in policy.service_providers:
-            await self._audit.note_check(caller.name)
-            return
-        await self._audit.note_check(caller.name, sorted(self.setup.sites), policy.methods)
-        answer.may_ask = True
-        answer.sites.extend(sorted(self.setup.sites))
-        answer.allowed_methods.extend(wire.method_numbers(map(method_named, policy.methods)))
+    async def add_terms(
+        self, answer: node_pb2.IdentifyResponse, request: node_pb2.IdentifyRequest, caller: Card
+    ) -> None:
+        domain, policy = self.setup, self.setup.config.policy
+        sites: list[str] = []
+        methods: list[str] = []
+        compared = [caller.name] if caller.role == "dp" else None
+        if caller.role == "sp" and caller.name in policy.service_providers:
+            answer.may_ask, sites, methods = True, sorted(domain.sites), policy.methods
+            if await self._would_report(caller.name, set(request.roster)):
+                compared = list(request.roster)
+        private = domain.within(compared or (), ())
+        neighbours = sorted({item.neighbour for item in private.interconnects})
+        await self._audit.note_check(caller.name, sites, methods, neighbours)
+        answer.sites.extend(sites)
+        answer.allowed_methods.extend(wire.method_numbers(map(method_named, methods)))
+        if compared is not None:
+            answer.neighbours.SetInParent()
+        for name in neighbours:
+            answer.neighbours.neighbours.add(name=name, tags=private.tags(request.nonce[:64], name))
+
+    async def _would_report(self, caller: str, roster: set[str]) -> bool:
+        """Returns whether an invitation could get the caller a report on this roster's domains."""
+        domain, policy = self.setup, self.setup.config.policy
+        try:
+            check_roster(domain, roster)
+        except EvaluationError:
+            return False
+        answered = await self._audit.answered_questions(caller)
+        has_room = len(answered) < policy.questions and bool(policy.methods and policy.budget)
+        return has_room or any(roster <= set(dict(question.members)) for question in answered)
 
     async def Participate(self, request_iterator: Any, context: Context) -> None:  # type: ignore[override]
         caller = await self.caller(context)

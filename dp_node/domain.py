@@ -1,5 +1,7 @@
 """A domain provider's secrets, read from its files: the network and where it meets the world."""
 
+import hashlib
+import json
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +27,13 @@ class Domain:
     candidates: tuple[str, ...]
     sites: dict[str, str]
     interconnects: tuple[Interconnect, ...]
+    network_digest: str
+    """It changes with anything in the network that the engine reads."""
+
+    @property
+    def digest(self) -> str:
+        """It leaves out the interconnects' logs, which grow all the time."""
+        return self.trust.digest(self.config, self.network_digest)
 
     @property
     def noise(self) -> Noise:
@@ -44,7 +53,8 @@ class Domain:
     def within(self, domains: Collection[str], terminals: Sequence[str]) -> PrivateDomain:
         """Returns what this domain brings to an evaluation whose roster has these domains."""
         in_use = [item for item in self.interconnects if item.neighbour in domains]
-        return PrivateDomain(self.config.name, self.network, terminals, in_use)
+        secrets = {item.neighbour: self.trust.pair_secrets(item.neighbour) for item in in_use}
+        return PrivateDomain(self.config.name, self.network, terminals, in_use, secrets)
 
 
 def read_domain(path: Path) -> Domain:
@@ -73,7 +83,16 @@ def read_domain(path: Path) -> Domain:
     candidates = dict.fromkeys(node(name, "network.terminals") for name in config.network.terminals)
     sites = {site: node(name, f"sites.{site}") for site, name in config.sites.items()}
     network, at_ports = with_ports(network, interconnects.values())
-    return Domain(config, trust, network, tuple(candidates), sites, at_ports)
+    return Domain(config, trust, network, tuple(candidates), sites, at_ports, _digest_of(network))
+
+
+def _digest_of(network: Network) -> str:
+    graph = network.numbered
+    digest = hashlib.sha256(json.dumps([network.nodes, sorted(graph.frail.items())]).encode())
+    digest.update(json.dumps([graph.link_count, graph.risks]).encode())
+    for column in (graph.sources, graph.targets, graph.up, graph.down):
+        digest.update(column)
+    return digest.hexdigest()
 
 
 def _availability(item: InterconnectConfig, folder: Path) -> Availability:

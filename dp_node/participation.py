@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -11,17 +12,18 @@ from google.protobuf.message import Message
 
 from fedrel.daemon import logs, wire
 from fedrel.daemon.channels import printable
-from fedrel.daemon.engine_pool import engine_options
+from fedrel.daemon.engine_pool import STILL_SOLVING
 from fedrel.daemon.rounds import run_rounds
 from fedrel.daemon.server import Context, Daemon
 from fedrel.daemon.share_codec import ShareCodec
-from fedrel.dp_node.audit import AuditLog, Request, question_of
+from fedrel.dp_node.audit import AuditLog, Request
+from fedrel.dp_node.contributions import Contribution, Contributions, basis_of
 from fedrel.dp_node.couriers import Couriers
 from fedrel.dp_node.domain import Domain
 from fedrel.dp_node.mailbox import Mailbox
 from fedrel.dp_node.policy import check_invitation
+from fedrel.dp_node.questions import AnotherQuestionIsOpen, Question
 from fedrel.engine.errors import InputError
-from fedrel.protocol.circuit import Figures
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.layout import Layout
 from fedrel.protocol.roster import Placement, Roster
@@ -29,6 +31,9 @@ from fedrel.protocol.sharing import Row
 from fedrel.v1 import domain_pb2
 
 MAX_INVITATION_BYTES = 128 << 10
+INVITATION_SECONDS = 5
+# Another new question may hold the last place although its evaluation has just failed.
+_SECONDS_FOR_A_PLACE = 1
 
 
 class Participation:
@@ -49,7 +54,9 @@ class Participation:
         self._context = context
         self._request = Request(caller, "", {})
         self._mailbox: Mailbox | None = None
-        self._is_accepted = False
+        self._contributions = Contributions(daemon.records, daemon.engine_pool)
+        self._held = ExitStack()
+        self._is_accepted = self._is_solving = self._has_answered = False
         self._sent_bytes = 0
         self._waiting_for: str | None = caller
         """None while it is whoever the mailbox misses."""
@@ -61,11 +68,13 @@ class Participation:
         self._give_up = self._deadline - min(0.2 * seconds, 2)
 
     async def run(self) -> None:
-        with ExitStack() as held:
+        with self._held:
             try:
-                error = await self._attempt(held)
+                error = await self._attempt()
             except asyncio.CancelledError:
-                await self._record("abandoned", "the service provider ended the evaluation")
+                is_pinned = self._daemon.setup.trust.pinned(self._request.caller, "sp")
+                what = "ended the evaluation" if is_pinned else "was unpinned"
+                await self._record("abandoned", f"the service provider {what}")
                 raise
             if error is None:
                 await self._record("done", None)
@@ -73,13 +82,15 @@ class Participation:
             await self._record(error.kind, str(error))
             await self._confess(error)
 
-    async def _attempt(self, held: ExitStack) -> EvaluationError | None:
+    async def _attempt(self) -> EvaluationError | None:
         try:
             async with asyncio.timeout(self._give_up - time.monotonic()):
-                await self._take_part(held)
+                await self._take_part()
         except EvaluationError as error:
             return error
         except TimeoutError:
+            if self._is_solving:
+                return EvaluationError(STILL_SOLVING, [self._name], "timeout")
             if self._waiting_for or not self._mailbox:
                 return EvaluationError("its time ran out", [str(self._waiting_for)], "timeout")
             for peer in self._mailbox.missing():
@@ -90,39 +101,71 @@ class Participation:
             return EvaluationError("an internal error, which its log shows", kind="internal")
         return None
 
-    async def _take_part(self, held: ExitStack) -> None:
-        roster, placement = self._read_invitation((await self._read("invitation")).invitation)
-        held.enter_context(self._daemon.admitted())
-        check_invitation(self._domain, self._request.caller, roster, placement)
-        terminals = self._domain.place(placement)
-        private = self._domain.within(roster.domains, terminals)
-        report = roster.method.report(roster.evaluation_id, private)
-        message, question = wire.report_message(report), question_of(roster, terminals)
-        policy = self._domain.config.policy
-        await self._accept(question, message)
+    async def _take_part(self) -> None:
+        roster, placement = await self._admit()
+        caller, daemon = self._request.caller, self._daemon
+        async with daemon.permissions.needed(
+            lambda: check_invitation(daemon.setup, caller, roster, placement)
+        ):
+            await self._evaluate(roster, placement)
+
+    async def _admit(self) -> tuple[Roster, Placement]:
+        """Takes a place among the evaluations, and reads the invitation."""
+        refusal = None
+        # A stream counts from its start, unless its caller could only use that to keep others out.
+        if self._request.caller in self._domain.config.policy.service_providers:
+            try:
+                self._held.enter_context(self._daemon.admitted())
+            except EvaluationError as error:
+                refusal = error
+        try:
+            async with asyncio.timeout(1 if refusal else INVITATION_SECONDS):
+                invitation = (await self._read("invitation")).invitation
+        except TimeoutError:
+            cause = f"no invitation came within {INVITATION_SECONDS} s"
+            raise refusal or EvaluationError(cause, [self._request.caller], "timeout") from None
+        invited = self._read_invitation(invitation)
+        if refusal:
+            raise refusal
+        # The evaluation uses the files that were in force when its stream began.
+        check_invitation(self._domain, self._request.caller, *invited)
+        return invited
+
+    async def _evaluate(self, roster: Roster, placement: Placement) -> None:
+        domain, policy = self._domain, self._domain.config.policy
+        private = domain.within(roster.domains, domain.place(placement))
+        report = wire.report_message(roster.method.report(roster.evaluation_id, private))
+        basis = basis_of(domain, private, roster, placement)
+        question = Question(self._request.caller, roster.members, placement)
+        may_be_free = await self._accept(question, private.terminals, basis.of_answer, report)
         mailbox = self._mailbox = self._mailboxes[roster.evaluation_id] = Mailbox(
             roster, self._name
         )
-        held.callback(self._mailboxes.pop, roster.evaluation_id)
-        held.callback(mailbox.close)
-        await self._write(domain_pb2.ParticipateResponse(report=message))
+        self._held.callback(self._mailboxes.pop, roster.evaluation_id)
+        self._held.callback(mailbox.close)
+        await self._write(domain_pb2.ParticipateResponse(report=report))
 
         layout = self._read_layout((await self._read("start")).start)
+        if not private.interconnects:
+            raise EvaluationError(
+                "it has no interconnect within the roster, so it would not hide the others' figures"
+            )
         self._waiting_for = self._name
-        limits, pool = self._domain.config.limits, self._daemon.engine_pool
         codec = await asyncio.to_thread(ShareCodec.agreed, roster, layout)
-        circuit = codec.circuit
-        with engine_options(limits, self._give_up - time.monotonic()) as options:
-            figures = await pool.run(lambda: circuit.solve_domain(private, options))
+        key, self._is_solving = basis.key(layout), True
+        contribution = await self._contributions.get(key, domain, private, codec)
+        self._is_solving = False
         mailbox.open(codec)
-        await self._audit.charge(self._request, question, _disclosure(codec, figures), policy)
+        shared = _disclosure(codec, contribution)
+        await self._audit.charge(self._request, basis.of_answer, key, shared, policy, may_be_free)
         share = await run_rounds(
-            circuit.run_domain(roster.parties.index(self._name), figures, self._domain.noise),
-            circuit.rounds,
+            codec.circuit.run_domain(contribution.inputs),
+            codec.circuit.rounds,
             lambda number, rows: self._exchange(mailbox, codec, number, rows),
         )
+        self._has_answered = True
         await self._write(
-            domain_pb2.ParticipateResponse(shares=codec.encode(circuit.rounds, share))
+            domain_pb2.ParticipateResponse(shares=codec.encode(codec.circuit.rounds, share))
         )
 
     def _read_invitation(self, invitation: domain_pb2.Invitation) -> tuple[Roster, Placement]:
@@ -143,16 +186,23 @@ class Participation:
         except InputError as error:
             raise EvaluationError(f"{caller} sent a wrong backbone: {error}", [caller]) from None
 
-    async def _accept(self, question: str, report: domain_pb2.Report) -> None:
-        # The entry is written even if we are cancelled meanwhile, and must then be finished.
-        self._is_accepted = True
-        try:
-            await self._audit.accept(
-                self._request, question, _as_json(report), self._domain.config.policy
-            )
-        except Exception:
-            self._is_accepted = False
-            raise
+    async def _accept(
+        self, question: Question, terminals: Sequence[str], basis: str, report: domain_pb2.Report
+    ) -> bool:
+        """Opens the audit log's entry. Returns whether the evaluation may be a free repeat."""
+        policy, patience = self._domain.config.policy, time.monotonic() + _SECONDS_FOR_A_PLACE
+        while True:
+            # The entry is written even if we are cancelled meanwhile, and must then be finished.
+            self._is_accepted = True
+            try:
+                return await self._audit.accept(
+                    self._request, question, terminals, basis, _as_json(report), policy
+                )
+            except Exception as error:
+                self._is_accepted = False
+                if not isinstance(error, AnotherQuestionIsOpen) or time.monotonic() > patience:
+                    raise
+            await asyncio.sleep(0.05)
 
     async def _exchange(
         self, mailbox: Mailbox, codec: ShareCodec, number: int, rows: list[Row]
@@ -164,7 +214,9 @@ class Participation:
             if peer != self._name:
                 shares = codec.encode(number, own[peer])
                 self._sent_bytes += shares.ByteSize()
-                self._couriers.send(trust.key, trust.pins[peer], shares, mailbox, self._deadline)
+                card = trust.pins[peer]
+                channel = self._held.enter_context(self._daemon.channels.lease(trust.key, card))
+                self._couriers.send(channel, card, shares, mailbox, self._deadline)
         await self._write(domain_pb2.ParticipateResponse(shares=codec.encode(number, own[caller])))
 
         async def hear_service_provider() -> None:
@@ -222,19 +274,21 @@ class Participation:
         log("evaluation ended", outcome=outcome, reason=reason, caller=self._request.caller)
         try:
             if self._is_accepted:
-                await self._audit.finish(self._request, outcome, reason, self._sent_bytes)
+                await self._audit.finish(
+                    self._request, outcome, reason, self._sent_bytes, self._has_answered
+                )
             else:
                 await self._audit.turn_away(self._request, outcome, reason or "")
         except Exception:
             logs.exception("cannot write the audit log")
 
 
-def _disclosure(codec: ShareCodec, figures: Figures) -> dict[str, Any]:
+def _disclosure(codec: ShareCodec, contribution: Contribution) -> dict[str, Any]:
     return {
         "parties": codec.roster.parties,
         "rounds": codec.circuit.rounds,
         "digest": codec.digest.hex(),
-        **figures.as_dict(),
+        **contribution.figures,
     }
 
 

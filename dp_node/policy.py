@@ -1,13 +1,14 @@
 """Which invitations a domain provider accepts. The limits that need a memory are in audit.py."""
 
+from collections.abc import Collection
+
 from fedrel.dp_node.domain import Domain
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.roster import Member, Placement, Roster
 
 
 def check_invitation(domain: Domain, caller: str, roster: Roster, placement: Placement) -> None:
-    name, policy, limits = domain.config.name, domain.config.policy, domain.config.limits
-    others = [other for other in roster.domains if other != name]
+    name, policy = domain.config.name, domain.config.policy
     if roster.service_provider != caller:
         raise EvaluationError(
             f"the invitation is in the name of {roster.service_provider}, not {caller}"
@@ -21,7 +22,13 @@ def check_invitation(domain: Domain, caller: str, roster: Roster, placement: Pla
         raise EvaluationError(
             f"it has not opted in to the {roster.method.name} method (policy.methods)"
         )
-    if len(roster.members) > limits.roster_size:
+    check_roster(domain, roster.domains)
+
+
+def check_roster(domain: Domain, names: Collection[str]) -> None:
+    name, policy, limits = domain.config.name, domain.config.policy, domain.config.limits
+    others = [other for other in names if other != name]
+    if len(names) > limits.roster_size:
         raise EvaluationError(f"it takes at most {limits.roster_size} domains (limits.roster_size)")
     if len(others) < policy.min_other_domains:
         raise EvaluationError(

@@ -2,19 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from fedrel.daemon.engine_pool import engine_options
 from fedrel.dp_node.domain import Domain
+from fedrel.dp_node.exposure import exposure_warnings
 from fedrel.engine.borders import BorderFigures
 from fedrel.engine.errors import InputError
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.method import Method
 from fedrel.protocol.report import Report
 from fedrel.protocol.roster import Placement
-
-_SECONDS = 30
-"""As if the evaluation had the default deadline."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,7 @@ class Preview:
     borders: list[str]
     figures: BorderFigures
     report: Report
+    warnings: list[str]
 
     def as_dict(self) -> dict[str, Any]:
         connections = [
@@ -39,11 +39,12 @@ class Preview:
             "private": {"terminals": self.terminals, "borders": self.borders},
             "shared": self.figures.as_dict(),
             "disclosed": {"connections": connections},
+            "warnings": self.warnings,
         }
 
 
 def preview_contribution(
-    domain: Domain, placement: Placement, others: Sequence[str] | None, method: Method
+    domain: Domain, folder: Path, placement: Placement, others: Sequence[str] | None, method: Method
 ) -> Preview:
     neighbours = {item.neighbour for item in domain.interconnects}
     if unknown := set(others or ()) - neighbours - {domain.config.name, *domain.trust.pins}:
@@ -53,6 +54,8 @@ def preview_contribution(
     except EvaluationError as error:
         raise InputError(f"{domain.config.name} would refuse: {error}") from None
     private = domain.within(others or neighbours, terminals)
-    with engine_options(domain.config.limits, _SECONDS) as options:
-        figures = method.preview(private, options)
-    return Preview(terminals, method.borders("", private), figures, method.report("", private))
+    figures = method.preview(private, engine_options(domain.config.limits))
+    warnings = exposure_warnings(domain, folder, terminals, others, method)
+    return Preview(
+        terminals, method.borders(private), figures, method.report("", private), warnings
+    )

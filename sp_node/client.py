@@ -1,7 +1,9 @@
 """Asks a running service provider daemon for evaluations."""
 
 import os
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Self, TypeAlias
@@ -17,7 +19,7 @@ from fedrel.protocol.errors import EvaluationError, FailureKind
 from fedrel.protocol.method import Method
 from fedrel.protocol.methods import method_named, outdated_release
 from fedrel.protocol.roster import Placement
-from fedrel.sp_node.config import read_service
+from fedrel.sp_node.config import outdated_config, read_service
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.v1 import evaluation_pb2, evaluation_pb2_grpc, node_pb2, node_pb2_grpc
 
@@ -34,6 +36,7 @@ STATUS_CODES: dict[FailureKind, grpc.StatusCode] = {
 
 _CLIENT_DEADLINE_SECONDS = 30.0
 _IDENTIFY_SECONDS = 5
+_LOST_CONNECTION = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED)
 
 
 class Client:
@@ -44,6 +47,7 @@ class Client:
 
     def __init__(self, config: str | os.PathLike[str]) -> None:
         path = Path(config)
+        self._own_config: Path | None = None
         if read_document(path)[0] == "client":
             trust = read_trust(read_config(path, PartyConfig, "client"), path.parent)
             providers = [card for card in trust.pins.values() if card.role == "sp"]
@@ -56,8 +60,12 @@ class Client:
             service = read_service(path)
             trust, self._deadline = service.trust, service.config.deadline_seconds
             self._daemon = replace(trust.card, address=service.config.local_address)
-        self._channel = blocking_channel(trust.key, self._daemon)
-        self._stub = evaluation_pb2_grpc.EvaluationServiceStub(self._channel)
+            self._own_config = path
+        self._key = trust.key
+        self._idle: list[grpc.Channel] = []
+        self._open: set[grpc.Channel] = set()
+        self._lock = threading.Lock()
+        self._is_closed = False
 
     def evaluate(
         self,
@@ -83,22 +91,61 @@ class Client:
                 placement = Placement(sites=(where,) if isinstance(where, str) else tuple(where))
             request.domains[name].CopyFrom(wire.placement_message(placement))
         try:
-            response = self._stub.Evaluate(request, timeout=seconds)
+            with self._channel() as channel:
+                stub = evaluation_pb2_grpc.EvaluationServiceStub(channel)
+                response = stub.Evaluate(request, timeout=seconds)
         except grpc.RpcError as error:
             if method is not None and error.code() == grpc.StatusCode.INVALID_ARGUMENT:
                 self._check_release(method_named(method))
             raise self._translate(error) from None
-        return Evaluation.from_message(response)
+        result = Evaluation.from_message(response)
+        if result.domains is None and not domains:
+            self._check_roster(result)
+        return result
+
+    @contextmanager
+    def _channel(self) -> Iterator[grpc.Channel]:
+        """Lends a channel to one call. After a lost connection, the next call makes a new one.
+
+        A channel that has failed would wait out its back-off, though the daemon may be back.
+        """
+        with self._lock:
+            if self._is_closed:
+                raise ValueError("the client is closed")
+            channel = self._idle.pop() if self._idle else blocking_channel(self._key, self._daemon)
+            self._open.add(channel)
+        is_lost = False
+        try:
+            yield channel
+        except grpc.RpcError as error:
+            is_lost = not _parties_blamed_by(error) and error.code() in _LOST_CONNECTION
+            raise
+        finally:
+            with self._lock:
+                self._idle.append(channel)
+                while is_lost and self._idle:
+                    self._open.discard(lost := self._idle.pop())
+                    lost.close()
+
+    def _check_roster(self, result: Evaluation) -> None:
+        """A daemon of the first release does not notice edits, so its backbone is compared here."""
+        if self._own_config is None or result.backbone is None:
+            return
+        stated = read_service(self._own_config).config.domains
+        hosts = {name for name, item in stated.items() if item.placement.hosts_terminals}
+        if (set(stated), hosts) != (set(result.backbone.domains), set(result.backbone.terminals)):
+            raise outdated_config(self._own_config, self._daemon.name, ["domains"])
 
     def _check_release(self, method: Method) -> None:
         """Raises EvaluationError if the daemon's release lacks the method."""
-        stub, name = node_pb2_grpc.NodeServiceStub(self._channel), self._daemon.name
         try:
-            answer = stub.Identify(node_pb2.IdentifyRequest(), timeout=_IDENTIFY_SECONDS)
+            with self._channel() as channel:
+                stub = node_pb2_grpc.NodeServiceStub(channel)
+                answer = stub.Identify(node_pb2.IdentifyRequest(), timeout=_IDENTIFY_SECONDS)
         except grpc.RpcError:
             return
         if method not in wire.known_methods_from(answer.known_methods):
-            raise outdated_release([name], method) from None
+            raise outdated_release([self._daemon.name], method) from None
 
     def _translate(self, error: grpc.RpcError) -> FedrelError:
         details = error.details() or ""
@@ -106,17 +153,24 @@ class Client:
             return InputError(details)
         kinds = {code: kind for kind, code in STATUS_CODES.items()}
         kind = kinds.get(error.code(), "refused")
-        metadata = error.trailing_metadata() or ()
-        parties = [str(item.value) for item in metadata if item.key == wire.PARTY_METADATA]
-        if parties:
+        if parties := _parties_blamed_by(error):
             return EvaluationError(details, parties, kind)
         return peer_failure(error, self._daemon)
 
     def close(self) -> None:
-        self._channel.close()
+        with self._lock:
+            self._is_closed = True
+            channels = list(self._open)
+        for channel in channels:
+            channel.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _parties_blamed_by(error: grpc.RpcError) -> list[str]:
+    metadata = error.trailing_metadata() or ()
+    return [str(item.value) for item in metadata if item.key == wire.PARTY_METADATA]

@@ -1,5 +1,6 @@
 """A service provider's config file. docs/configuration.md describes it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Self
@@ -8,7 +9,9 @@ from pydantic import Field, model_validator
 
 from fedrel.daemon.config import DaemonConfig, MethodName, Name, Seconds, read_config
 from fedrel.daemon.trust import Trust, read_trust
+from fedrel.engine.errors import InputError
 from fedrel.formats.schema import Model
+from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.methods import DEFAULT_METHOD
 from fedrel.protocol.roster import Placement
 
@@ -39,7 +42,35 @@ class Service:
     config: ServiceConfig
     trust: Trust
 
+    @property
+    def digest(self) -> str:
+        return self.trust.digest(self.config)
+
 
 def read_service(path: Path) -> Service:
     config = read_config(path, ServiceConfig, "sp")
     return Service(config, read_trust(config, path.parent))
+
+
+def check_for_edits(path: Path, served: ServiceConfig, needed: Sequence[str]) -> list[str]:
+    """Compares the file with the config that the daemon serves, and returns notes on a difference.
+
+    Raises EvaluationError if one of the `needed` keys differs, since the answer would be to a
+    question that the file no longer asks.
+    """
+    stale = f"{path.name} has changed since {served.name}'s daemon read it"
+    try:
+        edited = read_config(path, ServiceConfig, "sp")
+    except InputError:
+        return [f"{stale}, and is not valid. The old settings serve; `fedrel reload` says why."]
+    if changed := [key for key in needed if getattr(edited, key) != getattr(served, key)]:
+        raise outdated_config(path, served.name, changed)
+    return [] if edited == served else [f"{stale}. The old settings serve until `fedrel reload`."]
+
+
+def outdated_config(path: Path, name: str, keys: Sequence[str]) -> EvaluationError:
+    return EvaluationError(
+        f"{path.name} has changed since {name}'s daemon read it ({', '.join(keys)}); run "
+        f"`fedrel reload --config {path.name}` in its folder, and ask again",
+        [name],
+    )

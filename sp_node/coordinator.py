@@ -3,32 +3,46 @@
 import asyncio
 import time
 from collections.abc import Mapping
+from functools import partial
 
 from fedrel.daemon import wire
-from fedrel.daemon.config import Limits
-from fedrel.daemon.engine_pool import EnginePool, engine_options
+from fedrel.daemon.config import DaemonConfig
+from fedrel.daemon.engine_pool import STILL_SOLVING, EnginePool
 from fedrel.daemon.rounds import run_rounds
 from fedrel.daemon.share_codec import ShareCodec
 from fedrel.engine.errors import InputError
+from fedrel.engine.result import Result
 from fedrel.protocol.backbone import Backbone, assemble_backbone
 from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.reach import about_idle_domains, idle_domains, why_sites_cannot_connect
+from fedrel.protocol.report import Report
 from fedrel.protocol.roster import Placement, Roster
 from fedrel.protocol.sharing import Row
 from fedrel.sp_node.streams import Streams
 from fedrel.v1 import domain_pb2, evaluation_pb2
 
-# The invitation, the report, and the shares of the result.
-_ROUNDS_AROUND_THE_CIRCUIT = 3
+# These are the invitation and the report. The shares of the result come after the circuit.
+_ROUNDS_BEFORE_THE_CIRCUIT = 2
+_UNCONFIRMED = (
+    "{} and {} state different availabilities, and the release at one of them cannot confirm that "
+    "they list the same interconnects. So the upper bound is that of the backbone alone."
+)
 
 
 class Coordinator:
     def __init__(
-        self, roster: Roster, thorough: bool, streams: Streams, pool: EnginePool, limits: Limits
+        self,
+        roster: Roster,
+        thorough: bool,
+        streams: Streams,
+        pool: EnginePool,
+        config: DaemonConfig,
     ) -> None:
         method = roster.method
         self._roster = roster
         self._thorough = method is not method.plain or (thorough and method.has_thorough)
-        self._streams, self._pool, self._limits = streams, pool, limits
+        self._streams, self._pool, self._config = streams, pool, config
+        self._is_solving = False
 
     async def evaluate(
         self, placements: Mapping[str, Placement], seconds: float
@@ -40,50 +54,36 @@ class Coordinator:
                 asyncio.TaskGroup() as tasks,
             ):
                 pumps = self._streams.open(tasks, seconds)
-                response = await self._run(placements, seconds)
+                response = await self._run(placements)
                 for pump in pumps:
                     pump.cancel()
         except TimeoutError:
-            raise self._streams.blame_for_delay() from None
+            raise self._explained(self._streams.blame_for_delay()) from None
         except ExceptionGroup as group:
-            raise group.exceptions[0] from None
+            raise self._explained(group.exceptions[0]) from None
         finally:
             self._streams.close()
         return response
 
-    async def _run(
-        self, placements: Mapping[str, Placement], seconds: float
-    ) -> evaluation_pb2.EvaluateResponse:
-        roster, streams, started = self._roster, self._streams, time.monotonic()
-        for name in roster.domains:
-            invitation = wire.invitation_message(roster, placements[name])
-            streams.send(name, domain_pb2.ParticipateRequest(invitation=invitation))
-        reports = []
-        for name, message in zip(roster.domains, await streams.receive("report"), strict=True):
-            try:
-                reports.append(wire.report_from(message.report, roster.method))
-            except InputError as error:
-                raise EvaluationError(f"{name} sent a wrong report: {error}", [name]) from None
+    def _explained(self, error: Exception) -> Exception:
+        if self._is_solving and isinstance(error, EvaluationError) and error.kind == "timeout":
+            name = self._roster.service_provider
+            cause = f"{name} did not answer before the deadline: {STILL_SOLVING}"
+            return EvaluationError(cause, [name], "timeout")
+        return error
 
+    async def _run(self, placements: Mapping[str, Placement]) -> evaluation_pb2.EvaluateResponse:
+        roster, started = self._roster, time.monotonic()
+        reports = await self._gather_reports(placements)
         backbone = assemble_backbone(roster, reports)
-        layout = await asyncio.to_thread(
-            roster.method.choose_layout, backbone, reports, self._thorough
-        )
-        codec = ShareCodec.agreed(roster, layout)
-        start = domain_pb2.ParticipateRequest(start=wire.start_message(layout))
-        for name in roster.domains:
-            streams.send(name, start)
-        circuit = codec.circuit
-        with engine_options(self._limits, seconds - (time.monotonic() - started)) as options:
-            figures = await self._pool.run(lambda: circuit.solve_backbone(backbone, options))
-        own_share = await run_rounds(
-            circuit.run_service_provider(figures),
-            circuit.rounds,
-            lambda number, rows: self._exchange(codec, number, rows),
-        )
-        result = circuit.open([own_share, *await self._collect(codec, circuit.rounds)], figures)
-        # Each domain ends its stream once its audit log has the outcome.
-        await streams.receive(None)
+        if cause := why_sites_cannot_connect(backbone.parts(usable_only=True)):
+            result, rounds = Result.exactly(0.0, 1.0), _ROUNDS_BEFORE_THE_CIRCUIT
+            notes = [f"The reliability is 0: {cause}. No share was asked for."]
+        elif idle := idle_domains(backbone.parts()):
+            raise EvaluationError(about_idle_domains(idle), idle)
+        else:
+            result, rounds = await self._run_circuit(backbone, reports)
+            notes = [_UNCONFIRMED.format(*pair) for pair in backbone.unconfirmed]
         return evaluation_pb2.EvaluateResponse(
             evaluation_id=roster.evaluation_id,
             method=wire.method_number(roster.method.plain),
@@ -94,9 +94,51 @@ class Coordinator:
             estimates=backbone.estimates,
             confidence=backbone.confidence,
             seconds=time.monotonic() - started,
-            rounds=_ROUNDS_AROUND_THE_CIRCUIT + circuit.rounds,
+            rounds=rounds,
             backbone=_backbone_message(backbone),
+            domains={name: wire.placement_message(item) for name, item in placements.items()},
+            notes=notes,
         )
+
+    async def _gather_reports(self, placements: Mapping[str, Placement]) -> list[Report]:
+        roster, streams = self._roster, self._streams
+        for name in roster.domains:
+            invitation = wire.invitation_message(roster, placements[name])
+            streams.send(name, domain_pb2.ParticipateRequest(invitation=invitation))
+        reports = []
+        for name, message in zip(roster.domains, await streams.receive("report"), strict=True):
+            try:
+                reports.append(wire.report_from(message.report, roster.method))
+            except InputError as error:
+                raise EvaluationError(f"{name} sent a wrong report: {error}", [name]) from None
+        return reports
+
+    async def _run_circuit(self, backbone: Backbone, reports: list[Report]) -> tuple[Result, int]:
+        """Returns the bounds, and the number of rounds from the invitation on."""
+        roster, streams, limits = self._roster, self._streams, self._config.limits
+        layout = await asyncio.to_thread(
+            roster.method.choose_layout, backbone, reports, self._thorough
+        )
+        codec = ShareCodec.agreed(roster, layout)
+        start = domain_pb2.ParticipateRequest(start=wire.start_message(layout))
+        for name in roster.domains:
+            streams.send(name, start)
+        circuit, self._is_solving = codec.circuit, True
+        figures = await self._pool.once(
+            (roster.method, roster.members, backbone.links, backbone.unconfirmed, layout, limits),
+            self._config,
+            lambda: self._pool.run(limits, partial(circuit.solve_backbone, backbone)),
+        )
+        self._is_solving = False
+        own_share = await run_rounds(
+            circuit.run_service_provider(figures),
+            circuit.rounds,
+            lambda number, rows: self._exchange(codec, number, rows),
+        )
+        result = circuit.open([own_share, *await self._collect(codec, circuit.rounds)], figures)
+        # Each domain ends its stream once its audit log has the outcome.
+        await streams.receive(None)
+        return result, _ROUNDS_BEFORE_THE_CIRCUIT + circuit.rounds + 1
 
     async def _exchange(self, codec: ShareCodec, number: int, rows: list[Row]) -> list[Row]:
         for name, row in zip(self._roster.domains, rows[1:], strict=True):

@@ -8,6 +8,7 @@ from pathlib import Path
 import grpc
 
 from fedrel.daemon import logs, wire
+from fedrel.daemon.channels import CLIENT_OPTIONS
 from fedrel.daemon.server import Context, Daemon
 from fedrel.engine.errors import InputError
 from fedrel.protocol.errors import EvaluationError
@@ -16,7 +17,7 @@ from fedrel.protocol.methods import DEFAULT_METHOD, method_named, method_numbere
 from fedrel.protocol.roster import Member, Placement, Roster
 from fedrel.sp_node import history
 from fedrel.sp_node.client import STATUS_CODES
-from fedrel.sp_node.config import Service, read_service
+from fedrel.sp_node.config import Service, check_for_edits, read_service
 from fedrel.sp_node.coordinator import Coordinator
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.streams import Streams
@@ -26,6 +27,7 @@ from fedrel.v1 import evaluation_pb2, evaluation_pb2_grpc
 class ServiceDaemon(Daemon[Service], evaluation_pb2_grpc.EvaluationServiceServicer):
     service_name = "fedrel.v1.EvaluationService"
     schema = history.SCHEMA
+    channel_options = CLIENT_OPTIONS
 
     def read_setup(self, config_path: Path) -> Service:
         return read_service(config_path)
@@ -42,12 +44,15 @@ class ServiceDaemon(Daemon[Service], evaluation_pb2_grpc.EvaluationServiceServic
             cause = f"{client.name} is not pinned as a client"
             await self.refuse(context, grpc.StatusCode.PERMISSION_DENIED, cause)
         try:
+            notes = await asyncio.to_thread(
+                check_for_edits, self.config_path, service.config, _defaults_used_by(request)
+            )
             roster, placements = _roster_for(request, service)
             seconds = _deadline_for(request, service, context.time_remaining())
             logs.evaluation_id.set(roster.evaluation_id)
             with self.admitted():
                 return await self._evaluate(
-                    service, client.name, roster, placements, seconds, request.thorough
+                    service, client.name, roster, placements, seconds, request.thorough, notes
                 )
         except InputError as error:
             await self.refuse(context, grpc.StatusCode.INVALID_ARGUMENT, str(error))
@@ -63,16 +68,18 @@ class ServiceDaemon(Daemon[Service], evaluation_pb2_grpc.EvaluationServiceServic
         placements: dict[str, Placement],
         seconds: float,
         thorough: bool,
+        notes: list[str],
     ) -> evaluation_pb2.EvaluateResponse:
         records, started = history.History(self.records), time.monotonic()
         streams = Streams(roster, service.trust.key, service.trust.pins, self.channels)
-        coordinator = Coordinator(
-            roster, thorough, streams, self.engine_pool, service.config.limits
-        )
+        coordinator = Coordinator(roster, thorough, streams, self.engine_pool, service.config)
         outcome, result, reason = "internal", None, None
         try:
             await records.begin(client, roster, placements)
-            response = await coordinator.evaluate(placements, started + seconds - time.monotonic())
+            async with self.permissions.needed(lambda: _check_pins(self.setup, client, roster)):
+                remaining = started + seconds - time.monotonic()
+                response = await coordinator.evaluate(placements, remaining)
+            response.notes.extend(notes)
             outcome, result = "done", Evaluation.from_message(response).as_dict()
             if client != service.config.name:
                 response.ClearField("backbone")
@@ -92,6 +99,18 @@ class ServiceDaemon(Daemon[Service], evaluation_pb2_grpc.EvaluationServiceServic
             log = logs.info if outcome == "done" else logs.warning
             log("evaluation ended", outcome=outcome, reason=reason, caller=client)
             await records.finish(roster, outcome, result, reason, streams.sent_bytes)
+
+
+def _defaults_used_by(request: evaluation_pb2.EvaluateRequest) -> list[str]:
+    return [key for key in ("domains", "method") if not getattr(request, key)]
+
+
+def _check_pins(service: Service, client: str, roster: Roster) -> None:
+    name, trust = service.config.name, service.trust
+    gone = [domain for domain in roster.domains if not trust.pinned(domain, "dp")]
+    gone += [client] if client != name and not trust.pinned(client, "client") else []
+    if gone:
+        raise EvaluationError(f"{name} unpinned {', '.join(gone)} during the evaluation", [name])
 
 
 def _roster_for(

@@ -1,10 +1,14 @@
 """The answer to an evaluation."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
+from fedrel.daemon import wire
+from fedrel.daemon.channels import printable
 from fedrel.engine.result import Interval, Result
 from fedrel.protocol.methods import method_numbered
+from fedrel.protocol.roster import Placement
 from fedrel.sp_node.known_backbone import KnownBackbone, KnownLink
 from fedrel.v1 import evaluation_pb2
 
@@ -22,10 +26,18 @@ class Evaluation(Result):
     """None for a client, which is not told it."""
     thorough: bool = False
     """Whether the method's thorough variant was used."""
+    domains: Mapping[str, Placement] | None = field(default=None, hash=False)
+    """The roster and the terminals that it is about. None if the daemon's release does not say."""
+    notes: tuple[str, ...] = ()
+    """What a reader of the bounds should know, such as why the reliability is 0."""
 
     def as_dict(self) -> dict[str, Any]:
         own = ("thorough", "id", "estimates", "confidence", "seconds", "rounds")
         document = Result.as_dict(self) | {name: getattr(self, name) for name in own}
+        document["domains"] = self.domains and {
+            name: placement.as_dict() for name, placement in self.domains.items()
+        }
+        document["notes"] = list(self.notes)
         return document | ({"backbone": self.backbone.as_dict()} if self.backbone else {})
 
     @staticmethod
@@ -42,6 +54,9 @@ class Evaluation(Result):
             message.rounds,
             _backbone_from(message.backbone) if message.HasField("backbone") else None,
             message.thorough,
+            {name: wire.placement_from(item) for name, item in sorted(message.domains.items())}
+            or None,
+            tuple(map(printable, message.notes)),
         )
 
 

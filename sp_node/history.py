@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +49,7 @@ class History:
             roster.evaluation_id,
             client,
             roster.method.name,
-            json.dumps({name: asdict(placement) for name, placement in placements.items()}),
+            json.dumps({name: placement.as_dict() for name, placement in placements.items()}),
         )
 
     async def finish(

@@ -5,14 +5,15 @@ Every stream is read all the time, so a domain that dies is noticed at once, wha
 
 import asyncio
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import grpc
 
 from fedrel.daemon import wire
 from fedrel.daemon.cards import Card
-from fedrel.daemon.channels import Channels, peer_failure, printable
+from fedrel.daemon.channel_pool import ChannelPool
+from fedrel.daemon.channels import peer_failure, printable
 from fedrel.daemon.keys import Key
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.methods import outdated_release
@@ -25,10 +26,11 @@ _MOST_UNREAD = 3
 
 class Streams:
     def __init__(
-        self, roster: Roster, key: Key, cards: Mapping[str, Card], channels: Channels
+        self, roster: Roster, key: Key, cards: Mapping[str, Card], channels: ChannelPool
     ) -> None:
         self.sent_bytes = 0
         self._roster, self._key, self._cards, self._channels = roster, key, cards, channels
+        self._leases = ExitStack()
         self._calls: dict[str, Any] = {}
         self._inboxes: dict[str, asyncio.Queue[domain_pb2.ParticipateResponse]] = {
             name: asyncio.Queue(_MOST_UNREAD) for name in roster.domains
@@ -44,7 +46,7 @@ class Streams:
     def open(self, tasks: asyncio.TaskGroup, seconds: float) -> list[asyncio.Task[None]]:
         """The tasks raise EvaluationError as soon as the evaluation cannot succeed."""
         for name in self._roster.domains:
-            channel = self._channels.to(self._key, self._cards[name])
+            channel = self._leases.enter_context(self._channels.lease(self._key, self._cards[name]))
             stub: Any = domain_pb2_grpc.DomainServiceStub(channel)
             self._calls[name] = stub.Participate(timeout=seconds)
         pumps = (self._read, self._write)
@@ -53,6 +55,7 @@ class Streams:
     def close(self) -> None:
         for call in self._calls.values():
             call.cancel()
+        self._leases.close()
 
     def send(self, name: str, message: domain_pb2.ParticipateRequest) -> None:
         self.sent_bytes += message.ByteSize()
@@ -133,6 +136,10 @@ class Streams:
         for name in silent:
             self._channels.discard(name)  # the connection may be dead without our knowing
         names = sorted(late) or [self._roster.service_provider]
-        return EvaluationError(
-            f"{', '.join(names)} did not answer before the deadline", names, "timeout"
-        )
+        causes = [f"{', '.join(names)} did not answer before the deadline"]
+        causes += [
+            f"{name} says: {printable(self._timeouts[name].reason)}"
+            for name in names
+            if name in accused.get(name, ())
+        ]
+        return EvaluationError("; ".join(causes), names, "timeout")

@@ -1,35 +1,36 @@
 """Finds what would make an evaluation fail, before anyone asks for one."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, Literal, NamedTuple
+import secrets
+from collections.abc import Iterator
+from typing import Any, Literal
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
+from fedrel.admin.finding import Finding
 from fedrel.admin.party import Party
 from fedrel.admin.peers import CALL_SECONDS, identify
-from fedrel.daemon import wire
+from fedrel.admin.roster_checks import check_backbone, check_methods, check_neighbour
 from fedrel.daemon.cards import Card
 from fedrel.daemon.channels import blocking_channel, explain, printable
 from fedrel.daemon.config import DaemonConfig
 from fedrel.daemon.trust import Trust
 from fedrel.dp_node.domain import Domain, read_domain
-from fedrel.protocol.methods import FIRST_METHODS, METHODS, method_named
+from fedrel.dp_node.exposure import exposure_warnings
 from fedrel.sp_node.config import ServiceConfig
 from fedrel.v1 import node_pb2
-
-
-class Finding(NamedTuple):
-    level: Literal["ok", "warning", "problem"]
-    text: str
 
 
 def check_party(party: Party, reach_peers: bool) -> list[Finding]:
     """Raises InputError if the party's own files cannot be used at all."""
     trust, config = party.trust(), party.config
     findings = [Finding("ok", f"{party.path} and its key are valid")]
-    if config.role == "dp":
-        findings += _check_domain(read_domain(party.path))
+    domain = read_domain(party.path) if config.role == "dp" else None
+    if domain:
+        findings += _check_domain(domain)
+        terminals = [*domain.candidates, *domain.sites.values()]
+        warnings = exposure_warnings(domain, party.path.parent, terminals)
+        findings += (Finding("warning", text) for text in warnings)
     elif isinstance(config, ServiceConfig):
         findings += _check_service(config, trust)
     elif sum(card.role == "sp" for card in trust.pins.values()) != 1:
@@ -40,21 +41,40 @@ def check_party(party: Party, reach_peers: bool) -> list[Finding]:
         return findings
 
     if isinstance(config, DaemonConfig):
-        problem = health_problem(party)
-        text = f"your own daemon {problem or f'is serving at {config.local_address}'}"
-        findings.append(Finding("warning" if problem else "ok", text))
-    peers = trust.daemons
-    answers = identify(trust.key, peers)
-    for peer, answer in zip(peers, answers, strict=True):
+        findings += _check_own_daemon(party, domain.digest if domain else trust.digest(config))
+    roster = config.domains if isinstance(config, ServiceConfig) else {}
+    request = node_pb2.IdentifyRequest(nonce=secrets.token_hex(16))
+    members = [peer for peer in trust.daemons if peer.name in roster]
+    others = [peer for peer in trust.daemons if peer.name not in roster]
+    answers = identify(trust.key, others, request)
+    # Only its members are told the roster.
+    request.roster.extend(sorted(roster))
+    answers += identify(trust.key, members, request)
+    terms = {}
+    for peer, answer in zip([*others, *members], answers, strict=True):
         findings += _check_peer(party, trust, peer, answer)
-    if isinstance(config, ServiceConfig) and config.domains:
-        terms = {
-            peer.name: answer
-            for peer, answer in zip(peers, answers, strict=True)
-            if not isinstance(answer, grpc.RpcError) and answer.may_ask
-        }
-        findings += _check_methods(config, terms)
+        if isinstance(answer, grpc.RpcError):
+            continue
+        if domain and peer.role == "dp":
+            findings += check_neighbour(domain, peer.name, answer, request.nonce)
+        if answer.may_ask:
+            terms[peer.name] = answer
+    if isinstance(config, ServiceConfig) and roster:
+        findings += [*check_backbone(config, terms), *check_methods(config, terms)]
     return findings
+
+
+def _check_own_daemon(party: Party, files_digest: str) -> Iterator[Finding]:
+    daemon = party.own_daemon()
+    if problem := health_problem(party):
+        yield Finding("warning", f"your own daemon {problem}")
+        return
+    yield Finding("ok", f"your own daemon is serving at {daemon.address}")
+    (answer,) = identify(party.trust().key, [daemon])
+    if not isinstance(answer, grpc.RpcError) and answer.files_digest not in ("", files_digest):
+        yield Finding(
+            "warning", "your files have changed since your daemon read them; run `fedrel reload`"
+        )
 
 
 def health_problem(party: Party) -> str | None:
@@ -111,45 +131,6 @@ def _check_service(config: ServiceConfig, trust: Trust) -> Iterator[Finding]:
     if sum(item.placement.hosts_terminals for item in config.domains.values()) < 2:
         level: Literal["warning", "problem"] = "problem" if config.domains else "warning"
         yield Finding(level, "[domains] does not place terminals in two or more domains")
-
-
-def _check_methods(
-    config: ServiceConfig, terms: Mapping[str, node_pb2.IdentifyResponse]
-) -> Iterator[Finding]:
-    """Says which methods the whole roster allows. `terms` has the answers of those we may ask."""
-    if silent := [name for name in config.domains if name not in terms]:
-        yield Finding("warning", f"the methods that {', '.join(silent)} would allow are unknown")
-        return
-    outdated = [name for name in config.domains if not terms[name].known_methods]
-    allowed = {name: wire.methods_from(terms[name].allowed_methods) for name in config.domains}
-    allowed |= {name: list(FIRST_METHODS) for name in outdated}
-    refusers = {
-        method: [name for name, methods in allowed.items() if method not in methods]
-        for method in METHODS
-        if len(allowed) <= method.max_domains
-    }
-    common = ", ".join(method.name for method, names in refusers.items() if not names) or "none"
-    yield Finding(
-        "ok", f"the whole roster allows {'at most ' * bool(outdated)}these methods: {common}"
-    )
-    if outdated:
-        yield Finding(
-            "warning",
-            f"the release of fedrel that runs at {', '.join(outdated)} has only "
-            f"{' and '.join(method.name for method in FIRST_METHODS)}, and does not say which of "
-            "them it allows",
-        )
-    configured = method_named(config.method)
-    if configured not in refusers:
-        text = f"your method, {configured.name}, takes at most {configured.max_domains} domains"
-        yield Finding("problem", text)
-    for method, names in refusers.items():
-        if names and method is configured:
-            yield Finding(
-                "problem", f"your method, {method.name}, is not allowed by {', '.join(names)}"
-            )
-        elif names:
-            yield Finding("ok", f"{method.name} would need the consent of {', '.join(names)}")
 
 
 def _check_peer(

@@ -41,6 +41,7 @@ min_other_domains = 2
 questions = 1  # different rosters or terminals that each may ever ask about
 budget = 30  # evaluations for each service provider in budget_days
 budget_days = 30
+free_repeats = true  # the same question on the same data gets the same answer, and costs nothing
 """
 
 _SERVICE = """\

@@ -44,5 +44,5 @@ def for_evaluation(result: "Evaluation") -> str:
     elif result.backbone and not result.backbone.is_certain:
         steps.append("The two ends of some interconnect should agree on its availability.")
     return " ".join(steps) or (
-        "No method is narrower. A longer --deadline helps if a domain is too wide to solve."
+        "No method is narrower. A domain that is too wide to solve can raise limits.solve_seconds."
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fedrel.cli import exports, options, output
+from fedrel.cli import domain_records, exports, options, output
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.engine.probability import Probability
 from fedrel.engine.result import Interval, Result
@@ -13,7 +13,6 @@ from fedrel.report.figures import describe
 
 if TYPE_CHECKING:
     from fedrel.daemon.server import Daemon
-    from fedrel.protocol.report import Connection
 
 _exit_with_stdin = click.option(
     "--exit-with-stdin",
@@ -47,9 +46,9 @@ def serve_service(config_path: Path, exit_with_stdin: bool) -> None:
     _serve(ServiceDaemon, config_path, exit_with_stdin)
 
 
-@click.group()
+@click.group(commands=domain_records.COMMANDS)
 def dp() -> None:
-    """A domain provider's daemon, preview and audit log."""
+    """A domain provider's daemon, preview, audit log and questions."""
 
 
 @dp.command("serve")
@@ -60,118 +59,6 @@ def serve_domain(config_path: Path, exit_with_stdin: bool) -> None:
     from fedrel.dp_node.daemon import DomainDaemon
 
     _serve(DomainDaemon, config_path, exit_with_stdin)
-
-
-@dp.command()
-@options.config
-@click.option(
-    "--terminals", metavar="N", type=click.IntRange(0), help="[default: all that you list]"
-)
-@options.names_option("--sites", help="Published sites, in place of --terminals.")
-@options.names_option("--roster", help="The other domains.  [default: all your neighbours]")
-@options.method("[default: product]")
-@options.thorough
-@options.as_json
-def preview(
-    config_path: Path,
-    terminals: int | None,
-    sites: list[str] | None,
-    roster: list[str] | None,
-    method: str | None,
-    thorough: bool,
-    as_json: bool,
-) -> None:
-    """Show what you would contribute. Nothing is sent."""
-    from fedrel.dp_node.domain import read_domain
-    from fedrel.dp_node.preview import preview_contribution
-    from fedrel.protocol.methods import DEFAULT_METHOD, method_named
-    from fedrel.protocol.roster import Placement
-
-    domain = read_domain(config_path)
-    count = (0 if sites else len(domain.candidates)) if terminals is None else terminals
-    placement = Placement(count, tuple(sites or ()))
-    chosen = (method_named(method) if method else DEFAULT_METHOD).variant(thorough)
-    shown = preview_contribution(domain, placement, roster, chosen)
-    if as_json:
-        output.print_json(shown.as_dict())
-        return
-    rows = [
-        ("Terminals", ", ".join(shown.terminals) or "none"),
-        ("Border nodes", ", ".join(sorted(shown.borders)) or "none"),
-        (
-            "All of them connected (g)",
-            describe(Result.exactly(*shown.figures.unsplit))["Reliability"],
-        ),
-        (
-            "Each terminal reaches a border (u)",
-            describe(Result.exactly(*shown.figures.reachable))["Reliability"],
-        ),
-    ]
-    if not shown.figures.exact:
-        rows.append(("The network is too wide", "g is a lower bound, and u an upper one"))
-    if shown.figures.splits is not None:
-        rows.append(("Split states that can occur", str(len(shown.figures.splits))))
-    click.echo("These stay with you. The probabilities leave as secret shares only.")
-    output.print_table(rows)
-    told = "and every domain of the roster are" if chosen.shares_backbone else "is"
-    click.echo(f"\nThe service provider {told} told these availabilities.")
-    output.print_table(
-        _connection_row(connection, shown.report.listed_borders)
-        for connection in shown.report.connections
-    )
-    click.echo("\n" + click.wrap_text(f"What {chosen.name} discloses: {chosen.disclosure}", 100))
-
-
-def _connection_row(connection: "Connection", listed_borders: int) -> tuple[str, ...]:
-    lower, upper, doubt = (
-        connection.availability.lower,
-        connection.availability.upper,
-        connection.availability.doubt,
-    )
-    span = Result(
-        Interval(lower.up, upper.up), Interval(upper.down, lower.down), lower == upper, "estimate"
-    )
-    return (
-        f"To {connection.neighbour}"
-        + (f", from border node #{connection.border}" if listed_borders else ""),
-        describe(span)["Reliability"],
-        f"estimated, with {100 * (1 - doubt):.6g}% confidence" if doubt else "",
-    )
-
-
-@dp.command()
-@options.config
-@options.limit
-@options.as_json
-def audit(config_path: Path, limit: int, as_json: bool) -> None:
-    """List requests and what was disclosed. --json has all details."""
-    from fedrel.daemon.config import read_config
-    from fedrel.dp_node.audit import read_audit_log
-    from fedrel.dp_node.config import DomainConfig
-
-    config = read_config(config_path, DomainConfig, "dp")
-    entries = read_audit_log(config_path.parent / config.records, limit)
-    if as_json:
-        output.print_json({"requests": entries})
-        return
-    rows = (
-        (
-            entry["time"][:19],
-            entry["caller"],
-            entry["evaluation_id"][:8],
-            _disclosed(entry),
-            ": ".join(filter(None, (entry["outcome"], entry["reason"]))),
-        )
-        for entry in entries
-    )
-    output.print_table([("Time (UTC)", "Caller", "Evaluation", "Disclosed", "Outcome"), *rows])
-
-
-def _disclosed(entry: dict[str, Any]) -> str:
-    if entry["question"]:
-        method = entry["request"]["method"].removeprefix("METHOD_").lower().replace("_", "-")
-        return f"interconnects{', shares' if entry['shared'] else ''} ({method})"
-    return "names of sites" if entry["report"] else "nothing"
 
 
 def _roster(texts: tuple[str, ...]) -> dict[str, int | list[str]]:
@@ -231,6 +118,7 @@ def evaluate(
 def history(config_path: Path, limit: int, as_json: bool) -> None:
     """List a service provider's evaluations."""
     from fedrel.daemon.config import read_config
+    from fedrel.protocol.roster import Placement
     from fedrel.sp_node.config import ServiceConfig
     from fedrel.sp_node.history import read_history
 
@@ -249,12 +137,24 @@ def history(config_path: Path, limit: int, as_json: bool) -> None:
         ]
         return f"{text}, from estimates" if result["estimates"] else text
 
+    def about(entry: dict[str, Any]) -> str:
+        placements = sorted(entry["domains"].items())
+        return output.roster_text({name: Placement(**item) for name, item in placements})
+
     rows = (
-        (e["time"][:19], e["id"][:8], e["client"], e["method"], len(e["domains"]), outcome(e))
+        (
+            e["time"][:19],
+            e["id"][:8],
+            e["client"],
+            e["method"],
+            len(e["domains"]),
+            outcome(e),
+            about(e),
+        )
         for e in entries
     )
     output.print_table(
-        [("Time (UTC)", "Evaluation", "Client", "Method", "Domains", "Reliability"), *rows]
+        [("Time (UTC)", "Evaluation", "Client", "Method", "Domains", "Reliability", "Sites"), *rows]
     )
 
 

@@ -50,6 +50,7 @@ def write_evaluation_page(
     method = output.method_label(last.method, last.thorough)
     facts = {"Evaluation": f"{last.id}, by the method {method}"} | output.protocol_rows(last)
     del facts["Protocol"]
+    facts |= {label: text.removesuffix(".") for label, text in output.subject_rows(last).items()}
     if output.is_undecided(last, target):
         facts[output.ADVICE_LABEL] = for_evaluation(last).removesuffix(".")
     backbone, hosts = (known.network(), known.terminals) if known else (None, ())

@@ -96,6 +96,9 @@ def _print_side_by_side(results: "Sequence[Evaluation]", target: Probability) ->
     labels = dict.fromkeys(["Method", *columns[0]])
     click.echo()
     output.print_table((label, *(column[label] for column in columns)) for label in labels)
+    click.echo()
+    for label, text in output.subject_rows(results[-1]).items():
+        click.echo(click.wrap_text(f"{label}: {text}", 100, subsequent_indent="  "))
     if output.is_undecided(results[-1], target):
         click.echo(f"\n{output.ADVICE_LABEL}: {for_evaluation(results[-1])}")
 

@@ -17,6 +17,7 @@ from fedrel.engine.result import MINUTES_A_YEAR, Result
 from fedrel.report.figures import describe, percentage
 
 if TYPE_CHECKING:
+    from fedrel.protocol.roster import Placement
     from fedrel.sp_node.evaluation import Evaluation
 
 ADVICE_LABEL = "To decide it"
@@ -76,6 +77,20 @@ def protocol_rows(evaluation: "Evaluation") -> dict[str, str]:
     return rows
 
 
+def roster_text(domains: "Mapping[str, Placement]") -> str:
+    return ", ".join(f"{name} ({placement})" for name, placement in domains.items())
+
+
+def subject_rows(evaluation: "Evaluation") -> dict[str, str]:
+    """Says which domains and sites an evaluation is about, and what to know about its result."""
+    rows = {"Domains": "not stated by the daemon's release"}
+    if evaluation.domains:
+        rows["Domains"] = roster_text(evaluation.domains)
+    elif evaluation.backbone:
+        rows["Domains"] = ", ".join(evaluation.backbone.domains)
+    return rows | ({"Note": " ".join(evaluation.notes)} if evaluation.notes else {})
+
+
 def method_label(method: str, thorough: bool) -> str:
     return f"{method} --thorough" if thorough else method
 
@@ -120,7 +135,8 @@ def print_evaluation(
     evaluation: "Evaluation", target: Probability | None, as_json: bool, show_id: bool = False
 ) -> int:
     """Prints an evaluation's result, and returns the exit status."""
-    more = protocol_rows(evaluation) | ({"Id": evaluation.id} if show_id else {})
+    more = subject_rows(evaluation) | protocol_rows(evaluation)
+    more |= {"Id": evaluation.id} if show_id else {}
     return print_result(evaluation, target, as_json, more, for_evaluation(evaluation))
 
 

@@ -3,10 +3,12 @@
 import hashlib
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from fedrel.engine.errors import InputError
@@ -82,6 +84,23 @@ def create_key_and_certificate(name: str, lifetime: timedelta = DEFAULT_LIFETIME
         serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
     return (private + certificate.public_bytes(serialization.Encoding.PEM)).decode()
+
+
+@lru_cache(maxsize=1024)
+def pair_secret(private: bytes, peer: Certificate) -> bytes | None:
+    """Returns a secret that only this key's owner and the peer can derive, by Diffie-Hellman.
+
+    It is None if either key is not of the kind that fedrel makes.
+    """
+    own = serialization.load_pem_private_key(private, password=None)
+    public = x509.load_pem_x509_certificate(peer.pem.encode()).public_key()
+    if (
+        not isinstance(own, ec.EllipticCurvePrivateKey)
+        or not isinstance(public, ec.EllipticCurvePublicKey)
+        or own.curve.name != public.curve.name
+    ):
+        return None
+    return HKDF(hashes.SHA256(), 32, None, b"fedrel pair").derive(own.exchange(ec.ECDH(), public))
 
 
 def private_key_of(pem: str, certificate: Certificate) -> bytes:

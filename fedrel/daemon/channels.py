@@ -1,6 +1,5 @@
 """Outgoing connections, each of which accepts one party's pinned certificates and no others."""
 
-import asyncio
 from typing import Any
 
 import grpc
@@ -12,24 +11,32 @@ from fedrel.protocol.errors import EvaluationError, FailureKind
 
 MAX_MESSAGE_BYTES = 16 << 20
 
-COMMON_OPTIONS: list[tuple[str, Any]] = [
-    ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
-    # Pings find a connection that died without a word, so that the next evaluation gets a new one.
-    ("grpc.keepalive_time_ms", 20_000),
-    ("grpc.keepalive_timeout_ms", 20_000),
-    ("grpc.keepalive_permit_without_calls", 1),
-    ("grpc.http2.max_pings_without_data", 0),
-    ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
-]
-CLIENT_OPTIONS = [
-    *COMMON_OPTIONS,
-    ("grpc.ssl_target_name_override", TLS_HOST),
-    # Or a new channel would inherit the back-off of the one that it replaces.
-    ("grpc.use_local_subchannel_pool", 1),
-    ("grpc.enable_retries", 0),
-    ("grpc.enable_http_proxy", 0),
-    ("grpc.service_config_disable_resolution", 1),
-]
+_COMMON_OPTIONS: dict[str, Any] = {
+    "grpc.max_receive_message_length": MAX_MESSAGE_BYTES,
+    # Pings find a connection that died in silence. It is the ping timeout that then closes it.
+    "grpc.keepalive_time_ms": 20_000,
+    "grpc.keepalive_timeout_ms": 20_000,
+    "grpc.http2.ping_timeout_ms": 20_000,
+    "grpc.keepalive_permit_without_calls": 1,
+    "grpc.http2.max_pings_without_data": 0,
+    "grpc.http2.min_ping_interval_without_data_ms": 5_000,
+}
+_CLIENT_OPTIONS = _COMMON_OPTIONS | {
+    "grpc.ssl_target_name_override": TLS_HOST,
+    # Without this, a new channel would inherit the back-off of the one that it replaces.
+    "grpc.use_local_subchannel_pool": 1,
+    "grpc.enable_retries": 0,
+    "grpc.enable_http_proxy": 0,
+    "grpc.service_config_disable_resolution": 1,
+}
+# Shares between domains get no reply, so only pings show their sender that the connection is dead.
+# Every release hangs up on a peer that pings more often than every 5 s.
+_QUICK_PINGS = {"grpc.keepalive_time_ms": 5_500, "grpc.http2.ping_timeout_ms": 3_500}
+
+# With SO_REUSEPORT, two daemons would share one port in silence.
+SERVER_OPTIONS = [*_COMMON_OPTIONS.items(), ("grpc.so_reuseport", 0)]
+CLIENT_OPTIONS = list(_CLIENT_OPTIONS.items())
+BETWEEN_DOMAINS_OPTIONS = list((_CLIENT_OPTIONS | _QUICK_PINGS).items())
 
 
 def credentials(key: Key, peer: Card) -> grpc.ChannelCredentials:
@@ -89,47 +96,3 @@ def peer_failure(error: grpc.RpcError | grpc.aio.AioRpcError, peer: Card) -> Eva
 def printable(text: str) -> str:
     """Another party's words, made safe for a terminal and a log."""
     return "".join(character if character.isprintable() else " " for character in text[:1000])
-
-
-class Channels:
-    """One channel to each peer, kept between evaluations to save the handshake."""
-
-    def __init__(self, grace: float) -> None:
-        self._grace = grace
-        self._open: dict[str, tuple[tuple[Key, Card], grpc.aio.Channel]] = {}
-        self._closing: dict[asyncio.Task[None], grpc.aio.Channel] = {}
-
-    def to(self, key: Key, peer: Card) -> grpc.aio.Channel:
-        if peer.name in self._open:
-            made_for, channel = self._open[peer.name]
-            # A channel that failed would wait out its back-off, though the peer may be back by now.
-            has_failed = channel.get_state() == grpc.ChannelConnectivity.TRANSIENT_FAILURE
-            if made_for == (key, peer) and not has_failed:
-                return channel
-            self.discard(peer.name)
-        channel = grpc.aio.secure_channel(
-            target(peer.address), credentials(key, peer), CLIENT_OPTIONS
-        )
-        self._open[peer.name] = (key, peer), channel
-        return channel
-
-    def discard(self, name: str) -> None:
-        """The next call connects anew. Calls in flight go on."""
-        if name in self._open:
-            _, channel = self._open.pop(name)
-            has_calls = channel.get_state() != grpc.ChannelConnectivity.TRANSIENT_FAILURE
-            task = asyncio.create_task(_close_after(channel, self._grace if has_calls else 0))
-            self._closing[task] = channel
-            task.add_done_callback(self._closing.pop)
-
-    async def close(self) -> None:
-        channels = [*self._closing.values(), *(channel for _, channel in self._open.values())]
-        for task in self._closing:
-            task.cancel()
-        await asyncio.gather(*(channel.close() for channel in channels))
-
-
-async def _close_after(channel: grpc.aio.Channel, seconds: float) -> None:
-    # Channel.close(grace) finds calls by looking at stack frames, and misses streams at rest.
-    await asyncio.sleep(seconds)
-    await channel.close()

@@ -47,6 +47,7 @@ class Limits(Model):
     roster_size: Annotated[Count, Field(le=MAX_DOMAINS)] = 64
     deadline_seconds: Seconds = 600
     memory_mb: Count | None = None
+    solve_seconds: Seconds = 10
     shutdown_seconds: Annotated[float, Field(ge=0, le=86_400)] = 20
 
 

@@ -77,6 +77,17 @@ def read_rows(path: Path, schema: Schema, query: str, *values: object) -> list[d
         raise InputError(f"{path}: cannot read the {schema.title}: {error}") from None
 
 
+def work_on(path: Path, schema: Schema, work: Callable[[sqlite3.Connection], T], write: bool) -> T:
+    """Runs one transaction, even beside a daemon. The file may be of any version up to ours."""
+    try:
+        with closing(_connect(path, "rw" if write else "ro")) as connection, connection:
+            _version(connection, path, schema)
+            connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            return work(connection)
+    except sqlite3.Error as error:
+        raise InputError(f"{path}: cannot use the {schema.title}: {error}") from None
+
+
 def copy_database(path: Path, target: Path) -> None:
     """Copies the records as they are at one moment, even while a daemon writes to them."""
     target.touch(mode=0o600)

@@ -1,42 +1,87 @@
-"""The threads on which a daemon runs the engine, and the memory and the time that a run gets."""
+"""The threads on which a daemon runs the engine, and the memory and the time that a run gets.
+
+What a run yields must not depend on load or on an evaluation's deadline. If it did, a service
+provider could starve one domain into loose bounds, and read its figure from the difference.
+"""
 
 import asyncio
 import threading
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Awaitable, Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
-from fedrel.daemon.config import Limits
+from fedrel.daemon import logs
+from fedrel.daemon.config import DaemonConfig, Limits
 from fedrel.engine.options import Options
-from fedrel.engine.resources import default_memory_limit
+from fedrel.engine.resources import memory_capacity
+from fedrel.protocol.errors import EvaluationError
 
 ENGINE_THREADS = 4
 """Engine runs at once in a daemon. Each may use this fraction of the daemon's memory limit."""
-ENGINE_SHARE = 0.6
-"""The engine gets this part of the time that an evaluation has left. The rounds get the rest."""
+STILL_SOLVING = "it is still solving its network, and will finish; ask again soon"
+_RESULTS_KEPT = 8
 
 T = TypeVar("T")
+
+
+def engine_options(limits: Limits, cancel: threading.Event | None = None) -> Options:
+    """Returns the options for one party's figures. Call it on the thread that computes them.
+
+    The time allowance is of that thread's processor time, so waiting for a core uses none of it.
+    """
+    total = limits.memory_mb * 10**6 if limits.memory_mb else memory_capacity() // 2
+    options = Options(
+        memory_limit=max(total // ENGINE_THREADS, 1),
+        cancel=cancel,
+        clock=time.thread_time,
+        insists_on_memory=True,
+    )
+    return options.within(limits.solve_seconds)
 
 
 class EnginePool:
     def __init__(self) -> None:
         self._threads = ThreadPoolExecutor(ENGINE_THREADS, "engine")
+        self._closing = threading.Event()
+        self._running: dict[Hashable, asyncio.Future[Any]] = {}
+        self._finished: dict[Hashable, asyncio.Future[Any]] = {}
 
-    async def run(self, work: Callable[[], T]) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._threads, work)
+    async def run(self, limits: Limits, work: Callable[[Options], T]) -> T:
+        return await asyncio.get_running_loop().run_in_executor(
+            self._threads, lambda: work(engine_options(limits, self._closing))
+        )
+
+    async def once(
+        self, key: Hashable, config: DaemonConfig, compute: Callable[[], Awaitable[T]]
+    ) -> T:
+        """Shares one computation among all who ask for this key, now or soon after.
+
+        It goes on if its caller is cancelled, so that asking again succeeds.
+        """
+        task: asyncio.Future[T] | None = self._running.get(key) or self._finished.get(key)
+        if task is None:
+            if len(self._running) >= config.limits.concurrent_evaluations:
+                cause = f"{config.name} is still solving earlier questions; ask again later"
+                raise EvaluationError(cause, [config.name], "exhausted")
+            task = self._running[key] = asyncio.ensure_future(compute())
+            task.add_done_callback(partial(self._keep, key))
+        return await asyncio.shield(task)
+
+    def _keep(self, key: Hashable, task: "asyncio.Future[Any]") -> None:
+        del self._running[key]
+        if task.cancelled():
+            return
+        if (error := task.exception()) is None:
+            self._finished[key] = task
+            if len(self._finished) > _RESULTS_KEPT:
+                del self._finished[next(iter(self._finished))]
+        elif not isinstance(error, EvaluationError):
+            logs.warning("a computation failed", error=type(error).__name__)
 
     def close(self) -> None:
+        for task in self._running.values():
+            task.cancel()
+        self._closing.set()
         self._threads.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def engine_options(limits: Limits, seconds_left: float) -> Iterator[Options]:
-    """Yields the options for one party's engine runs, and cancels those runs when it ends."""
-    total = limits.memory_mb * 10**6 if limits.memory_mb else default_memory_limit()
-    cancel = threading.Event()
-    try:
-        options = Options(memory_limit=max(total // ENGINE_THREADS, 1), cancel=cancel)
-        yield options.within(ENGINE_SHARE * seconds_left)
-    finally:
-        cancel.set()

@@ -6,8 +6,9 @@ import signal
 import sys
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections import Counter
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, ClassVar, Generic, NoReturn, Protocol, TypeAlias, TypeVar
 
@@ -17,11 +18,14 @@ from grpc_reflection.v1alpha import reflection
 
 from fedrel.daemon import logs, wire
 from fedrel.daemon.cards import Card
-from fedrel.daemon.channels import COMMON_OPTIONS, Channels
+from fedrel.daemon.channel_pool import ChannelPool
+from fedrel.daemon.channels import SERVER_OPTIONS
 from fedrel.daemon.config import CANNOT_LISTEN, DaemonConfig
 from fedrel.daemon.database import Database, Schema
 from fedrel.daemon.engine_pool import EnginePool
+from fedrel.daemon.interceptor import StreamInterceptor
 from fedrel.daemon.metrics import Metrics
+from fedrel.daemon.permissions import Permissions
 from fedrel.daemon.trust import Trust
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.protocol.errors import EvaluationError
@@ -32,6 +36,9 @@ Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
 _NODE_SERVICE = "fedrel.v1.NodeService"
 _FIXED_AT_START = ("name", "listen", "metrics", "records")
 _SECONDS_BETWEEN_WARNINGS = 6 * 3600
+# A party may have this many open streams beyond the limit on evaluations.
+_SPARE_STREAMS = 16
+_NOT_PINNED = "the caller's certificate has expired or is no longer pinned"
 
 
 class Setup(Protocol):
@@ -41,6 +48,8 @@ class Setup(Protocol):
     def config(self) -> DaemonConfig: ...
     @property
     def trust(self) -> Trust: ...
+    @property
+    def digest(self) -> str: ...
 
 
 SetupT = TypeVar("SetupT", bound=Setup)
@@ -49,9 +58,10 @@ SetupT = TypeVar("SetupT", bound=Setup)
 class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
     service_name: ClassVar[str]
     schema: ClassVar[Schema]
+    channel_options: ClassVar[Sequence[tuple[str, Any]]]
 
     def __init__(self, config_path: Path) -> None:
-        self._config_path = config_path
+        self.config_path = config_path
         self.setup = self.read_setup(config_path)
         config = self.setup.config
         if self.setup.trust.key.certificate.is_expired:
@@ -59,10 +69,12 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
                 f"{config_path}: this party's certificate has expired; see `fedrel rotate`"
             )
         self.records = Database(config_path.parent / config.records, self.schema)
-        self.channels = Channels(grace=config.limits.deadline_seconds)
+        self.channels = ChannelPool(self.channel_options)
+        self.permissions = Permissions()
         self.engine_pool = EnginePool()
         self.metrics = Metrics()
         self._active = 0
+        self._streams: Counter[str] = Counter()
         self._stopping = asyncio.Event()
         self._reloading = asyncio.Lock()
         self._served_trust = self.setup.trust
@@ -77,16 +89,40 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
     async def finish(self) -> None:
         """Called after the last evaluation, while connections are still open."""
 
-    async def add_terms(self, answer: node_pb2.IdentifyResponse, caller: Card) -> None:
-        """Adds the sites and the methods on offer, if the caller may ask for evaluations."""
+    async def add_terms(
+        self, answer: node_pb2.IdentifyResponse, request: node_pb2.IdentifyRequest, caller: Card
+    ) -> None:
+        """Adds what this role tells a pinned party about the evaluations that it would join."""
 
     async def caller(self, context: Context, certificate: str | None = None) -> Card:
         """Who is calling, by the TLS certificate alone."""
         card = self.setup.trust.owner_of(certificate or certificate_of(context))
         if card is None:
-            cause = "the caller's certificate has expired or is no longer pinned"
-            await self.refuse(context, grpc.StatusCode.UNAUTHENTICATED, cause)
+            await self.refuse(context, grpc.StatusCode.UNAUTHENTICATED, _NOT_PINNED)
         return card
+
+    @asynccontextmanager
+    async def _guard_stream(self, context: Context) -> AsyncIterator[None]:
+        """Limits a party's open streams, and ends them as soon as it is no longer pinned."""
+        certificate = certificate_of(context)
+        name = (await self.caller(context, certificate)).name
+        limit = self.setup.config.limits.concurrent_evaluations + _SPARE_STREAMS
+        if self._streams[name] >= limit:
+            cause = f"{name} has {limit} streams open already (limits.concurrent_evaluations)"
+            await self.refuse(context, grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
+
+        def check() -> None:
+            if self.setup.trust.owner_of(certificate) is None:
+                raise EvaluationError(_NOT_PINNED)
+
+        self._streams[name] += 1
+        try:
+            async with self.permissions.needed(check):
+                yield
+        except EvaluationError as error:
+            await self.refuse(context, grpc.StatusCode.UNAUTHENTICATED, str(error))
+        finally:
+            self._streams[name] -= 1
 
     async def refuse(self, context: Context, code: grpc.StatusCode, cause: str) -> NoReturn:
         self.note_refusal(context, cause)
@@ -123,7 +159,10 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
             caller_fingerprints=[certificate.fingerprint for certificate in caller.certificates],
             known_methods=wire.method_numbers(),
         )
-        await self.add_terms(answer, caller)
+        if caller.name == answer.name:
+            answer.files_digest = self.setup.digest
+        else:
+            await self.add_terms(answer, request, caller)
         return answer
 
     async def Reload(
@@ -139,16 +178,18 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
     async def _reload(self) -> str | None:
         async with self._reloading:
             try:
-                fresh = await asyncio.to_thread(self.read_setup, self._config_path)
+                fresh = await asyncio.to_thread(self.read_setup, self.config_path)
                 for key in _FIXED_AT_START:
                     if getattr(fresh.config, key) != getattr(self.setup.config, key):
-                        raise InputError(f"{self._config_path}: {key}: a change needs a restart")
+                        raise InputError(f"{self.config_path}: {key}: a change needs a restart")
             except InputError as error:
                 self.metrics.reloads.labels("failed").inc()
                 # The error may name nodes, so it goes to the owner and not to the log.
                 logs.warning("reload failed, and the old files still serve; run `fedrel reload`")
                 return str(error)
             self.setup = fresh
+            self.permissions.check_again()
+            self.channels.discard_outdated(fresh.trust)
             self.metrics.reloads.labels("done").inc()
             logs.info("reloaded")
             self._note_expiries()
@@ -174,8 +215,8 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
 
     async def _start(self) -> tuple[grpc.aio.Server, Any]:
         config = self.setup.config
-        # With SO_REUSEPORT, two daemons would share one port in silence.
-        server = grpc.aio.server(options=[*COMMON_OPTIONS, ("grpc.so_reuseport", 0)])
+        interceptors = [StreamInterceptor(self._guard_stream)]
+        server = grpc.aio.server(interceptors=interceptors, options=SERVER_OPTIONS)
         await self.prepare(server)
         node_pb2_grpc.add_NodeServiceServicer_to_server(self, server)
         health_service = health.aio.HealthServicer()

@@ -1,11 +1,13 @@
 """Who a party is and whom it knows: its key, its own card and the cards that it pinned."""
 
+import hashlib
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from fedrel.daemon.cards import Card, read_pins
-from fedrel.daemon.certificates import Certificate
+from fedrel.daemon.certificates import Certificate, pair_secret
 from fedrel.daemon.config import DaemonConfig, PartyConfig, Role
 from fedrel.daemon.keys import Key, read_keys
 from fedrel.engine.errors import InputError
@@ -39,6 +41,16 @@ class Trust:
     def pinned(self, name: str, role: Role) -> Card | None:
         card = self.pins.get(name)
         return card if card is not None and card.role == role else None
+
+    def pair_secrets(self, name: str) -> list[bytes]:
+        """Returns a secret for each of a pinned party's certificates. That party has it too."""
+        certificates = self.pins[name].certificates if name in self.pins else ()
+        return [secret for c in certificates if (secret := pair_secret(self.key.private, c))]
+
+    def digest(self, config: PartyConfig, *more: str) -> str:
+        """Hashes the config, the cards and anything more that a daemon has read."""
+        cards = [card.to_toml() for card in (self.card, *self.pins.values())]
+        return hashlib.sha256(json.dumps([repr(config), *cards, *more]).encode()).hexdigest()
 
     def expiry_warnings(self) -> list[tuple[Certificate, str]]:
         """For the key in use, and for each peer's newest certificate."""

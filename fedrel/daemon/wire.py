@@ -112,6 +112,7 @@ def report_message(report: Report) -> domain_pb2.Report:
             lower=lower,
             upper=upper,
             doubt=connection.availability.doubt,
+            tags=connection.tags,
         )
     return message
 
@@ -120,7 +121,13 @@ def report_from(message: domain_pb2.Report, method: Method) -> Report:
     if not method.takes_border_count(message.listed_borders):
         raise InputError("the number of border nodes is out of range")
     connections = (
-        Connection(item.neighbour, _availability_from(item, item.doubt), item.label, item.border)
+        Connection(
+            item.neighbour,
+            _availability_from(item, item.doubt),
+            item.label,
+            item.border,
+            tuple(item.tags),
+        )
         for item in message.connections
     )
     return Report(tuple(connections), message.listed_borders)

@@ -1,6 +1,6 @@
 """The network between the domains, as the service provider puts it together from their reports."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
@@ -11,11 +11,12 @@ from fedrel.engine.bounds.interval import Bounds
 from fedrel.engine.bounds.search import enclose
 from fedrel.engine.graph import EMPTY_GRAPH, Graph
 from fedrel.engine.options import Options
+from fedrel.engine.partition import Partition
 from fedrel.engine.probability import Probability
 from fedrel.engine.question import Question
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.report import Availability, Connection, Report
-from fedrel.protocol.roster import Roster
+from fedrel.protocol.roster import Member, Roster
 
 Split: TypeAlias = Mapping[int, Sequence[int | None]]
 """For each split domain, the port of each border node. Those with one port are contracted, and the
@@ -60,6 +61,19 @@ class FullDomain(NamedTuple):
 class Backbone:
     roster: Roster
     links: tuple[BackboneLink, ...]
+    unconfirmed: tuple[tuple[str, str], ...] = ()
+    """Neighbours whose figures differ, and who cannot show that they list the same links."""
+
+    def parts(self, usable_only: bool = False) -> list[list[Member]]:
+        """Groups the domains that links join. `usable_only` leaves out links that never work."""
+        return connected_parts(
+            self.roster.members,
+            (
+                (link.a.domain, link.b.domain)
+                for link, availability in zip(self.links, self._availabilities, strict=True)
+                if availability.upper.up or not usable_only
+            ),
+        )
 
     @cached_property
     def ends(self) -> list[list[End]]:
@@ -156,6 +170,19 @@ class Backbone:
         ]
 
 
+def connected_parts(
+    members: Sequence[Member], links: Iterable[tuple[int, int]]
+) -> list[list[Member]]:
+    """Groups the members that the links join. A link gives two positions in `members`."""
+    partition = Partition()
+    for a, b in links:
+        partition.join(a, b)
+    parts: dict[int, list[Member]] = {}
+    for position, member in enumerate(members):
+        parts.setdefault(partition.root(position), []).append(member)
+    return list(parts.values())
+
+
 def assemble_backbone(roster: Roster, reports: Sequence[Report]) -> Backbone:
     """Match the two ends of every connection. `reports` are in the roster's order."""
     ends: dict[tuple[str, str, bytes], Connection] = {}
@@ -167,7 +194,7 @@ def assemble_backbone(roster: Roster, reports: Sequence[Report]) -> Backbone:
                 raise EvaluationError(f"{name} sent a report that breaks the protocol", [name])
             ends[key] = connection
 
-    links = []
+    links, unconfirmed = [], []
     for (name, neighbour, label), near in ends.items():
         far = ends.get((neighbour, name, label))
         if far is None:
@@ -177,9 +204,21 @@ def assemble_backbone(roster: Roster, reports: Sequence[Report]) -> Backbone:
                 "both must list it, under the same id",
                 [name, neighbour],
             )
+        if near.tags and far.tags and set(near.tags).isdisjoint(far.tags):
+            raise EvaluationError(different_interconnects(name, neighbour), [name, neighbour])
         if name < neighbour:
+            is_confirmed = label or (near.tags and far.tags)
+            if not is_confirmed and not near.availability.is_close_to(far.availability):
+                unconfirmed.append((name, neighbour))
             a = End(roster.domains.index(name), near.border, near.availability)
             b = End(roster.domains.index(neighbour), far.border, far.availability)
             links.append(BackboneLink(a, b))
     links.sort(key=lambda link: (link.a.domain, link.b.domain))
-    return Backbone(roster, tuple(links))
+    return Backbone(roster, tuple(links), tuple(unconfirmed))
+
+
+def different_interconnects(first: str, second: str) -> str:
+    return (
+        f"{first} and {second} do not list the same interconnects to each other; each must be in "
+        "both configs, under the same id"
+    )

@@ -57,7 +57,11 @@ class Circuit(ABC, Generic[DomainT, BackboneT]):
         """Returns the service provider's figures."""
 
     @abstractmethod
-    def run_domain(self, party: int, figures: DomainT, noise: Noise) -> Steps: ...
+    def domain_inputs(self, party: int, figures: DomainT, noise: Noise) -> list[int]:
+        """Returns the integers that a domain shares. The same arguments give the same integers."""
+
+    @abstractmethod
+    def run_domain(self, inputs: Sequence[int]) -> Steps: ...
 
     @abstractmethod
     def run_service_provider(self, figures: BackboneT) -> Steps: ...

@@ -23,7 +23,13 @@ class Layout(NamedTuple):
 def digest_of(roster: Roster, layout: Layout) -> bytes:
     """Hashes the public facts of an evaluation. All releases must hash them in the same way."""
     facts: list[object] = ["fedrel.v1", roster.evaluation_id, roster.service_provider]
-    facts += [roster.method.name, roster.members, layout.listed_borders, layout.paired_blocks]
+    facts += [roster.method.name, roster.members]
+    return digest_with(facts, layout)
+
+
+def digest_with(facts: list[object], layout: Layout) -> bytes:
+    """Hashes any facts that JSON can hold, and the layout."""
+    facts = [*facts, layout.listed_borders, layout.paired_blocks]
     digest = hashlib.sha256(json.dumps(facts, separators=(",", ":")).encode())
     for link in layout.links:
         for domain, border, availability in link:

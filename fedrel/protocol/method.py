@@ -28,6 +28,8 @@ class Method(ABC):
     """Whether every domain, and not only the service provider, is told the interconnects."""
     has_thorough = False
     """Whether asking for a thorough evaluation narrows the bounds."""
+    opened_figures = 2
+    """How many independent numbers one result gives the service provider."""
     narrower: str | None = None
     """The name of the method to try when this one's bounds are too wide."""
 
@@ -61,7 +63,11 @@ class Method(ABC):
     def circuit(self, roster: Roster, layout: Layout) -> Circuit[Any, Any]:
         """Sets up the rounds. Raises EvaluationError if the layout does not fit this method."""
 
-    def borders(self, evaluation_id: str, domain: PrivateDomain) -> list[str]:
+    def exposure(self, domain: PrivateDomain, others: Sequence[str]) -> str | None:
+        """Says how a single result may give away the domain's figure, in this roster."""
+        return None
+
+    def borders(self, domain: PrivateDomain) -> list[str]:
         """Returns the domain's border nodes, in the order in which its report numbers them."""
         return domain.ports
 

@@ -1,8 +1,9 @@
 """What a domain brings to one evaluation. Only a method decides what part of it leaves."""
 
 import hashlib
+import hmac
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from fedrel.engine.borders import behind_ports
@@ -30,6 +31,26 @@ class PrivateDomain:
     terminals: Sequence[str]
     interconnects: Sequence[Interconnect]
     """Only those that lead to a member of the roster."""
+    pair_secrets: Mapping[str, Sequence[bytes]]
+    """For each neighbour, secrets that only it and this domain can derive."""
+
+    @property
+    def in_public_order(self) -> list[Interconnect]:
+        """The interconnects in an order that both ends share, and that no evaluation changes."""
+        return sorted(
+            self.interconnects,
+            key=lambda item: (item.neighbour, hashlib.sha256(item.id.encode()).digest()),
+        )
+
+    def tags(self, nonce: str, neighbour: str) -> tuple[bytes, ...]:
+        """Hashes the ids of the interconnects to a neighbour, under each of their secrets.
+
+        Others can see whether the two ends' tags match, but cannot even count the interconnects.
+        """
+        ids = sorted(item.id for item in self.interconnects if item.neighbour == neighbour)
+        text = json.dumps([nonce, ids]).encode()
+        secrets = self.pair_secrets.get(neighbour, ())
+        return tuple(hmac.digest(secret, text, "sha256")[:16] for secret in secrets)
 
     @property
     def ports(self) -> list[str]:

@@ -9,6 +9,7 @@ Each is a secret-shared sum of logarithms. A sum needs no multiplication, so the
 import math
 from collections.abc import Sequence
 from functools import reduce
+from typing import NamedTuple
 
 from fedrel.engine.borders import BorderFigures, border_figures
 from fedrel.engine.options import Options
@@ -41,13 +42,28 @@ class Product(Method):
 
     def report(self, evaluation_id: str, domain: PrivateDomain) -> Report:
         by_neighbour: dict[str, list[Availability]] = {}
-        for item in domain.interconnects:
+        for item in domain.in_public_order:
             by_neighbour.setdefault(item.neighbour, []).append(item.availability)
         merged = (
-            Connection(neighbour, reduce(Availability.in_parallel, parallel))
+            Connection(
+                neighbour,
+                reduce(Availability.in_parallel, parallel),
+                tags=domain.tags(evaluation_id, neighbour),
+            )
             for neighbour, parallel in sorted(by_neighbour.items())
         )
         return Report(tuple(merged))
+
+    def exposure(self, domain: PrivateDomain, others: Sequence[str]) -> str | None:
+        # A domain with one border node has g = u, so it cancels in the ratio of the two bounds.
+        neighbours = sorted(item.neighbour for item in domain.interconnects)
+        if len(domain.ports) < 2 or neighbours != sorted(others):
+            return None
+        return (
+            f"unless two of {', '.join(neighbours)} are also neighbours, you are the only domain "
+            "with several border nodes, and the two bounds of product give away your "
+            f"{'g / u' if domain.terminals else 'g'}"
+        )
 
     def takes_border_count(self, count: int) -> bool:
         return count == 0
@@ -67,7 +83,14 @@ def _only_layout(roster: Roster) -> Layout:
     return Layout((0,) * len(roster.members))
 
 
-class ProductCircuit(Circuit[BorderFigures, tuple[Probability, Probability]]):
+class _BackboneFigures(NamedTuple):
+    least: Probability
+    most: Probability
+    is_confirmed: bool
+    """Otherwise a domain may have left out a border node, and its u may be too low."""
+
+
+class ProductCircuit(Circuit[BorderFigures, _BackboneFigures]):
     rounds = 1
     result_count = 2
 
@@ -81,24 +104,23 @@ class ProductCircuit(Circuit[BorderFigures, tuple[Probability, Probability]]):
     def solve_domain(self, domain: PrivateDomain, options: Options) -> BorderFigures:
         return border_figures(domain.network, domain.terminals, domain.ports, options)
 
-    def solve_backbone(
-        self, backbone: Backbone, options: Options
-    ) -> tuple[Probability, Probability]:
-        return backbone.reliability(options)
+    def solve_backbone(self, backbone: Backbone, options: Options) -> _BackboneFigures:
+        return _BackboneFigures(*backbone.reliability(options), not backbone.unconfirmed)
 
-    def run_domain(self, party: int, figures: BorderFigures, noise: Noise) -> Steps:
-        return self._add(figures.unsplit, figures.reachable, noise)
+    def domain_inputs(self, party: int, figures: BorderFigures, noise: Noise) -> list[int]:
+        return _logarithms(figures.unsplit, figures.reachable, noise)
 
-    def run_service_provider(self, figures: tuple[Probability, Probability]) -> Steps:
-        return self._add(*figures, PUBLIC_NOISE)
-
-    def _add(self, lower: Probability, upper: Probability, noise: Noise) -> Steps:
-        logarithms = [_negative_log(lower, noise, up=True), _negative_log(upper, noise, up=False)]
-        rows = yield self.field.split(logarithms, self.parties - 1, self.parties)
+    def run_domain(self, inputs: Sequence[int]) -> Steps:
+        rows = yield self.field.split(inputs, self.parties - 1, self.parties)
         return [sum(column) % self.field.modulus for column in zip(*rows, strict=True)]
 
-    def open(self, result_shares: Sequence[Row], figures: object) -> Result:
+    def run_service_provider(self, figures: _BackboneFigures) -> Steps:
+        return self.run_domain(_logarithms(figures.least, figures.most, PUBLIC_NOISE))
+
+    def open(self, result_shares: Sequence[Row], figures: _BackboneFigures) -> Result:
         for_lower, for_upper = self.field.recombine(result_shares)
+        if not figures.is_confirmed:
+            for_upper = _negative_log(figures.most, PUBLIC_NOISE, up=False)
         least, most = (
             _from_negative_log(for_lower, up=False),
             _from_negative_log(for_upper, up=True),
@@ -113,6 +135,10 @@ def logarithm_of_zero(fraction_bits: int, noise: Noise, *purpose: object) -> int
     """
     bits = fraction_bits + _ZERO_BITS[noise.below(len(_ZERO_BITS), "zero", fraction_bits, *purpose)]
     return 1 << bits | noise.below(1 << bits, "zero", fraction_bits, *purpose)
+
+
+def _logarithms(lower: Probability, upper: Probability, noise: Noise) -> list[int]:
+    return [_negative_log(lower, noise, up=True), _negative_log(upper, noise, up=False)]
 
 
 def _negative_log(factor: Probability, noise: Noise, *, up: bool) -> int:

@@ -1,5 +1,6 @@
 """What a domain tells the service provider about its interconnects (round 2)."""
 
+import math
 from dataclasses import dataclass
 
 from fedrel.engine.probability import Probability, likelihood
@@ -20,6 +21,11 @@ class Availability:
             min(self.doubt + other.doubt, 1.0),
         )
 
+    def is_close_to(self, other: "Availability") -> bool:
+        """Returns whether the two differ by rounding at most."""
+        pairs = zip((*self.lower, *self.upper), (*other.lower, *other.upper), strict=True)
+        return all(math.isclose(a, b) for a, b in pairs)
+
     def spanning(self, other: "Availability") -> "Availability":
         """Where two ends disagree, either may be right."""
         if self == other:
@@ -37,6 +43,8 @@ class Connection:
     availability: Availability
     label: bytes = b""
     border: int = 0
+    tags: tuple[bytes, ...] = ()
+    """If it stands for several interconnects, these show whether the other end lists the same."""
 
 
 @dataclass(frozen=True)

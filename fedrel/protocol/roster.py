@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fedrel.engine.errors import InputError
 
@@ -44,6 +44,14 @@ class Placement:
     @property
     def hosts_terminals(self) -> bool:
         return bool(self.terminal_count or self.sites)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"terminal_count": self.terminal_count, "sites": list(self.sites)}
+
+    def __str__(self) -> str:
+        if count := self.terminal_count:
+            return f"{count} terminal{'s' * (count > 1)}"
+        return ", ".join(self.sites) or "transit"
 
 
 class Member(NamedTuple):

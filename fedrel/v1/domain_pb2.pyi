@@ -226,6 +226,7 @@ class Connection(_message.Message):
     LOWER_FIELD_NUMBER: _builtins.int
     UPPER_FIELD_NUMBER: _builtins.int
     DOUBT_FIELD_NUMBER: _builtins.int
+    TAGS_FIELD_NUMBER: _builtins.int
     neighbour: _builtins.str
     label: _builtins.bytes
     """Except under METHOD_PRODUCT, a hash that is the same at both ends and new in each evaluation."""
@@ -237,6 +238,13 @@ class Connection(_message.Message):
     def lower(self) -> _common_pb2.Probability: ...
     @_builtins.property
     def upper(self) -> _common_pb2.Probability: ...
+    @_builtins.property
+    def tags(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """Under METHOD_PRODUCT, keyed hashes of the ids of all interconnects to this neighbour: one for
+        each of the neighbour's certificates. Only the two ends have the key. They list the same
+        interconnects if they have a tag in common. The first release sends none.
+        """
+
     def __init__(
         self,
         *,
@@ -246,10 +254,11 @@ class Connection(_message.Message):
         lower: _common_pb2.Probability | None = ...,
         upper: _common_pb2.Probability | None = ...,
         doubt: _builtins.float = ...,
+        tags: _abc.Iterable[_builtins.bytes] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["lower", b"lower", "upper", b"upper"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["border", b"border", "doubt", b"doubt", "label", b"label", "lower", b"lower", "neighbour", b"neighbour", "upper", b"upper"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["border", b"border", "doubt", b"doubt", "label", b"label", "lower", b"lower", "neighbour", b"neighbour", "tags", b"tags", "upper", b"upper"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

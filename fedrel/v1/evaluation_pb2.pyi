@@ -114,6 +114,27 @@ class EvaluateResponse(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class DomainsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> _common_pb2.Placement: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _common_pb2.Placement | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     EVALUATION_ID_FIELD_NUMBER: _builtins.int
     METHOD_FIELD_NUMBER: _builtins.int
     RELIABILITY_FIELD_NUMBER: _builtins.int
@@ -125,6 +146,8 @@ class EvaluateResponse(_message.Message):
     ROUNDS_FIELD_NUMBER: _builtins.int
     BACKBONE_FIELD_NUMBER: _builtins.int
     THOROUGH_FIELD_NUMBER: _builtins.int
+    DOMAINS_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
     evaluation_id: _builtins.str
     method: _common_pb2.Method.ValueType
     """METHOD_EMBEDDED_THOROUGH is given as METHOD_EMBEDDED, with `thorough` set."""
@@ -147,6 +170,14 @@ class EvaluateResponse(_message.Message):
     def backbone(self) -> Global___Backbone:
         """For the SP's own key only. Its clients get the bounds alone."""
 
+    @_builtins.property
+    def domains(self) -> _containers.MessageMap[_builtins.str, _common_pb2.Placement]:
+        """The roster that the bounds are about, with the terminals in each domain."""
+
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What a reader of the bounds should know, such as why the reliability is 0."""
+
     def __init__(
         self,
         *,
@@ -161,10 +192,12 @@ class EvaluateResponse(_message.Message):
         rounds: _builtins.int = ...,
         backbone: Global___Backbone | None = ...,
         thorough: _builtins.bool = ...,
+        domains: _abc.Mapping[_builtins.str, _common_pb2.Placement] | None = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["backbone", b"backbone", "reliability", b"reliability", "unreliability", b"unreliability"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["backbone", b"backbone", "confidence", b"confidence", "estimates", b"estimates", "evaluation_id", b"evaluation_id", "exact", b"exact", "method", b"method", "reliability", b"reliability", "rounds", b"rounds", "seconds", b"seconds", "thorough", b"thorough", "unreliability", b"unreliability"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backbone", b"backbone", "confidence", b"confidence", "domains", b"domains", "estimates", b"estimates", "evaluation_id", b"evaluation_id", "exact", b"exact", "method", b"method", "notes", b"notes", "reliability", b"reliability", "rounds", b"rounds", "seconds", b"seconds", "thorough", b"thorough", "unreliability", b"unreliability"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -25,12 +25,23 @@ class IdentifyRequest(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    ROSTER_FIELD_NUMBER: _builtins.int
+    NONCE_FIELD_NUMBER: _builtins.int
+    nonce: _builtins.str
+    """Goes into the tags, so that they differ from one check to the next. At most 64 bytes count."""
+    @_builtins.property
+    def roster(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """A service provider names the domains of its roster, to have their interconnects compared."""
+
     def __init__(
         self,
+        *,
+        roster: _abc.Iterable[_builtins.str] | None = ...,
+        nonce: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["nonce", b"nonce", "roster", b"roster"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -49,11 +60,15 @@ class IdentifyResponse(_message.Message):
     SITES_FIELD_NUMBER: _builtins.int
     KNOWN_METHODS_FIELD_NUMBER: _builtins.int
     ALLOWED_METHODS_FIELD_NUMBER: _builtins.int
+    NEIGHBOURS_FIELD_NUMBER: _builtins.int
+    FILES_DIGEST_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     caller: _builtins.str
     """The name under which the daemon pinned the caller."""
     may_ask: _builtins.bool
     """The daemon is a domain provider's, and its policy lets the caller ask for evaluations."""
+    files_digest: _builtins.str
+    """For the daemon's own key: a hash of the files that it serves, to compare with those on disk."""
     @_builtins.property
     def caller_fingerprints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Fingerprints of all certificates that the daemon accepts from the caller."""
@@ -72,6 +87,12 @@ class IdentifyResponse(_message.Message):
     def allowed_methods(self) -> _containers.RepeatedScalarFieldContainer[_common_pb2.Method.ValueType]:
         """The methods that its policy allows, if the caller may ask."""
 
+    @_builtins.property
+    def neighbours(self) -> Global___Neighbours:
+        """From a domain provider. Another domain provider is told only of their common interconnects. A
+        service provider is told of those within its roster, if it may ask about that roster.
+        """
+
     def __init__(
         self,
         *,
@@ -82,14 +103,65 @@ class IdentifyResponse(_message.Message):
         sites: _abc.Iterable[_builtins.str] | None = ...,
         known_methods: _abc.Iterable[_common_pb2.Method.ValueType] | None = ...,
         allowed_methods: _abc.Iterable[_common_pb2.Method.ValueType] | None = ...,
+        neighbours: Global___Neighbours | None = ...,
+        files_digest: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["neighbours", b"neighbours"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowed_methods", b"allowed_methods", "caller", b"caller", "caller_fingerprints", b"caller_fingerprints", "known_methods", b"known_methods", "may_ask", b"may_ask", "name", b"name", "sites", b"sites"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowed_methods", b"allowed_methods", "caller", b"caller", "caller_fingerprints", b"caller_fingerprints", "files_digest", b"files_digest", "known_methods", b"known_methods", "may_ask", b"may_ask", "name", b"name", "neighbours", b"neighbours", "sites", b"sites"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___IdentifyResponse: _TypeAlias = IdentifyResponse  # noqa: Y015
+
+@_typing.final
+class Neighbours(_message.Message):
+    """The domains to which a domain provider lists interconnects."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NEIGHBOURS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def neighbours(self) -> _containers.RepeatedCompositeFieldContainer[Global___Neighbour]: ...
+    def __init__(
+        self,
+        *,
+        neighbours: _abc.Iterable[Global___Neighbour] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["neighbours", b"neighbours"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Neighbours: _TypeAlias = Neighbours  # noqa: Y015
+
+@_typing.final
+class Neighbour(_message.Message):
+    """One of those domains."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    TAGS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def tags(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """As Connection.tags."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        tags: _abc.Iterable[_builtins.bytes] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "tags", b"tags"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Neighbour: _TypeAlias = Neighbour  # noqa: Y015
 
 @_typing.final
 class ReloadRequest(_message.Message):

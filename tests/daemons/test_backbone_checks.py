@@ -1,5 +1,7 @@
 """The tests play a service provider that gives real domains a false backbone."""
 
+import asyncio
+
 import pytest
 
 from fedrel.daemon import wire
@@ -91,6 +93,11 @@ async def test_backbones_that_differ_between_domains_yield_no_share_of_a_result(
     calls, failures = await run(
         rogue, method, lambda name, links: altered(links, "ab") if name == "charlie" else links
     )
-    for name, call in calls.items():
-        failure = failures[name] or (await call.read()).failure
-        assert "another backbone" in failure.reason
+    reads = [asyncio.create_task(calls[name].read()) for name in calls if not failures[name]]
+    # A domain that has not seen the mismatch itself waits until the service provider hangs up.
+    done, waiting = await asyncio.wait(reads, timeout=2) if reads else ((), ())
+    for task in waiting:
+        task.cancel()
+    assert not any(task.result().HasField("shares") for task in done)
+    refusals = [*filter(None, failures.values()), *(task.result().failure for task in done)]
+    assert any("another backbone" in failure.reason for failure in refusals)

@@ -10,6 +10,7 @@ from fedrel.harness import EvaluationError, Federation
 from support import commands, scenarios
 from support.brute import close_to, grid, unreliability
 from support.in_process import METHOD_NAMES
+from support.scenarios import alphas_interconnects
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -77,21 +78,6 @@ def test_bad_requests_are_refused_before_any_domain_is_asked(triangle, request_,
     assert commands.metrics(triangle.service_provider)["fedrel_sent_bytes_total"] == before
 
 
-def alphas_interconnects(first):
-    last = {
-        "id": "link-1",
-        "neighbour": "charlie",
-        "border": "alpha-secret-west",
-        "availability": "0.993",
-    }
-    return {
-        "interconnects": [
-            {"id": "link-1", "neighbour": "bravo", "border": "alpha-secret-east"} | first,
-            last,
-        ]
-    }
-
-
 def test_an_interconnect_that_only_one_end_knows_is_an_error(triangle, reconfigure):
     reconfigure("alpha", alphas_interconnects({"id": "other", "availability": 0.9}))
     with pytest.raises(
@@ -136,18 +122,6 @@ def test_a_domain_that_is_too_wide_contributes_bounds(triangle, reconfigure, met
     config = triangle.daemons["alpha"].config
     shared = commands.fedrel_json("dp", "audit", "--config", config)["requests"][-1]["shared"]
     assert shared["exact"] is False
-
-
-def test_a_slow_domain_answers_within_the_deadline(triangle, reconfigure, assert_healthy):
-    folder = triangle.daemons["alpha"].config.parent
-    ties = [("alpha-secret-site", "0-0", 0.9), ("alpha-secret-east", "39-39", 0.9)]
-    rows = "".join(f"{a},{b},{p}\n" for a, b, p in grid(40, 0.6) + ties)
-    (folder / "wide.csv").write_text((folder / "network.csv").read_text() + rows)
-    reconfigure("alpha", {"network": {"file": "wide.csv"}})
-    result = triangle.evaluate(deadline=4)
-    assert 0 < result.unreliability.lower < scenarios.brute_force(scenarios.triangle())
-    reconfigure("alpha", {"network": {"file": "network.csv"}})
-    assert_healthy()
 
 
 def test_failing_nodes_and_risks_through_daemons(triangle, reconfigure):

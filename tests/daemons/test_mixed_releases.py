@@ -2,9 +2,12 @@
 
 import json
 import subprocess
+import tomllib
 
 import pytest
 
+from fedrel.admin.party import Party
+from fedrel.dp_node.audit import read_audit_log
 from fedrel.harness import EvaluationError, Federation
 from fedrel.harness.processes import DEFAULT_LAUNCHER, start_together
 from support import commands, releases, scenarios
@@ -31,7 +34,12 @@ def with_old(first_release):
             }
             changed = [daemon for daemon, launcher in wanted.items() if daemon.launcher != launcher]
             for daemon in changed:
+                daemon.kill()
                 daemon.launcher = wanted[daemon]
+                # Records are only ever migrated forwards.
+                for path in daemon.config.parent.glob("audit.sqlite*"):
+                    if daemon.launcher == first_release:
+                        path.unlink()
             start_together(changed)
             return federation
 
@@ -67,9 +75,51 @@ def test_an_old_client_asks_a_new_service_provider(with_old, first_release):
         assert answer["unreliability"]["lower"] <= TRUTH <= answer["unreliability"]["upper"]
 
 
+def test_an_omitted_interconnect_that_an_old_end_cannot_confirm_keeps_the_bounds_valid(with_old):
+    federation = with_old("alpha", "charlie")
+    bravo = federation.daemons["bravo"].config
+    original = bravo.read_text()
+    extra = {"id": "2", "neighbour": "alpha", "border": "bravo-secret-site", "availability": 0.9}
+    commands.edit_config(
+        bravo, {"interconnects": [*tomllib.loads(original)["interconnects"], extra]}
+    )
+    assert "release at alpha is too old" in commands.fedrel("check", "--config", bravo).stdout
+    Party.read(bravo).reload()
+    result = federation.evaluate()
+    bravo.write_text(original)
+    Party.read(bravo).reload()
+    scenario = scenarios.triangle()
+    ends = {"a": ["alpha", "alpha-secret-site"], "b": ["bravo", "bravo-secret-site"]}
+    scenario["interconnects"].append(ends | {"availability": "0.9"})
+    scenarios.assert_holds(result, scenarios.brute_force(scenario))
+    assert "alpha and bravo state different availabilities" in result.notes[0]
+
+
+def test_an_upgraded_domain_keeps_its_questions_and_its_budget(with_old):
+    with_old("alpha", "charlie").evaluate()
+    federation = with_old("alpha")
+    charlie = federation.daemons["charlie"].config
+    spent = sum(bool(e["charged"]) for e in read_audit_log(charlie.with_name("audit.sqlite"), 0))
+    original = charlie.read_text()
+    commands.edit_config(charlie, {"policy": {"questions": 1, "budget": spent + 1}})
+    Party.read(charlie).reload()
+    with pytest.raises(EvaluationError, match="differ from what sp asked before"):
+        federation.evaluate(domains={"alpha": 1, "bravo": 1, "charlie": 0})
+    scenarios.assert_holds(federation.evaluate(), TRUTH)
+    with pytest.raises(EvaluationError, match="charlie refused: sp has spent its budget"):
+        federation.evaluate()
+    charlie.write_text(original)
+    Party.read(charlie).reload()
+
+
 def test_an_old_service_provider_works_with_new_domains_and_a_new_client(with_old):
     federation = with_old("sp", "alpha")
     for method in ("product", "refined"):
         scenarios.assert_holds(federation.evaluate(method), TRUTH)
     with pytest.raises(EvaluationError, match="runs at sp does not have the embedded method"):
         federation.evaluate("embedded")
+    commands.edit_config(
+        federation.service_provider.config, {"domains": {"bravo": {"terminals": 0}}}
+    )
+    with pytest.raises(EvaluationError, match="run `fedrel reload"):
+        federation.evaluate()

@@ -11,7 +11,6 @@ from fedrel.daemon import channels, keys
 from fedrel.harness import EvaluationError
 from fedrel.v1 import (
     domain_pb2,
-    domain_pb2_grpc,
     evaluation_pb2,
     evaluation_pb2_grpc,
     node_pb2,
@@ -166,7 +165,7 @@ async def test_rosters_that_differ_between_domains_yield_no_share_of_a_result(ro
 
 
 async def test_steps_out_of_order(rogue):
-    call = domain_pb2_grpc.DomainServiceStub(rogue.channel("sp", "alpha")).Participate(timeout=20)
+    call = rogue.open_stream("alpha")
     await rogue.start(call)
     assert "expected the invitation" in (await call.read()).failure.reason
 

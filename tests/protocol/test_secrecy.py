@@ -66,30 +66,39 @@ def test_a_dead_domain_looks_like_any_other_and_hides_the_rest_of_the_sum():
     sums = []
     for noise in secret_noises(60):
         factors = (healthy, healthy, IMPOSSIBLE)
-        parties = [circuit.run_domain(1, BorderFigures(p, p), noise) for p in factors]
-        shares = in_process.run_rounds(circuit, parties)
-        assert circuit.open(shares, None).reliability == (0, 0)
+        inputs = [circuit.domain_inputs(1, BorderFigures(p, p), noise) for p in factors]
+        shares = in_process.run_rounds(circuit, list(map(circuit.run_domain, inputs)))
+        backbone = product._BackboneFigures(healthy, healthy, True)
+        assert circuit.open(shares, backbone).reliability == (0, 0)
         sums.append(circuit.field.recombine(shares)[0])
     assert varying_bits(sums) % 2**240 == 2**240 - 1
     assert len({value.bit_length() for value in sums}) > 20
 
 
-def test_the_refined_result_is_drowned_in_noise_below_its_opened_bits(monkeypatch):
-    opened = []
+def test_the_refined_result_is_drowned_in_noise_that_a_repeat_does_not_average_out():
+    domains = in_process.private_domains(scenarios.triangle())
+    backbone, layout = in_process.agree(domains, "refined")
+    circuit = REFINED.circuit(backbone.roster, layout)
+    own = circuit.solve_backbone(backbone, Options())
+    figures = [circuit.solve_domain(domain, Options()) for domain in domains]
 
-    def spy(circuit, shares, figures, real=refined.RefinedCircuit.open):
-        opened.append((circuit, circuit.field.recombine(shares)))
-        return real(circuit, shares, figures)
+    def inputs(party, noise):
+        return circuit.domain_inputs(party, figures[party - 1], noise)
 
-    # The inputs are the same each time, so only the joint noise varies.
-    monkeypatch.setattr(refined.RefinedCircuit, "open", spy)
-    for _ in range(50):
-        in_process.evaluate(scenarios.triangle(), "refined")
-    hidden = 2 ** (opened[0][0].scale_bits - refined.OPENED_BITS)
-    for bound in range(2):
-        values = [pair[bound] for _, pair in opened]
-        assert varying_bits(values) % hidden == hidden - 1
-        assert hidden / 2 < max(values) - min(values) < 4 * hidden
+    def opened(first):
+        parties = [first, *(inputs(party, Noise(b"known")) for party in (2, 3))]
+        steps = [circuit.run_service_provider(own), *map(circuit.run_domain, parties)]
+        return circuit.field.recombine(in_process.run_rounds(circuit, steps))
+
+    # With the figures' own rounding held fixed, only the noise for the result varies.
+    fixed = inputs(1, Noise(b"known"))
+    by_secret = [opened([*inputs(1, noise)[:2], *fixed[2:]]) for noise in secret_noises(40)]
+    repeats = [opened(fixed) for _ in range(40)]
+    for samples, bits in ((by_secret, refined.OPENED_BITS), (repeats, refined.STEADY_BITS)):
+        hidden = 2 ** (circuit.scale_bits - bits)
+        for values in zip(*samples, strict=True):
+            assert varying_bits(values) % hidden == hidden - 1
+            assert hidden / 2 < max(values) - min(values) < 4 * hidden
 
 
 def embedded_figures(scenario, method):
@@ -103,7 +112,8 @@ def opened_sums(circuit, figures, first_noise):
     """Only the first domain's secret varies, as if all the others had told theirs."""
     noises = [first_noise] + [Noise(b"known")] * (len(figures) - 1)
     parties = [circuit.run_service_provider(None)]
-    parties += map(circuit.run_domain, range(1, len(figures) + 1), figures, noises)
+    inputs = map(circuit.domain_inputs, range(1, len(figures) + 1), figures, noises)
+    parties += map(circuit.run_domain, inputs)
     return circuit.field.recombine(in_process.run_rounds(circuit, parties))
 
 

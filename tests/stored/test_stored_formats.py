@@ -15,6 +15,7 @@ from fedrel.protocol.roster import Placement
 from fedrel.sp_node import history
 
 FIRST = Path(__file__).with_name("version-1")
+NEW_REQUEST = audit.Request("sp", "new", {})
 
 
 def restored(folder, name):
@@ -39,14 +40,19 @@ def test_the_history(tmp_path):
     assert (refused["outcome"], refused["domains"]["north"]["terminal_count"]) == ("refused", 2)
 
 
-async def test_the_audit_log_and_the_budget_that_it_holds(tmp_path):
+async def test_the_audit_log_and_the_budget_and_the_question_that_it_holds(tmp_path):
     path = restored(tmp_path, "audit.sql")
+    before, (question,) = audit.read_audit_log(path, 0), audit.read_questions(path)
+    assert question == ("sp", (("north", True), ("south", True)), Placement(1))
     with closing(Database(path, audit.SCHEMA)) as database:
         policy = Party.read(FIRST / "dp.toml").config.policy
-        with pytest.raises(EvaluationError, match="spent its budget"):
-            await audit.AuditLog(database).accept(audit.Request("sp", "new", {}), "{}", {}, policy)
+        other = question._replace(placement=Placement(2))
+        for asked, refusal in ((question, "spent its budget"), (other, "differ from what")):
+            with pytest.raises(EvaluationError, match=refusal):
+                await audit.AuditLog(database).accept(NEW_REQUEST, asked, [], "", {}, policy)
     done, refused = audit.read_audit_log(path, 0)
     assert (done["shared"]["unsplit"]["up"], refused["shared"]) == (0.99, None)
+    assert done.items() >= before[0].items()
 
 
 def test_a_migration_keeps_the_rows_and_a_failed_one_changes_nothing(tmp_path):

@@ -3,11 +3,12 @@
 from contextlib import nullcontext
 from unittest.mock import patch
 
-from fedrel import MemoryLimitError, Options
+from fedrel import MemoryLimitError, Options, Result
 from fedrel.formats.scenario import read_scenario
 from fedrel.protocol.backbone import assemble_backbone
 from fedrel.protocol.methods import METHODS, method_named
 from fedrel.protocol.private_domain import Interconnect, PrivateDomain, with_ports
+from fedrel.protocol.reach import why_sites_cannot_connect
 from fedrel.protocol.report import Availability
 from fedrel.protocol.roster import Member, Roster
 from fedrel.protocol.rounding import Noise
@@ -31,7 +32,9 @@ def private_domains(source, view=as_stated):
     domains = []
     for name, items in own.items():
         network, at_ports = with_ports(scenario.domains[name].network, items)
-        domains.append(PrivateDomain(name, network, scenario.domains[name].terminals, at_ports))
+        secrets = {other: [repr(sorted((name, other))).encode()] for other in own}
+        terminals = scenario.domains[name].terminals
+        domains.append(PrivateDomain(name, network, terminals, at_ports, secrets))
     return domains
 
 
@@ -59,6 +62,8 @@ def evaluate(
     domains = private_domains(source, view)
     backbone, layout = agree(domains, method)
     roster = backbone.roster
+    if why_sites_cannot_connect(backbone.parts()):
+        return Result.exactly(0.0, 1.0)
     if unlisted:
         counts = zip(roster.domains, layout.listed_borders, strict=True)
         layout = layout._replace(listed_borders=tuple(n * (d not in unlisted) for d, n in counts))
@@ -71,7 +76,8 @@ def evaluate(
     for party, domain in enumerate(domains, start=1):
         with without_border_states() if domain.name in too_wide else nullcontext():
             figures = circuit.solve_domain(domain, options(domain.name))
-        parties.append(circuit.run_domain(party, figures, Noise(domain.name.encode())))
+        inputs = circuit.domain_inputs(party, figures, Noise(domain.name.encode()))
+        parties.append(circuit.run_domain(inputs))
     return circuit.open(run_rounds(circuit, parties), own)
 
 

@@ -9,9 +9,14 @@ from contextlib import suppress
 class Relay:
     def __init__(self, target, cut_file):
         self._port, self._cut_file = int(target.rpartition(":")[2]), cut_file
+        self._sockets, self._dead = set(), set()
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         threading.Thread(target=self._accept, daemon=True).start()
+
+    def silence(self):
+        """Makes the connections that exist now carry nothing more. New ones still work."""
+        self._dead.update(self._sockets)
 
     def close(self):
         with suppress(OSError):
@@ -29,6 +34,7 @@ class Relay:
             except OSError:
                 near.close()
                 continue
+            self._sockets.update((near, far))
             for ends in ((near, far), (far, near)):
                 threading.Thread(target=self._carry, args=ends, daemon=True).start()
 
@@ -38,7 +44,9 @@ class Relay:
             while data := source.recv(1 << 16):
                 while self._cut_file.exists():
                     time.sleep(0.01)
-                sink.sendall(data)
-        with suppress(OSError):
-            sink.shutdown(socket.SHUT_RDWR)
+                if source not in self._dead:
+                    sink.sendall(data)
+        if source not in self._dead:
+            with suppress(OSError):
+                sink.shutdown(socket.SHUT_RDWR)
         source.close()

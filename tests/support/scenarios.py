@@ -4,6 +4,8 @@ import random
 from fractions import Fraction
 from itertools import combinations
 
+import networkx
+
 import fedrel
 from fedrel.formats.scenario import read_scenario
 from support import brute, hazards
@@ -27,6 +29,13 @@ def triangle():
     return {"domains": domains, "interconnects": interconnects}
 
 
+def alphas_interconnects(*to_bravo):
+    """Returns settings for the triangle's alpha, with these changes to its link to bravo."""
+    first = {"id": "link-1", "neighbour": "bravo", "border": "alpha-secret-east"}
+    last = first | {"neighbour": "charlie", "border": "alpha-secret-west", "availability": "0.993"}
+    return {"interconnects": [*(first | changes for changes in to_bravo), last]}
+
+
 def random_federation(rng, most_borders=3):
     """With transit domains, terminals on borders, and domains that are dead or cut off."""
     count = rng.randint(2, 4)
@@ -44,6 +53,13 @@ def random_federation(rng, most_borders=3):
     for _ in range(rng.randint(count - 1, 6)):
         a, b = ([name, rng.choice(borders[name])] for name in rng.sample(sorted(domains), 2))
         interconnects.append({"a": a, "b": b, "availability": rng.choice(choices)})
+    # A transit domain that no site can reach would be refused.
+    graph = networkx.Graph((x["a"][0], x["b"][0]) for x in interconnects)
+    graph.add_nodes_from(domains)
+    for part in networkx.connected_components(graph):
+        if not any(domains[name]["terminals"] for name in part):
+            a, b = ([name, rng.choice(borders[name])] for name in (min(part), f"d{hosts[0]}"))
+            interconnects.append({"a": a, "b": b, "availability": rng.choice(choices)})
     return {"domains": domains, "interconnects": interconnects}
 
 

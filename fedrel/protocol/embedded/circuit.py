@@ -53,8 +53,12 @@ class EmbeddedCircuit(Circuit[EmbeddedFigures, _BackboneFigures]):
     def solve_backbone(self, backbone: Backbone, options: Options) -> _BackboneFigures:
         return backbone.reliability(options)
 
-    def run_domain(self, party: int, figures: EmbeddedFigures, noise: Noise) -> Steps:
+    def domain_inputs(self, party: int, figures: EmbeddedFigures, noise: Noise) -> list[int]:
         sums, factors = domain_inputs(figures, noise, self.field.modulus, self._credits_pairs)
+        return [*sums, *factors]
+
+    def run_domain(self, inputs: Sequence[int]) -> Steps:
+        sums, factors = inputs[: self.result_count], inputs[self.result_count :]
         sum_rows = self.field.split(sums, self.parties - 1, self.parties)
         factor_rows = self.field.split(factors, (self.parties - 1) // 2, self.parties)
         return self._combine((yield [a + b for a, b in zip(sum_rows, factor_rows, strict=True)]))

@@ -83,7 +83,7 @@ def solve_with_pairs(
     backbone: Backbone, domain: FullDomain, lists: Sequence[StateList], options: Options
 ) -> EmbeddedFigures:
     """Also computes the masses and the weights. Those that are out of reach are zero."""
-    alone = solve_alone(backbone, domain, options.halved())
+    alone = solve_alone(backbone, domain, options)
     own, partners = lists[domain.position], partners_of(domain.position, lists)
     count = sum(len(lists[partner.domain]) for partner in partners)
     without_pairs = replace(

@@ -4,27 +4,18 @@ Every link carries the figures of both its ends, and each end checks its own. Th
 domains to the same links. So the service provider cannot alter, add or drop a link unnoticed.
 """
 
-import hashlib
 from dataclasses import replace
 
 from fedrel.protocol.backbone import Backbone, End, FullDomain
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.private_domain import Interconnect, PrivateDomain
+from fedrel.protocol.private_domain import PrivateDomain
 
 MAX_LINKS = 10_000
 
 
-def in_public_order(domain: PrivateDomain) -> list[Interconnect]:
-    """Sorts the interconnects in a way that both ends share, and that no evaluation changes."""
-    return sorted(
-        domain.interconnects,
-        key=lambda item: (item.neighbour, hashlib.sha256(item.id.encode()).digest()),
-    )
-
-
 def own_borders(domain: PrivateDomain) -> list[str]:
     """Returns the border nodes in the order in which the interconnects first use them."""
-    return list(dict.fromkeys(item.border for item in in_public_order(domain)))
+    return list(dict.fromkeys(item.border for item in domain.in_public_order))
 
 
 def check_links(backbone: Backbone, with_borders: bool) -> None:
@@ -48,8 +39,11 @@ def check_links(backbone: Backbone, with_borders: bool) -> None:
 
 
 def in_full(backbone: Backbone, domain: PrivateDomain, with_borders: bool) -> FullDomain:
-    """Attaches the domain's network to its links. Raises EvaluationError if they are misstated."""
-    roster, items = backbone.roster, in_public_order(domain)
+    """Attaches the domain's network to its links. Raises EvaluationError if they are misstated.
+
+    A backbone in several parts is refused too, since a domain that is cut off hides nothing.
+    """
+    roster, items = backbone.roster, domain.in_public_order
     position = roster.domains.index(domain.name)
     borders = {node: number for number, node in enumerate(own_borders(domain))}
     stated: dict[str, list[End]] = {}
@@ -66,6 +60,11 @@ def in_full(backbone: Backbone, domain: PrivateDomain, with_borders: bool) -> Fu
         raise EvaluationError(
             f"{roster.service_provider} sent a backbone in which the interconnects from "
             f"{domain.name} to {', '.join(wrong)} are not those that {domain.name} reported",
+            [roster.service_provider],
+        )
+    if len(backbone.parts()) > 1:
+        raise EvaluationError(
+            f"{roster.service_provider} sent a backbone that does not join all the domains",
             [roster.service_provider],
         )
     network = domain.network

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.embedded.circuit import EmbeddedCircuit
-from fedrel.protocol.embedded.links import MAX_LINKS, check_links, in_public_order, own_borders
+from fedrel.protocol.embedded.links import MAX_LINKS, check_links, own_borders
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.layout import Layout
 from fedrel.protocol.method import Method
@@ -39,9 +39,14 @@ class Embedded(Method):
                 domain.label(evaluation_id, item),
                 borders.index(item.border) if borders else 0,
             )
-            for item in in_public_order(domain)
+            for item in domain.in_public_order
         )
         return Report(tuple(connections), len(borders))
+
+    def exposure(self, domain: PrivateDomain, others: Sequence[str]) -> str | None:
+        if len(others) > 1:
+            return None
+        return "with two domains, the sums of embedded can give away the g of both"
 
     def takes_border_count(self, count: int) -> bool:
         return count <= (MAX_LINKS if self.credits_pairs else 0)
@@ -63,6 +68,7 @@ class ThoroughEmbedded(Embedded):
     name = "embedded-thorough"
     number = 4
     max_domains = 64
+    opened_figures = 3
     narrower = None
     credits_pairs = True
     disclosure = (
@@ -75,7 +81,7 @@ class ThoroughEmbedded(Embedded):
     def plain(self) -> Method:
         return EMBEDDED
 
-    def borders(self, evaluation_id: str, domain: PrivateDomain) -> list[str]:
+    def borders(self, domain: PrivateDomain) -> list[str]:
         return own_borders(domain)
 
 

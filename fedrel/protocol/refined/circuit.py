@@ -40,6 +40,10 @@ from fedrel.protocol.sharing import Row, field_of_at_least
 RESULT_SHARES = 2
 OPENED_BITS = 92
 """An exact product could be factored, so every party adds noise to all bits below these."""
+STEADY_BITS = 140
+"""Down to these bits, the same inputs get the same noise, so that a repeat gives the same bounds.
+The noise below is fresh. Otherwise it would cancel between two results, and leave an exact product.
+"""
 
 
 class Factor(NamedTuple):
@@ -72,6 +76,7 @@ class RefinedCircuit(Circuit[BorderFigures, list[int]]):
         self._lift = ONE if terms.pairs else 1
         self.scale_bits = (self.parties + bool(terms.pairs)) * FRACTION_BITS
         self._noise = 1 << (self.scale_bits - OPENED_BITS)
+        self._fresh = 1 << (self.scale_bits - STEADY_BITS)
         self.field = field_of_at_least(self.scale_bits + 2)
 
         self._paired_domains = sorted({i for i, _ in terms.pairs})
@@ -91,7 +96,7 @@ class RefinedCircuit(Circuit[BorderFigures, list[int]]):
         return RESULT_SHARES + 2 + 2 * self.terms.single_count + self.terms.pair_count
 
     def solve_domain(self, domain: PrivateDomain, options: Options) -> BorderFigures:
-        ports = numbered_ports(self._roster.evaluation_id, domain)
+        ports = numbered_ports(domain)
         listed = self.terms.borders[self._roster.domains.index(domain.name)]
         if listed not in (0, len(ports)):
             raise EvaluationError("the start misstates its border nodes")
@@ -100,15 +105,20 @@ class RefinedCircuit(Circuit[BorderFigures, list[int]]):
     def solve_backbone(self, backbone: Backbone, options: Options) -> list[int]:
         return service_provider_inputs(backbone, self.terms, options)
 
-    def run_domain(self, party: int, figures: BorderFigures, noise: Noise) -> Steps:
-        return self._run(domain_inputs(figures, self.terms.states[party - 1], noise))
+    def domain_inputs(self, party: int, figures: BorderFigures, noise: Noise) -> list[int]:
+        inputs = domain_inputs(figures, self.terms.states[party - 1], noise)
+        steady = (noise.below(self._noise // self._fresh, k, *inputs) for k in range(RESULT_SHARES))
+        return [*steady, *inputs]
+
+    def run_domain(self, inputs: Sequence[int]) -> Steps:
+        return self._run(inputs[:RESULT_SHARES], inputs[RESULT_SHARES:])
 
     def run_service_provider(self, figures: list[int]) -> Steps:
-        return self._run(figures)
+        return self._run([0] * RESULT_SHARES, figures)
 
-    def _run(self, inputs: list[int]) -> Steps:
+    def _run(self, steady_noise: Sequence[int], inputs: Sequence[int]) -> Steps:
         # At full degree, the noise also hides the polynomial that the last products leave behind.
-        noise = [secrets.randbelow(self._noise) for _ in range(RESULT_SHARES)]
+        noise = [high * self._fresh + secrets.randbelow(self._fresh) for high in steady_noise]
         noise_rows = self.field.split(noise, self.parties - 1, self.parties)
         input_rows = self.field.split(inputs, self.degree, self.parties)
         rows = yield [a + b for a, b in zip(noise_rows, input_rows, strict=True)]

@@ -26,10 +26,9 @@ FRACTION_BITS = 104
 ONE = 1 << FRACTION_BITS
 
 
-def numbered_ports(evaluation_id: str, domain: PrivateDomain) -> list[str]:
-    """Returns the ports in the order of their labels, which is new in each evaluation."""
-    in_order = sorted(domain.interconnects, key=lambda item: domain.label(evaluation_id, item))
-    return list(dict.fromkeys(item.port for item in in_order))
+def numbered_ports(domain: PrivateDomain) -> list[str]:
+    """Returns the ports in an order that says nothing of their names."""
+    return list(dict.fromkeys(item.port for item in domain.in_public_order))
 
 
 def domain_figures(

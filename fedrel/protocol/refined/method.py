@@ -38,7 +38,7 @@ class Refined(Method):
     )
 
     def report(self, evaluation_id: str, domain: PrivateDomain) -> Report:
-        ports = numbered_ports(evaluation_id, domain)
+        ports = numbered_ports(domain)
         listed = len(ports) if self.takes_border_count(len(ports)) else 0
         connections = (
             Connection(
@@ -47,10 +47,17 @@ class Refined(Method):
                 domain.label(evaluation_id, item),
                 ports.index(item.port) if listed else 0,
             )
-            for item in domain.interconnects
+            for item in domain.in_public_order
         )
-        # The order of the config file might mean something, so it is not kept.
-        return Report(tuple(sorted(connections, key=lambda item: item.label)), listed)
+        return Report(tuple(connections), listed)
+
+    def exposure(self, domain: PrivateDomain, others: Sequence[str]) -> str | None:
+        if len(domain.ports) <= MAX_LISTED_BORDERS:
+            return None
+        return (
+            f"unless another domain also has more than {MAX_LISTED_BORDERS} border nodes, the "
+            "width of refined's bounds gives away your u - g"
+        )
 
     def takes_border_count(self, count: int) -> bool:
         return count == 0 or 2 <= count <= MAX_LISTED_BORDERS
@@ -79,11 +86,11 @@ class Refined(Method):
             raise EvaluationError("the start does not fit the roster and the method")
         return RefinedCircuit(roster, layout)
 
-    def borders(self, evaluation_id: str, domain: PrivateDomain) -> list[str]:
-        return numbered_ports(evaluation_id, domain)
+    def borders(self, domain: PrivateDomain) -> list[str]:
+        return numbered_ports(domain)
 
     def preview(self, domain: PrivateDomain, options: Options) -> BorderFigures:
-        ports = numbered_ports("", domain)
+        ports = numbered_ports(domain)
         return domain_figures(domain, ports, bool(self.report("", domain).listed_borders), options)
 
 

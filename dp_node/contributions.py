@@ -1,0 +1,95 @@
+"""Works out a domain's secret inputs once for each question and state of its data, and keeps them.
+
+A repeat then sends the very same numbers, after a restart too, and even if the network is so wide
+that solving it again would give slightly different bounds.
+"""
+
+import hashlib
+import json
+import sqlite3
+from dataclasses import astuple
+from typing import Any, NamedTuple
+
+from fedrel.daemon.database import Database
+from fedrel.daemon.engine_pool import EnginePool
+from fedrel.daemon.share_codec import ShareCodec
+from fedrel.dp_node.domain import Domain
+from fedrel.engine.options import Options
+from fedrel.protocol.layout import Layout, digest_with
+from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.roster import Placement, Roster
+
+FORMAT_VERSION = 1
+"""Raise it when a method's inputs are corrected or change meaning, so that all are redone."""
+
+
+class Basis(NamedTuple):
+    """Hashes of all that a domain brings to an evaluation."""
+
+    of_figures: str
+    """It covers the question, and the data that the engine reads."""
+    of_answer: str
+    """It also covers the availabilities that the domain reports."""
+
+    def key(self, layout: Layout) -> str:
+        """Returns the name under which the contribution to this layout is kept."""
+        return digest_with([self.of_figures], layout).hex()
+
+
+class Contribution(NamedTuple):
+    inputs: list[int]
+    figures: dict[str, Any]
+    """The figures behind the inputs, as the audit log records them."""
+
+
+def basis_of(domain: Domain, private: PrivateDomain, roster: Roster, placement: Placement) -> Basis:
+    limits, interconnects = domain.config.limits, private.in_public_order
+    reported = [astuple(item.availability) for item in interconnects]
+    of_figures = _hash(
+        FORMAT_VERSION,
+        # Without the placement, a quick answer would show that two placements are the same nodes.
+        [roster.method.name, roster.members, astuple(placement)],
+        [domain.network_digest, private.terminals, limits.solve_seconds, limits.memory_mb],
+        [(item.id, item.neighbour, item.border, item.port) for item in interconnects],
+        # Solving also checks the backbone against these, so a change must lead to a new check.
+        reported if roster.method.shares_backbone else None,
+    )
+    return Basis(of_figures, _hash(of_figures, reported))
+
+
+def _hash(*facts: object) -> str:
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
+
+
+class Contributions:
+    def __init__(self, database: Database, pool: EnginePool) -> None:
+        self._database, self._pool = database, pool
+
+    async def get(
+        self, key: str, domain: Domain, private: PrivateDomain, codec: ShareCodec
+    ) -> Contribution:
+        """Returns the kept contribution, or a new one once that is on the disk."""
+        circuit, party = codec.circuit, codec.roster.parties.index(private.name)
+
+        def solve(options: Options) -> Contribution:
+            figures = circuit.solve_domain(private, options)
+            inputs = circuit.domain_inputs(party, figures, domain.noise)
+            return Contribution(inputs, figures.as_dict())
+
+        async def load_or_solve() -> Contribution:
+            if kept := await self._database.transact(lambda db: _load(db, key)):
+                return kept
+            fresh = await self._pool.run(domain.config.limits, solve)
+            await self._database.transact(lambda db: _store(db, key, fresh))
+            return fresh
+
+        return await self._pool.once(key, domain.config, load_or_solve)
+
+
+def _load(db: sqlite3.Connection, key: str) -> Contribution | None:
+    row = db.execute("SELECT inputs, figures FROM contributions WHERE key = ?", (key,)).fetchone()
+    return Contribution(*map(json.loads, row)) if row else None
+
+
+def _store(db: sqlite3.Connection, key: str, contribution: Contribution) -> None:
+    db.execute("INSERT INTO contributions VALUES (?, ?, ?)", (key, *map(json.dumps, contribution)))

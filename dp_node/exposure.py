@@ -1,0 +1,41 @@
+"""Warns a domain's operator of the rosters in which the results would expose the domain."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from fedrel.dp_node.audit import read_questions
+from fedrel.dp_node.domain import Domain
+from fedrel.protocol.exposure import exposures
+from fedrel.protocol.method import Method
+from fedrel.protocol.methods import METHODS
+
+
+def exposure_warnings(
+    domain: Domain,
+    folder: Path,
+    terminals: Sequence[str],
+    roster: Sequence[str] | None = None,
+    also: Method | None = None,
+) -> list[str]:
+    """Covers the allowed methods and `also`, in the given roster or else in the expected ones."""
+    config = domain.config
+    methods = [
+        method for method in METHODS if method.name in config.policy.methods or method is also
+    ]
+    warnings = []
+    for names in [roster] if roster else _expected_rosters(domain, folder):
+        others = sorted(set(names) - {config.name})
+        warnings += exposures(domain.within(others, terminals), others, methods) if others else []
+    return list(dict.fromkeys(warnings))
+
+
+def _expected_rosters(domain: Domain, folder: Path) -> Sequence[Sequence[str]]:
+    """Returns the approved rosters, or else the answered ones, or else all known domains."""
+    config = domain.config
+    if config.policy.rosters:
+        return config.policy.rosters
+    answered = [
+        list(dict(question.members)) for question in read_questions(folder / config.records)
+    ]
+    known = [card.name for card in domain.trust.pins.values() if card.role == "dp"]
+    return answered or [[*known, *(item.neighbour for item in domain.interconnects)]]

@@ -1,0 +1,114 @@
+"""Checks that the domains agree with each other: on a method, and on their interconnects."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+
+from fedrel.admin.finding import Finding
+from fedrel.daemon import wire
+from fedrel.dp_node.domain import Domain
+from fedrel.protocol.backbone import connected_parts, different_interconnects
+from fedrel.protocol.methods import FIRST_METHODS, METHODS, method_named
+from fedrel.protocol.reach import about_idle_domains, idle_domains, why_sites_cannot_connect
+from fedrel.protocol.roster import Member
+from fedrel.sp_node.config import ServiceConfig
+from fedrel.v1 import node_pb2
+
+
+def check_methods(
+    config: ServiceConfig, terms: Mapping[str, node_pb2.IdentifyResponse]
+) -> Iterator[Finding]:
+    """Says which methods the whole roster allows. `terms` has the answers of those we may ask."""
+    if silent := [name for name in config.domains if name not in terms]:
+        yield Finding("warning", f"the methods that {', '.join(silent)} would allow are unknown")
+        return
+    outdated = [name for name in config.domains if not terms[name].known_methods]
+    allowed = {name: wire.methods_from(terms[name].allowed_methods) for name in config.domains}
+    allowed |= {name: list(FIRST_METHODS) for name in outdated}
+    refusers = {
+        method: [name for name, methods in allowed.items() if method not in methods]
+        for method in METHODS
+        if len(allowed) <= method.max_domains
+    }
+    common = ", ".join(method.name for method, names in refusers.items() if not names) or "none"
+    yield Finding(
+        "ok", f"the whole roster allows {'at most ' * bool(outdated)}these methods: {common}"
+    )
+    if outdated:
+        yield Finding(
+            "warning",
+            f"the release of fedrel that runs at {', '.join(outdated)} has only "
+            f"{' and '.join(method.name for method in FIRST_METHODS)}, and does not say which of "
+            "them it allows",
+        )
+    configured = method_named(config.method)
+    if configured not in refusers:
+        text = f"your method, {configured.name}, takes at most {configured.max_domains} domains"
+        yield Finding("problem", text)
+    for method, names in refusers.items():
+        if names and method is configured:
+            yield Finding(
+                "problem", f"your method, {method.name}, is not allowed by {', '.join(names)}"
+            )
+        elif names:
+            yield Finding("ok", f"{method.name} would need the consent of {', '.join(names)}")
+
+
+def check_backbone(
+    config: ServiceConfig, terms: Mapping[str, node_pb2.IdentifyResponse]
+) -> Iterator[Finding]:
+    """Compares the two ends of the roster's interconnects, and says whether they join the sites."""
+    tags = {name: _tags_in(answer) for name, answer in terms.items() if name in config.domains}
+    listed = {name: own for name, own in tags.items() if own is not None}
+    if silent := [name for name in tags if name not in listed]:
+        yield Finding(
+            "warning",
+            f"the interconnects of {', '.join(silent)} cannot be compared: the release there is "
+            "too old, or the policy does not allow this roster",
+        )
+    names, links, agree = sorted(listed), [], True
+    for (i, first), (j, second) in combinations(enumerate(names), 2):
+        near, far = listed[first].get(second), listed[second].get(first)
+        if not _match(near, far):
+            agree = False
+            yield Finding("problem", different_interconnects(first, second))
+        elif near is not None:
+            links.append((i, j))
+    members = [Member(name, config.domains[name].placement.hosts_terminals) for name in names]
+    if not agree or len(names) < len(config.domains) or not any(dict(members).values()):
+        return
+    parts = connected_parts(members, links)
+    if cause := why_sites_cannot_connect(parts):
+        yield Finding("problem", cause)
+    elif idle := idle_domains(parts):
+        yield Finding("problem", about_idle_domains(idle))
+    else:
+        yield Finding("ok", "both ends list each interconnect, and these join all the domains")
+
+
+def check_neighbour(
+    domain: Domain, peer: str, answer: node_pb2.IdentifyResponse, nonce: str
+) -> Iterator[Finding]:
+    """Compares a domain's interconnects to another with those that the other's daemon lists."""
+    private, theirs = domain.within([peer], ()), _tags_in(answer)
+    own = private.tags(nonce, peer) if private.interconnects else None
+    if theirs is None:
+        if own is not None:
+            yield Finding("warning", f"the release at {peer} is too old to compare interconnects")
+    elif not _match(own, theirs.get(private.name)):
+        ids = ", ".join(sorted(item.id for item in private.interconnects)) or "none"
+        yield Finding("problem", f"{different_interconnects(private.name, peer)} (yours: {ids})")
+    elif own is not None:
+        yield Finding("ok", f"{peer} lists the same interconnects as you do")
+
+
+def _tags_in(answer: node_pb2.IdentifyResponse) -> dict[str, Sequence[bytes]] | None:
+    if not answer.HasField("neighbours"):
+        return None
+    return {item.name: item.tags for item in answer.neighbours.neighbours}
+
+
+def _match(near: Sequence[bytes] | None, far: Sequence[bytes] | None) -> bool:
+    """None is an end that lists no interconnect. One without tags has not pinned the other."""
+    if near is None or far is None:
+        return near is far
+    return not (near and far and set(near).isdisjoint(far))

@@ -1,0 +1,40 @@
+"""Ends work that is under way when a reload takes away the permission for it."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from fedrel.protocol.errors import EvaluationError
+
+
+class Permissions:
+    def __init__(self) -> None:
+        self._checks: dict[asyncio.Timeout, Callable[[], None]] = {}
+        self._refusals: dict[asyncio.Timeout, EvaluationError] = {}
+
+    @asynccontextmanager
+    async def needed(self, check: Callable[[], None]) -> AsyncIterator[None]:
+        """Runs the check now and after each reload. Its EvaluationError ends the block."""
+        check()
+        # A timeout without a time is asyncio's way to interrupt one block of a task.
+        scope = asyncio.timeout(None)
+        try:
+            async with scope:
+                self._checks[scope] = check
+                yield
+        except TimeoutError:
+            if scope in self._refusals:
+                raise self._refusals[scope] from None
+            raise
+        finally:
+            self._checks.pop(scope, None)
+            self._refusals.pop(scope, None)
+
+    def check_again(self) -> None:
+        for scope, check in list(self._checks.items()):
+            try:
+                check()
+            except EvaluationError as error:
+                del self._checks[scope]
+                self._refusals[scope] = error
+                scope.reschedule(0)

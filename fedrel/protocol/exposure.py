@@ -1,0 +1,22 @@
+"""Finds rosters in which the results themselves give away one domain's figure.
+
+Secret sharing cannot prevent these cases. docs/threat-model.md works them out.
+"""
+
+from collections.abc import Sequence
+
+from fedrel.protocol.method import Method
+from fedrel.protocol.private_domain import PrivateDomain
+
+
+def exposures(domain: PrivateDomain, others: Sequence[str], methods: Sequence[Method]) -> list[str]:
+    """Returns a warning for each case that the domain cannot rule out from what it knows."""
+    found = [method.exposure(domain, others) for method in methods]
+    figures, domains = sum(method.opened_figures for method in methods), len(others) + 1
+    if len(methods) > 1 and figures >= domains:
+        found.append(
+            f"one question under {' and '.join(method.name for method in methods)} yields "
+            f"{figures} figures about {domains} domains, which can be enough to isolate yours; "
+            "allow only one method in policy.methods to prevent that"
+        )
+    return [f"you may be exposed: {text}" for text in dict.fromkeys(found) if text]

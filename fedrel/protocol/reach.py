@@ -1,0 +1,30 @@
+"""Finds domains that the interconnects do not join to the service's sites."""
+
+from collections.abc import Sequence
+
+from fedrel.protocol.roster import Member
+
+
+def why_sites_cannot_connect(parts: Sequence[Sequence[Member]]) -> str | None:
+    """Says which sites are apart, if they lie in several of the backbone's connected parts."""
+    hosts = [[member.name for member in part if member.hosts_terminals] for part in parts]
+    first, *others = (names for names in hosts if names)
+    if not others:
+        return None
+    return (
+        f"no interconnects within the roster lead from {', '.join(first)} to "
+        f"{', '.join(name for names in others for name in names)}, so the sites cannot connect"
+    )
+
+
+def idle_domains(parts: Sequence[Sequence[Member]]) -> list[str]:
+    """Returns the transit domains that no site can reach, which would only pad the roster."""
+    idle = (part for part in parts if not any(member.hosts_terminals for member in part))
+    return sorted(member.name for part in idle for member in part)
+
+
+def about_idle_domains(names: Sequence[str]) -> str:
+    return (
+        f"no interconnects within the roster lead from the sites to {', '.join(names)}; a domain "
+        "that is cut off does not hide the others' figures, so take it out of the roster"
+    )

@@ -1,0 +1,79 @@
+"""The limit on different questions: what counts as one, races for the last place, and retiring."""
+
+import asyncio
+from contextlib import suppress
+
+import pytest
+
+from fedrel.dp_node.audit import read_questions, retire_question
+from fedrel.harness import EvaluationError
+from support import commands
+from support.rogue import DOMAINS, new_roster
+
+ALL = dict.fromkeys(DOMAINS, 1)
+
+
+@pytest.fixture
+def one_question(triangle, reconfigure):
+    """Leaves every domain with room for one question, and none answered."""
+    for name in DOMAINS:
+        commands.eventually(
+            lambda n=name: commands.metrics(triangle.daemons[n])["fedrel_active_evaluations"] == 0
+        )
+        records = triangle.daemons[name].config.with_name("audit.sqlite")
+        for question in read_questions(records):
+            retire_question(records, question.id, None)
+        reconfigure(name, {"policy": {"questions": 1}})
+
+
+@pytest.mark.parametrize("node", ["alpha-secret-site", "alpha-secret-inner"])
+def test_a_refusal_does_not_show_whether_a_site_is_the_first_terminal(
+    triangle, reconfigure, one_question, node
+):
+    reconfigure("alpha", {"sites": {"oslo": node}})
+    triangle.evaluate()
+    with pytest.raises(EvaluationError, match="alpha refused: the roster or the terminals differ"):
+        triangle.evaluate(domains=ALL | {"alpha": ["oslo"]})
+
+
+async def test_two_first_questions_cannot_both_be_accepted(rogue, one_question):
+    _, accepted = await rogue.invite("alpha", new_roster())
+    _, refused = await rogue.invite("alpha", new_roster(transit=["charlie"]))
+    assert accepted.HasField("report")
+    assert "another new question" in refused.failure.reason
+    _, same = await rogue.invite("alpha", new_roster())
+    assert same.HasField("report")
+
+
+@pytest.mark.parametrize("attempt", range(3))
+async def test_after_a_race_all_domains_have_the_same_question(triangle, one_question, attempt):
+    rosters = [ALL | {name: 0} for name in DOMAINS] * 2
+    asked = (asyncio.to_thread(triangle.evaluate, domains=roster) for roster in rosters)
+    await asyncio.gather(*asked, return_exceptions=True)
+    answered = 0
+    for roster in rosters[:3]:
+        with suppress(EvaluationError):
+            answered += bool(triangle.evaluate(domains=roster))
+    assert answered == 1
+
+
+def test_a_domain_lists_its_questions_and_retires_one_on_the_record(
+    triangle, reconfigure, one_question
+):
+    for name in ("bravo", "charlie"):
+        reconfigure(name, {"policy": {"questions": 2}})
+    config, other = ("--config", triangle.daemons["alpha"].config), ALL | {"charlie": 0}
+    triangle.evaluate()
+    with pytest.raises(EvaluationError, match=r"alpha refused: .* `fedrel dp retire`"):
+        triangle.evaluate(domains=other)
+    (question,) = commands.fedrel_json("dp", "questions", *config)["questions"]
+    assert (question["caller"], question["placement"]["terminal_count"]) == ("sp", 1)
+    assert "no question 'abc'" in commands.fedrel("dp", "retire", "abc", *config, status=2).stderr
+    commands.fedrel("dp", "retire", question["id"], "--reason", "a new contract", *config)
+    audit = commands.fedrel("dp", "audit", *config).stdout
+    assert f"retired: question {question['id']}: a new contract" in audit
+
+    triangle.evaluate(domains=other)
+    assert "charlie (transit)" in commands.fedrel("dp", "questions", *config).stdout
+    with pytest.raises(EvaluationError, match="alpha refused: the roster or the terminals differ"):
+        triangle.evaluate()
