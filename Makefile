@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The tests of faults mostly wait, so one more worker than there are cores keeps those busy.
+WORKERS ?= $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 1)))
 PINS := $(CURDIR)/benchmarks/build-constraints.txt
 NATIVE := $(wildcard native/*.[ch] native/*/*.[ch] native/*.py)
 C_FILES := $(filter %.c %.h,$(NATIVE)) tests/native/check.c
@@ -14,7 +16,7 @@ demo: $(VENV)/with-fedrel
 
 # The tests start hundreds of processes, which should not each compile the package again.
 test: $(VENV)/with-test
-	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder $(TESTS)
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder $(TESTS)
 
 benchmark: $(VENV)/with-benchmark
 	@# The wheel of pyrbd3 needs AVX-512, and its source takes a C++ compiler.

@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import batches, bounds, federation, networks, nodes, scaling
+from benchmarks import batches, bounds, federation, networks, nodes, scaling, soak
 from benchmarks.measure import DATA
 
 BENCHMARKS = {
@@ -30,8 +30,9 @@ BENCHMARKS = {
     "embedded": federation.embedded,
     "parties": federation.parties,
     "load": federation.load,
+    "soak": soak.soak,
 }
-NEED_NO_DATA = {"held-out", "treewidth", "limits", "directed", "nodes", "reading", "start"}
+NEED_NO_DATA = {"held-out", "treewidth", "limits", "directed", "nodes", "reading", "start", "soak"}
 
 
 def main() -> None:

@@ -3,17 +3,20 @@
 import sqlite3
 import statistics
 import time
-from collections.abc import Iterator
+import tomllib
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 from pathlib import Path
 
 import psutil
+import tomli_w
 
 import fedrel
 from benchmarks import peer
 from benchmarks.measure import DATA, check, expected, header, peak_megabytes, row, seconds, timed
+from fedrel.admin.party import Party
 from fedrel.harness import Client, Evaluation, Federation, Scenario
 
 _METHODS = ("product", "refined", "refined --thorough")
@@ -28,6 +31,39 @@ _TIMED_FEDERATIONS = (
 
 def _evaluate(asked: Client | Federation, method: str) -> Evaluation:
     return asked.evaluate(method.split()[0], deadline=600, thorough="thorough" in method)
+
+
+def _forget(federation: Federation) -> None:
+    """Makes every party solve its network again, by a change to a limit that nothing reaches."""
+    for daemon in federation.daemons.values():
+        config = tomllib.loads(daemon.config.read_text(encoding="utf-8"))
+        limits = config.setdefault("limits", {})
+        limits["solve_seconds"] = limits.get("solve_seconds", 10) + 0.001
+        daemon.config.write_text(tomli_w.dumps(config), encoding="utf-8")
+        Party.read(daemon.config).reload()
+
+
+def _first_and_repeated(
+    federation: Federation, methods: Sequence[str], turns: int
+) -> dict[str, tuple[float, float, Evaluation]]:
+    """Returns each method's median times for a first evaluation and a repeat, and its result.
+
+    The methods take turns on the same daemons, so that all meet the same disturbances.
+    """
+    times: dict[str, list[list[float]]] = {method: [[], []] for method in methods}
+    results = {}
+    with Client(federation.service_provider.config) as client:
+        client.evaluate(deadline=600)  # This opens the connections.
+        for _ in range(turns):
+            _forget(federation)
+            for method in methods:
+                for samples in times[method]:
+                    elapsed, results[method] = timed(partial(_evaluate, client, method), 0)
+                    samples.append(elapsed)
+    return {
+        method: (statistics.median(first), statistics.median(repeated), results[method])
+        for method, (first, repeated) in times.items()
+    }
 
 
 def _scenario(name: str) -> Path:
@@ -59,23 +95,20 @@ def _sent_bytes(federation: Federation) -> list[int]:
     return sent
 
 
-def _costs(
-    federation: Federation, name: str, method: str, budget: float
-) -> tuple[float, list[str]]:
-    with Client(federation.service_provider.config) as client:
-        _evaluate(client, method)
-        elapsed, result = timed(partial(_evaluate, client, method), budget, least=3)
+def _costs(federation: Federation, name: str, method: str, turns: int) -> tuple[float, list[str]]:
+    elapsed, repeated, result = _first_and_repeated(federation, [method], turns)[method]
     _verify(result, name)
     provider, *domains = _sent_bytes(federation)
     memory = [peak_megabytes(daemon.pid) for daemon in federation.daemons.values()]
-    cells = [method, seconds(elapsed), str(result.rounds)]
+    cells = [method, seconds(elapsed), seconds(repeated), str(result.rounds)]
     cells += [f"{count / 1e3:,.1f} kB" for count in (provider, max(domains))]
     return elapsed, [*cells, f"{memory[0]:.0f} MB", f"{max(memory[1:]):.0f} MB"]
 
 
 _COST_TITLES = (
     "method",
-    "time",
+    "first",
+    "repeated",
     "rounds",
     "SP sends",
     "a DP sends",
@@ -107,7 +140,7 @@ def protocol() -> None:
     header(*_COST_TITLES, "Graphillion's time over ours: default order", "best order")
     with federation:
         for method in _METHODS:
-            elapsed, cells = _costs(federation, name, method, 6)
+            elapsed, cells = _costs(federation, name, method, 5)
             row(*cells, f"{by_default / elapsed:.2f}", f"{at_best / elapsed:.2f}")
     print(
         f"\nGraphillion's partial reliabilities alone take {seconds(by_default)} at its default "
@@ -130,23 +163,17 @@ def widths() -> None:
 
 
 def embedded() -> None:
-    """Times the methods in turn on the same daemons, so that all meet the same disturbances."""
     methods = ("product", *_EMBEDDED_METHODS)
-    header("federation", "domains", *methods, "embedded over product", "thorough over product")
+    ratios = ("embedded over product", "thorough over product")
+    header("federation", "domains", "evaluation", *methods, *ratios)
     for file in _TIMED_FEDERATIONS:
-        times: dict[str, list[float]] = {method: [] for method in methods}
-        with (
-            Federation(DATA / file) as federation,
-            Client(federation.service_provider.config) as client,
-        ):
-            for _ in range(10):
-                for method in methods:
-                    times[method].append(timed(partial(_evaluate, client, method), 0)[0])
-        # The first turn also opens the connections.
-        product, *others = (statistics.median(times[method][1:]) for method in methods)
-        ratios = (f"{elapsed / product:.2f}" for elapsed in others)
-        count = len(federation.scenario.domains)
-        row(Path(file).stem, count, *map(seconds, (product, *others)), *ratios)
+        with Federation(DATA / file) as federation:
+            measured = _first_and_repeated(federation, methods, 9).values()
+        for column, kind in enumerate(("first", "repeated")):
+            times = [figures[:2][column] for figures in measured]
+            over_product = (f"{elapsed / times[0]:.2f}" for elapsed in times[1:])
+            count = len(federation.scenario.domains)
+            row(Path(file).stem, count, kind, *map(seconds, times), *over_product)
 
 
 def federations() -> None:
@@ -171,7 +198,7 @@ def parties() -> None:
         name = f"zoo-{count}-0.9999.json"
         with Federation(_scenario(name)) as federation:
             for method in _METHODS[:2]:
-                row(count, *_costs(federation, name, method, 2)[1])
+                row(count, *_costs(federation, name, method, 3)[1])
 
 
 def load() -> None:

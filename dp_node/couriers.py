@@ -32,7 +32,7 @@ class _Stream:
         self.ends = time.monotonic() + seconds
         self.is_connected = False
         self.users: WeakSet[Mailbox] = WeakSet()
-        self.outbox: asyncio.Queue[domain_pb2.Shares | None] = asyncio.Queue()
+        self.outbox: asyncio.Queue[domain_pb2.DeliverRequest | None] = asyncio.Queue()
         stub: Any = domain_pb2_grpc.DomainServiceStub(channel)
         self._call = stub.Deliver(timeout=seconds)
         self._writer = asyncio.create_task(self._write(peer.name))
@@ -40,8 +40,8 @@ class _Stream:
 
     async def _write(self, peer: str) -> None:
         try:
-            while (shares := await self.outbox.get()) is not None:
-                await self._call.write(domain_pb2.DeliverRequest(shares=shares))
+            while (request := await self.outbox.get()) is not None:
+                await self._call.write(request)
                 if not self.is_connected:
                     self.is_connected = True
                     for mailbox in self.users:
@@ -95,7 +95,8 @@ class Couriers:
         stream.users.add(mailbox)
         if not stream.is_connected:
             mailbox.await_connection(peer.name)
-        stream.outbox.put_nowait(shares)
+        request = domain_pb2.DeliverRequest(shares=shares, tags=mailbox.tags.get(peer.name))
+        stream.outbox.put_nowait(request)
 
     async def flush(self) -> None:
         """Ends every stream, and gives the last shares a moment to arrive."""

@@ -87,7 +87,7 @@ class DomainDaemon(Daemon[Domain], domain_pb2_grpc.DomainServiceServicer):
             sender = await self.caller(context, certificate)
             identifier = request.shares.evaluation_id[:64]
             try:
-                self._mailbox_for(identifier, sender).put(sender.name, request.shares)
+                self._mailbox_for(identifier, sender).put(sender.name, request.shares, request.tags)
             except EvaluationError as error:
                 logs.evaluation_id.set(printable(identifier))
                 self.note_refusal(context, str(error))

@@ -1,16 +1,20 @@
 """Collects the shares that other parties send for one evaluation."""
 
 import asyncio
+from collections.abc import Sequence
 
 from fedrel.daemon.share_codec import ShareCodec
 from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.report import Report, different_interconnects, tags_differ
 from fedrel.protocol.roster import Roster
 from fedrel.protocol.sharing import Row
 from fedrel.v1 import domain_pb2
 
 
 class Mailbox:
-    def __init__(self, roster: Roster, owner: str) -> None:
+    def __init__(self, roster: Roster, owner: str, report: Report) -> None:
+        self.tags = {connection.neighbour: connection.tags for connection in report.connections}
+        self._owner = owner
         self.senders = frozenset(roster.parties) - {owner}
         self.round = 0
         self._codec: ShareCodec | None = None
@@ -34,11 +38,14 @@ class Mailbox:
         self._early.clear()
         self._rows.clear()
 
-    def put(self, sender: str, shares: domain_pb2.Shares) -> None:
+    def put(self, sender: str, shares: domain_pb2.Shares, tags: Sequence[bytes] = ()) -> None:
         """Wrong shares raise EvaluationError, here and in `take`."""
         if self._is_closed:
             return
         try:
+            if tags_differ(self.tags.get(sender, ()), tags):
+                ends = sorted((self._owner, sender))
+                raise EvaluationError(different_interconnects(*ends), ends)
             self._store(sender, shares)
         except EvaluationError as error:
             self.fail(error)

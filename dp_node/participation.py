@@ -134,16 +134,17 @@ class Participation:
     async def _evaluate(self, roster: Roster, placement: Placement) -> None:
         domain, policy = self._domain, self._domain.config.policy
         private = domain.within(roster.domains, domain.place(placement))
-        report = wire.report_message(roster.method.report(roster.evaluation_id, private))
+        report = roster.method.report(roster.evaluation_id, private)
+        message = wire.report_message(report)
         basis = basis_of(domain, private, roster, placement)
         question = Question(self._request.caller, roster.members, placement)
-        may_be_free = await self._accept(question, private.terminals, basis.of_answer, report)
+        may_be_free = await self._accept(question, private.terminals, basis.of_answer, message)
         mailbox = self._mailbox = self._mailboxes[roster.evaluation_id] = Mailbox(
-            roster, self._name
+            roster, self._name, report
         )
         self._held.callback(self._mailboxes.pop, roster.evaluation_id)
         self._held.callback(mailbox.close)
-        await self._write(domain_pb2.ParticipateResponse(report=report))
+        await self._write(domain_pb2.ParticipateResponse(report=message))
 
         layout = self._read_layout((await self._read("start")).start)
         if not private.interconnects:

@@ -6,9 +6,10 @@ from itertools import combinations
 from fedrel.admin.finding import Finding
 from fedrel.daemon import wire
 from fedrel.dp_node.domain import Domain
-from fedrel.protocol.backbone import connected_parts, different_interconnects
+from fedrel.protocol.backbone import connected_parts
 from fedrel.protocol.methods import FIRST_METHODS, METHODS, method_named
 from fedrel.protocol.reach import about_idle_domains, idle_domains, why_sites_cannot_connect
+from fedrel.protocol.report import different_interconnects, tags_differ
 from fedrel.protocol.roster import Member
 from fedrel.sp_node.config import ServiceConfig
 from fedrel.v1 import node_pb2
@@ -111,4 +112,4 @@ def _match(near: Sequence[bytes] | None, far: Sequence[bytes] | None) -> bool:
     """None is an end that lists no interconnect. One without tags has not pinned the other."""
     if near is None or far is None:
         return near is far
-    return not (near and far and set(near).isdisjoint(far))
+    return not tags_differ(near, far)

@@ -1,6 +1,7 @@
 """Keeps a daemon's channels to its peers between evaluations, and closes those that it replaces."""
 
 import asyncio
+import gc
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -85,6 +86,8 @@ class ChannelPool:
         await asyncio.sleep(0 if _has_failed(channel) else _SECONDS_BEFORE_CLOSING)
         self._open.discard(channel)
         await channel.close()
+        # The socket stays open until the channel's calls are freed, and failed ones sit in cycles.
+        gc.collect()
 
     async def close(self) -> None:
         for task in self._closing:

@@ -1,6 +1,7 @@
 """A daemon's life: start, authenticate callers, reload, and stop without dropping an evaluation."""
 
 import asyncio
+import gc
 import os
 import signal
 import sys
@@ -255,6 +256,8 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self._stopping.set)
         server, health_service = await self._start()
+        # The loaded modules are never freed, so collections can skip them and stay short.
+        gc.freeze()
         logs.info("serving", listen=self.setup.config.listen)
         while not self._stopping.is_set():
             self._note_expiries()

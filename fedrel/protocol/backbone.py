@@ -15,7 +15,13 @@ from fedrel.engine.partition import Partition
 from fedrel.engine.probability import Probability
 from fedrel.engine.question import Question
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.report import Availability, Connection, Report
+from fedrel.protocol.report import (
+    Availability,
+    Connection,
+    Report,
+    different_interconnects,
+    tags_differ,
+)
 from fedrel.protocol.roster import Member, Roster
 
 Split: TypeAlias = Mapping[int, Sequence[int | None]]
@@ -204,7 +210,7 @@ def assemble_backbone(roster: Roster, reports: Sequence[Report]) -> Backbone:
                 "both must list it, under the same id",
                 [name, neighbour],
             )
-        if near.tags and far.tags and set(near.tags).isdisjoint(far.tags):
+        if tags_differ(near.tags, far.tags):
             raise EvaluationError(different_interconnects(name, neighbour), [name, neighbour])
         if name < neighbour:
             is_confirmed = label or (near.tags and far.tags)
@@ -215,10 +221,3 @@ def assemble_backbone(roster: Roster, reports: Sequence[Report]) -> Backbone:
             links.append(BackboneLink(a, b))
     links.sort(key=lambda link: (link.a.domain, link.b.domain))
     return Backbone(roster, tuple(links), tuple(unconfirmed))
-
-
-def different_interconnects(first: str, second: str) -> str:
-    return (
-        f"{first} and {second} do not list the same interconnects to each other; each must be in "
-        "both configs, under the same id"
-    )

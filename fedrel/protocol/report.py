@@ -1,6 +1,7 @@
 """What a domain tells the service provider about its interconnects (round 2)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fedrel.engine.probability import Probability, likelihood
@@ -51,3 +52,15 @@ class Connection:
 class Report:
     connections: tuple[Connection, ...]
     listed_borders: int = 0
+
+
+def tags_differ(near: Sequence[bytes], far: Sequence[bytes]) -> bool:
+    """Returns whether two ends are known to list different interconnects. One may send no tags."""
+    return bool(near and far) and set(near).isdisjoint(far)
+
+
+def different_interconnects(first: str, second: str) -> str:
+    return (
+        f"{first} and {second} do not list the same interconnects to each other; each must be in "
+        "both configs, under the same id"
+    )

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import tomllib
+from contextlib import contextmanager
 
 import pytest
 
@@ -46,6 +47,22 @@ def with_old(first_release):
         yield switch
 
 
+@contextmanager
+def edited(config, changes):
+    original = config.read_text()
+    commands.edit_config(config, changes)
+    Party.read(config).reload()
+    yield
+    config.write_text(original)
+    Party.read(config).reload()
+
+
+def another_interconnect(bravo, neighbour):
+    extra = {"id": "2", "neighbour": neighbour, "border": "bravo-secret-site", "availability": 0.9}
+    listed = tomllib.loads(bravo.read_text())["interconnects"]
+    return edited(bravo, {"interconnects": [*listed, extra]})
+
+
 def test_old_domains_take_part_in_the_methods_that_they_have(with_old):
     federation = with_old("alpha", "charlie")
     for method in ("product", "refined"):
@@ -78,16 +95,9 @@ def test_an_old_client_asks_a_new_service_provider(with_old, first_release):
 def test_an_omitted_interconnect_that_an_old_end_cannot_confirm_keeps_the_bounds_valid(with_old):
     federation = with_old("alpha", "charlie")
     bravo = federation.daemons["bravo"].config
-    original = bravo.read_text()
-    extra = {"id": "2", "neighbour": "alpha", "border": "bravo-secret-site", "availability": 0.9}
-    commands.edit_config(
-        bravo, {"interconnects": [*tomllib.loads(original)["interconnects"], extra]}
-    )
-    assert "release at alpha is too old" in commands.fedrel("check", "--config", bravo).stdout
-    Party.read(bravo).reload()
-    result = federation.evaluate()
-    bravo.write_text(original)
-    Party.read(bravo).reload()
+    with another_interconnect(bravo, "alpha"):
+        assert "release at alpha is too old" in commands.fedrel("check", "--config", bravo).stdout
+        result = federation.evaluate()
     scenario = scenarios.triangle()
     ends = {"a": ["alpha", "alpha-secret-site"], "b": ["bravo", "bravo-secret-site"]}
     scenario["interconnects"].append(ends | {"availability": "0.9"})
@@ -100,16 +110,20 @@ def test_an_upgraded_domain_keeps_its_questions_and_its_budget(with_old):
     federation = with_old("alpha")
     charlie = federation.daemons["charlie"].config
     spent = sum(bool(e["charged"]) for e in read_audit_log(charlie.with_name("audit.sqlite"), 0))
-    original = charlie.read_text()
-    commands.edit_config(charlie, {"policy": {"questions": 1, "budget": spent + 1}})
-    Party.read(charlie).reload()
-    with pytest.raises(EvaluationError, match="differ from what sp asked before"):
-        federation.evaluate(domains={"alpha": 1, "bravo": 1, "charlie": 0})
-    scenarios.assert_holds(federation.evaluate(), TRUTH)
-    with pytest.raises(EvaluationError, match="charlie refused: sp has spent its budget"):
+    with edited(charlie, {"policy": {"questions": 1, "budget": spent + 1}}):
+        with pytest.raises(EvaluationError, match="differ from what sp asked before"):
+            federation.evaluate(domains={"alpha": 1, "bravo": 1, "charlie": 0})
+        scenarios.assert_holds(federation.evaluate(), TRUTH)
+        with pytest.raises(EvaluationError, match="charlie refused: sp has spent its budget"):
+            federation.evaluate()
+
+
+def test_new_domains_notice_an_omitted_interconnect_under_an_old_service_provider(with_old):
+    federation = with_old("sp", "alpha")
+    bravo = federation.daemons["bravo"].config
+    with another_interconnect(bravo, "charlie"), pytest.raises(EvaluationError) as caught:
         federation.evaluate()
-    charlie.write_text(original)
-    Party.read(charlie).reload()
+    assert "bravo and charlie do not list the same interconnects" in str(caught.value)
 
 
 def test_an_old_service_provider_works_with_new_domains_and_a_new_client(with_old):

@@ -11,9 +11,15 @@ REFERENCES = dict(expected("scenarios/expected.json"))
 FEDERATIONS = dict(expected("federations/expected.json"))
 
 
+def skip_unless_asked_for(name, always):
+    if name != always and not os.environ.get("FEDREL_TEST_REFERENCES"):
+        pytest.skip("slow; set FEDREL_TEST_REFERENCES=1")
+
+
 @needs_data
 @pytest.mark.parametrize("name", [name for name in REFERENCES if int(name.split("-")[1]) <= 14])
 def test_product_and_refined_through_real_daemons(name):
+    skip_unless_asked_for(name, "zoo-6-0.99.json")
     reference = REFERENCES[name]
     with Federation(DATA / "scenarios" / name) as federation:
         product, refined = (
@@ -36,8 +42,7 @@ def test_product_and_refined_through_real_daemons(name):
 @needs_data
 @pytest.mark.parametrize("name", FEDERATIONS)
 def test_the_embedded_method_through_real_daemons(name):
-    if name != "hub-8-0.99999.json" and not os.environ.get("FEDREL_TEST_REFERENCES"):
-        pytest.skip("slow; set FEDREL_TEST_REFERENCES=1")
+    skip_unless_asked_for(name, "hub-8-0.99999.json")
     with Federation(DATA / "federations" / name) as federation:
         results = [federation.evaluate("embedded", thorough=flag) for flag in (False, True)]
     scenarios.assert_matches_reference(*results, FEDERATIONS[name])

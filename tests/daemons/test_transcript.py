@@ -28,7 +28,7 @@ BACKBONE = {
     *(f"start.links.{end}.{name}" for end in "ab" for name in ("member", *INTERVAL)),
 }
 BY_METHOD = {
-    "product": {"start.listed_borders", "report.connections.tags"},
+    "product": {"start.listed_borders", "report.connections.tags", "tags"},
     "refined": {
         *BORDERS,
         "report.connections.label",

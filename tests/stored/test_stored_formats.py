@@ -1,15 +1,19 @@
 """What users stored with any release must still open. Never edit the samples: add a folder."""
 
+import json
 import sqlite3
 from contextlib import closing
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
+from fedrel.admin.backup import back_up
 from fedrel.admin.party import Party
+from fedrel.admin.templates import config_text
 from fedrel.daemon.cards import read_card
 from fedrel.daemon.database import Database
-from fedrel.dp_node import audit
+from fedrel.dp_node import audit, contributions
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.roster import Placement
 from fedrel.sp_node import history
@@ -18,9 +22,9 @@ FIRST = Path(__file__).with_name("version-1")
 NEW_REQUEST = audit.Request("sp", "new", {})
 
 
-def restored(folder, name):
+def restored(folder, name, samples=FIRST):
     with closing(sqlite3.connect(folder / "records.sqlite")) as db:
-        db.executescript((FIRST / name).read_text())
+        db.executescript((samples / name).read_text())
     return folder / "records.sqlite"
 
 
@@ -53,6 +57,27 @@ async def test_the_audit_log_and_the_budget_and_the_question_that_it_holds(tmp_p
     done, refused = audit.read_audit_log(path, 0)
     assert (done["shared"]["unsplit"]["up"], refused["shared"]) == (0.99, None)
     assert done.items() >= before[0].items()
+
+
+async def test_the_second_audit_log_with_a_repeat_a_retirement_and_contributions(tmp_path):
+    path = restored(tmp_path, "audit.sql", FIRST.with_name("audit-version-2"))
+    first, repeat, retirement, last = audit.read_audit_log(path, 0)
+    assert (repeat["repeats"], repeat["charged"]) == (first["number"], None)
+    assert list(audit.read_questions(path).values()) == [last["charged"]]
+    assert retirement["request"]["id"] == next(iter(audit.read_questions(path))).id
+    with closing(Database(path, audit.SCHEMA)) as database:
+        kept = await database.transact(lambda db: contributions._load(db, first["contribution"]))
+    assert (len(kept.inputs), kept.figures["unsplit"]["up"]) == (2, 0.99)
+
+
+def test_a_backups_manifest_keeps_its_keys(tmp_path):
+    text = config_text("sp", "acme", "host:1", "host:1", "")
+    back_up(Party.create(tmp_path / "acme", "sp", "acme", text, timedelta(1)), tmp_path / "copy")
+    sample, fresh = (
+        json.loads((folder / "backup.json").read_text())
+        for folder in (FIRST.with_name("backup-version-1"), tmp_path / "copy")
+    )
+    assert fresh | {"time": sample["time"]} == sample
 
 
 def test_a_migration_keeps_the_rows_and_a_failed_one_changes_nothing(tmp_path):
