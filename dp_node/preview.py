@@ -44,8 +44,14 @@ class Preview:
 
 
 def preview_contribution(
-    domain: Domain, folder: Path, placement: Placement, others: Sequence[str] | None, method: Method
+    domain: Domain,
+    folder: Path,
+    placement: Placement,
+    others: Sequence[str] | None,
+    method: Method,
+    is_chosen: bool,
 ) -> Preview:
+    """The warnings cover the methods that the policy allows, and this one if it `is_chosen`."""
     neighbours = {item.neighbour for item in domain.interconnects}
     if unknown := set(others or ()) - neighbours - {domain.config.name, *domain.trust.pins}:
         raise InputError(f"neither a neighbour nor pinned: {', '.join(sorted(unknown))}")
@@ -55,7 +61,7 @@ def preview_contribution(
         raise InputError(f"{domain.config.name} would refuse: {error}") from None
     private = domain.within(others or neighbours, terminals)
     figures = method.preview(private, engine_options(domain.config.limits))
-    warnings = exposure_warnings(domain, folder, terminals, others, method)
+    warnings = exposure_warnings(domain, folder, terminals, others, method if is_chosen else None)
     return Preview(
         terminals, method.borders(private), figures, method.report("", private), warnings
     )

@@ -49,7 +49,9 @@ def preview(
     count = (0 if sites else len(domain.candidates)) if terminals is None else terminals
     placement = Placement(count, tuple(sites or ()))
     chosen = (method_named(method) if method else DEFAULT_METHOD).variant(thorough)
-    shown = preview_contribution(domain, config_path.parent, placement, roster, chosen)
+    shown = preview_contribution(
+        domain, config_path.parent, placement, roster, chosen, bool(method)
+    )
     if as_json:
         output.print_json(shown.as_dict())
         return
@@ -129,7 +131,9 @@ def _disclosed(entry: dict[str, Any]) -> str:
         method = entry["request"]["method"].removeprefix("METHOD_").lower().replace("_", "-")
         repeat = ", a free repeat" if entry.get("repeats") else ""
         return f"interconnects{', shares' if entry['shared'] else ''} ({method}{repeat})"
-    return "names of sites" if entry["report"] else "nothing"
+    if entry["report"]:
+        return "names of sites"
+    return "see the outcome" if entry["outcome"] == "check" and entry["reason"] else "nothing"
 
 
 @click.command()

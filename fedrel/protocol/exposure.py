@@ -15,7 +15,7 @@ def exposures(domain: PrivateDomain, others: Sequence[str], methods: Sequence[Me
     figures, domains = sum(method.opened_figures for method in methods), len(others) + 1
     if len(methods) > 1 and figures >= domains:
         found.append(
-            f"one question under {' and '.join(method.name for method in methods)} yields "
+            f"your {len(methods)} methods together answer one question with "
             f"{figures} figures about {domains} domains, which can be enough to isolate yours; "
             "allow only one method in policy.methods to prevent that"
         )

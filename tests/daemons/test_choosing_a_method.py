@@ -69,4 +69,5 @@ def test_a_new_config_keeps_product_and_describes_every_method(role):
     text = config_text(role, "me", "0.0.0.0:1", "host:1", "network.csv")
     config = tomllib.loads(text)
     assert (config["policy"]["methods"] if role == "dp" else [config["method"]]) == ["product"]
+    assert role == "sp" or config["policy"]["free_repeats"] is True
     assert [name for name in METHOD_NAMES if f'#   "{name}": ' not in text] == []
