@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from benchmarks import batches, bounds, federation, networks, nodes, scaling, soak
+from benchmarks import batches, bounds, coverage, federation, networks, nodes, scaling, soak
 from benchmarks.measure import DATA
 
 BENCHMARKS = {
@@ -23,6 +23,7 @@ BENCHMARKS = {
     "pairs": batches.pairs,
     "sweeps": batches.sweeps,
     "reading": batches.reading,
+    "coverage": coverage.coverage,
     "start": batches.start,
     "protocol": federation.protocol,
     "widths": federation.widths,
@@ -32,7 +33,17 @@ BENCHMARKS = {
     "load": federation.load,
     "soak": soak.soak,
 }
-NEED_NO_DATA = {"held-out", "treewidth", "limits", "directed", "nodes", "reading", "start", "soak"}
+NEED_NO_DATA = {
+    "held-out",
+    "treewidth",
+    "limits",
+    "directed",
+    "nodes",
+    "reading",
+    "start",
+    "soak",
+    "coverage",
+}
 
 
 def main() -> None:

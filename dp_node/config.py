@@ -5,12 +5,11 @@ from typing import Annotated, Self
 from pydantic import Field, StrictBool, model_validator
 
 from fedrel.daemon.config import Count, DaemonConfig, MethodName, Name
+from fedrel.formats.logs.settings import LogSettings
 from fedrel.formats.networks import TOPOHUB_PREFIX
 from fedrel.formats.schema import Model, NodeName, StatedProbability
 from fedrel.formats.settings import ReadingSettings
 from fedrel.protocol.methods import DEFAULT_METHOD
-
-DEFAULT_CONFIDENCE = 0.999
 
 
 class NetworkConfig(ReadingSettings):
@@ -19,15 +18,13 @@ class NetworkConfig(ReadingSettings):
     """Asked for n terminals, the domain takes the first n of these."""
 
 
-class InterconnectConfig(Model):
+class InterconnectConfig(LogSettings):
     id: Annotated[str, Field(min_length=1)]
     neighbour: Name
     border: NodeName
     availability: StatedProbability | None = None
     probes: str | None = None
     events: str | None = None
-    confidence: Annotated[float, Field(ge=0.5, le=1 - 1e-9)] = DEFAULT_CONFIDENCE
-    repair_minutes: Annotated[float, Field(gt=0, le=1e7)] | None = None
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

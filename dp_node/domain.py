@@ -11,7 +11,8 @@ from fedrel.daemon.trust import Trust, read_trust
 from fedrel.dp_node.config import DomainConfig, InterconnectConfig
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
-from fedrel.formats.observations import read_event_history, read_probe_log
+from fedrel.formats.logs.events import read_event_history
+from fedrel.formats.logs.probes import read_probe_log
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.private_domain import Interconnect, PrivateDomain, with_ports
 from fedrel.protocol.report import Availability
@@ -99,7 +100,7 @@ def _availability(item: InterconnectConfig, folder: Path) -> Availability:
     if item.availability is not None:
         return Availability(item.availability, item.availability)
     if item.probes is not None:
-        bounds = read_probe_log(folder / item.probes, item.confidence)
+        bounds = read_probe_log(folder / item.probes, item)
     else:
-        bounds = read_event_history(folder / str(item.events), item.confidence, item.repair_minutes)
-    return Availability(*bounds, doubt=1 - item.confidence)
+        bounds = read_event_history(folder / str(item.events), item)
+    return Availability(*bounds, doubt=1 - item.confidence if item.estimate == "interval" else 0.0)

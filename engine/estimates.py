@@ -1,54 +1,73 @@
 """Confidence intervals for an availability, from what was observed of it."""
 
 import math
+from collections.abc import Sequence
 
-from fedrel.engine.probability import Probability
+from fedrel.engine.probability import Probability, likelihood
 
+# A gamma variable is the limit of a beta one as the second parameter grows.
 _MANY = 1e7
 
 
 def from_probes(
-    good: int, failed: int, outages: int, confidence: float
+    good: float, failed: float, outages: int, confidence: float
 ) -> tuple[Probability, Probability]:
-    """Clopper and Pearson's interval. `outages` counts the runs of failed probes.
+    """Returns Clopper and Pearson's interval. `outages` counts the runs of failed probes.
 
     Probes in one outage are not independent, so the counts are divided by the mean run's length.
     """
-    run = failed / outages if failed else 1.0
+    run = max(failed / outages, 1.0) if failed else 1.0
     successes, failures, tail = good / run, failed / run, (1 - confidence) / 2
     most = beta_quantile(1 - tail, failures + 1, successes) if successes else 1.0
     least = beta_quantile(tail, failures, successes + 1) if failures else 0.0
     return Probability(1 - most, most), Probability(1 - least, least)
 
 
-def from_history(
-    uptime: float,
-    downtime: float,
-    failures: int,
-    repairs: int,
-    confidence: float,
-    assumed_repair_time: float | None = None,
+def from_outages(
+    uptime: float, lengths: Sequence[float], confidence: float, mean_repair: float | None = None
 ) -> tuple[Probability, Probability]:
-    """An interval for exponentially distributed times to failure and to repair.
+    """Returns an interval for outages that start at a constant rate and have any distribution.
 
-    A rate seen k times in a time T lies between Gamma(k) / T and Gamma(k + 1) / T, and a ratio of
-    gammas is a function of a beta. With no repair seen, only `assumed_repair_time` can bound it.
+    The total downtime is a weighted sum of Poisson counts, so this is a gamma interval in the
+    manner of Fay and Feuer. Its upper end adds one unseen outage. Without an outage in the log,
+    `mean_repair` is required.
     """
-    tail = (1 - confidence) / 2
+    tail, count = (1 - confidence) / 2, len(lengths)
+    total, squares = math.fsum(lengths), math.fsum(length**2 for length in lengths)
+    longest = max(lengths, default=0.0)
+    unseen = longest * _unseen_factor(count) if mean_repair is None else max(longest, mean_repair)
+    most = _gamma_quantile(1 - tail, total + unseen, squares + unseen**2)
+    least = _gamma_quantile(tail, total, squares)
+    if mean_repair is not None:
+        # If the stated mean is right, only the rate of outages is uncertain.
+        most = max(most, mean_repair * _gamma_quantile(1 - tail, count + 1, count + 1))
+        least = min(least, mean_repair * _gamma_quantile(tail, count, count))
+    return as_measured(uptime, most), as_measured(uptime, least)
 
-    def at_odds(level: float, failed: float, repaired: float, time_down: float) -> Probability:
-        if not failed:
-            return Probability(1.0, 0.0)
-        if not repaired:
-            return Probability(0.0, 1.0)
-        share = beta_quantile(level, failed, repaired)
-        odds = share / (1 - share) * time_down / uptime
-        return Probability(1 / (1 + odds), odds / (1 + odds))
 
-    upper = at_odds(tail, failures, repairs + 1, downtime)
-    if not repairs and not downtime and assumed_repair_time is not None:
-        return at_odds(1 - tail, failures + 1, _MANY, _MANY * assumed_repair_time), upper
-    return at_odds(1 - tail, failures + 1, repairs, downtime), upper
+def as_measured(uptime: float, downtime: float) -> Probability:
+    return Probability(uptime / (uptime + downtime), downtime / (uptime + downtime))
+
+
+def spanning(*intervals: tuple[Probability, Probability]) -> tuple[Probability, Probability]:
+    lower, upper = zip(*intervals, strict=True)
+    return min(lower, key=likelihood), max(upper, key=likelihood)
+
+
+def _unseen_factor(count: int) -> float:
+    """Returns how many times longer than the longest of `count` outages the unseen one is.
+
+    The constants were chosen by simulation, to cover lognormal lengths up to a sigma of 2, and
+    Pareto lengths down to a shape of 1.5. The benchmark `coverage` measures that.
+    """
+    return 4 + 400 / math.pow(count, 1.5)
+
+
+def _gamma_quantile(level: float, mean: float, variance: float) -> float:
+    if not mean:
+        return 0.0
+    share = beta_quantile(level, mean**2 / variance, _MANY)
+    return share / (1 - share) * _MANY * variance / mean
 
 
 def beta_quantile(level: float, a: float, b: float) -> float:

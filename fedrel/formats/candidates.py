@@ -31,7 +31,7 @@ def read_candidates(
     records, draft = read_table(path, encoding, _COLUMNS, ENDS, "candidates"), Draft(str(path))
     marks = decimal_marks(cell for record in records for _, cell in record.others)
     candidates = []
-    for place, cells, others in records:
+    for place, cells, others, _ in records:
         entry = draft.entry("", (cells["source"], cells["target"]), others, place)
         costs = [Fact(cell, "", heading) for heading, cell in others if _is_cost(heading)]
         try:

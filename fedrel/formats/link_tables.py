@@ -45,7 +45,7 @@ def read_csv(path: Path, reading: Reading) -> Draft:
 
 def links_from(path: Path, records: Iterable[Record]) -> Draft:
     draft = Draft(str(path))
-    for place, cells, others in records:
+    for place, cells, others, _ in records:
         draft.add_link(cells["source"], cells["target"], others, place)
     return draft
 
@@ -84,14 +84,14 @@ def read_risks_file(draft: Draft, path: Path, reading: Reading) -> None:
 
 def _add_nodes(draft: Draft, path: Path, records: Iterable[Record]) -> None:
     side = Draft(str(path))
-    for place, cells, others in records:
+    for place, cells, others, _ in records:
         side.add_node(cells["node"], others, place)
     draft.node_rows += side.nodes.values()
 
 
 def _add_risks(draft: Draft, path: Path, records: Iterable[Record]) -> None:
     side = Draft(str(path))
-    for place, cells, others in records:
+    for place, cells, others, _ in records:
         ends = cells.get("source"), cells.get("target")
         side.add_risk(cells["risk"], others, place, ends if any(ends) else None)
     draft.risks += side.risks

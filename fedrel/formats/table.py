@@ -24,6 +24,8 @@ class Record(NamedTuple):
     """Those of the columns that were asked for."""
     others: list[tuple[str, str]]
     """The rest, with their headings."""
+    headings: dict[str, str]
+    """Those of the columns that were asked for, as the file spells them."""
 
 
 def is_header(cells: Sequence[str], columns: Columns, required: Collection[str]) -> bool:
@@ -32,9 +34,12 @@ def is_header(cells: Sequence[str], columns: Columns, required: Collection[str])
 
 
 def read_records(
-    origin: object, rows: Rows, columns: Columns, required: Collection[str]
+    origin: object, rows: Rows, columns: Columns, required: Collection[str], remedy: str = ""
 ) -> Iterator[Record]:
-    """A title above the header, blank rows and a repeated header are passed over."""
+    """A title above the header, blank rows and a repeated header are passed over.
+
+    `remedy` says what to do about two headings that fit one column.
+    """
     rows = iter(rows)
     for place, header in islice(rows, HEADER_WITHIN_ROWS):  # noqa: B007
         if is_header(header, columns, required):
@@ -46,10 +51,10 @@ def read_records(
         matches = [i for i, cell in enumerate(header) if plain_name(cell) in headings]
         if len(matches) > 1:
             both = " and ".join(repr(header[i]) for i in matches[:2])
-            raise InputError(f"{origin}, {place}: {both} could each be the {column}")
+            raise InputError(f"{origin}, {place}: {both} could each be the {column}{remedy}")
         if matches:
             positions[column] = matches[0]
-    taken = set(positions.values())
+    taken, found = set(positions.values()), {name: header[i] for name, i in positions.items()}
 
     for place, row in rows:
         if row == header or not "".join(row).strip():
@@ -61,7 +66,7 @@ def read_records(
             )
         cells = {column: row[i].strip() if i < len(row) else "" for column, i in positions.items()}
         others = [pair for i, pair in enumerate(zip(header, row, strict=False)) if i not in taken]
-        yield Record(place, cells, others)
+        yield Record(place, cells, others, found)
 
 
 def no_header(origin: object, required: Collection[str]) -> InputError:
@@ -102,6 +107,7 @@ def delimited_rows(origin: object, text: str, columns: Columns, required: Collec
 
 
 def read_delimited(
-    origin: object, text: str, columns: Columns, required: Collection[str]
+    origin: object, text: str, columns: Columns, required: Collection[str], remedy: str = ""
 ) -> Iterator[Record]:
-    return read_records(origin, delimited_rows(origin, text, columns, required), columns, required)
+    rows = delimited_rows(origin, text, columns, required)
+    return read_records(origin, rows, columns, required, remedy)

@@ -1,9 +1,10 @@
 import random
-from math import comb
+import statistics
+from math import comb, exp, lgamma, log
 
 import pytest
 
-from fedrel.engine.estimates import from_history, from_probes
+from fedrel.engine.estimates import from_outages, from_probes
 
 
 def at_most(failures, trials, chance):
@@ -30,18 +31,42 @@ def test_one_long_outage_says_less_than_many_short_ones():
     assert from_probes(9900, 100, 1, 0.95)[0].down > 4 * from_probes(9900, 100, 100, 0.95)[0].down
 
 
-@pytest.mark.parametrize("span", [150, 500, 5000])
-def test_history_intervals_cover_the_true_availability_as_often_as_they_claim(span):
-    rng, means, covered, widths = random.Random(span), {True: 100, False: 2}, 0, []
-    for _ in range(200):
-        spent, ended, is_up = {True: 0, False: 0}, {True: 0, False: 0}, True
-        while (stay := rng.expovariate(1 / means[is_up])) < span - sum(spent.values()):
-            spent[is_up] += stay
-            ended[is_up] += 1
-            is_up = not is_up
-        spent[is_up] += span - sum(spent.values())
-        lower, upper = from_history(spent[True], spent[False], ended[True], ended[False], 0.9, 2)
-        covered += lower.up <= 100 / 102 <= upper.up
-        widths.append(upper.up - lower.up)
-    assert covered >= 180
-    assert sorted(widths)[100] < 2 / span**0.5
+@pytest.mark.parametrize("count", [1, 7, 200])
+def test_with_a_known_repair_time_each_end_leaves_the_tail_of_a_poisson_count(count):
+    def at_most_seen(seen, mean):
+        return sum(exp(k * log(mean) - mean - lgamma(k + 1)) for k in range(seen + 1))
+
+    lower, upper = from_outages(1e6, [3.0] * count, 0.95, 3.0)
+    most, least = (end.down / end.up * 1e6 / 3 for end in (lower, upper))
+    assert at_most_seen(count, most) == pytest.approx(0.025, rel=1e-3)
+    assert 1 - at_most_seen(count - 1, least) == pytest.approx(0.025, rel=1e-3)
+
+
+def test_a_repair_time_that_the_log_contradicts_does_not_narrow_the_interval():
+    for stated in (1.0, 1e4):
+        lower, upper = from_outages(1e6, [100.0] * 30, 0.999, stated)
+        assert upper.down < 3000 / 1e6 < lower.down
+
+
+@pytest.mark.parametrize("mean_repair", [None, 1.0])
+@pytest.mark.parametrize(
+    "length",
+    [
+        lambda rng: rng.expovariate(1),
+        lambda rng: rng.lognormvariate(-2, 2),
+        lambda rng: rng.paretovariate(1.5) / 3,
+    ],
+    ids=["exponential", "lognormal", "Pareto"],
+)
+def test_outage_intervals_cover_the_truth_as_often_as_they_claim(length, mean_repair):
+    rng, misses, factors = random.Random(0), 0, []
+    for uptime in [300, 1000, 3000, 10_000] * 125:
+        lengths, now = [], 0
+        while (now := now + rng.expovariate(1 / 100)) < uptime:
+            lengths.append(length(rng))
+        if lengths or mean_repair:
+            lower, upper = from_outages(uptime, lengths, 0.99, mean_repair)
+            misses += not upper.down <= 1 / 101 <= lower.down
+            factors += [lower.down * 101] * (uptime == 10_000)
+    assert misses <= 5
+    assert statistics.median(factors) < 6

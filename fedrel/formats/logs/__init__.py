@@ -1,0 +1,1 @@
+"""Logs of an interconnect, as monitors export them, and the availability that they show."""

@@ -1,0 +1,143 @@
+"""An availability from a history of changes of state, or from a list of outages."""
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from fedrel.engine.errors import InputError
+from fedrel.engine.estimates import as_measured, from_outages
+from fedrel.engine.probability import Probability
+from fedrel.formats.logs.rows import Log, read_log
+from fedrel.formats.logs.settings import LogSettings
+from fedrel.formats.logs.times import Stamp, seconds_of
+from fedrel.formats.quantities import Fact, amount, decimal_marks, plain_name
+from fedrel.formats.text import note
+
+# With fewer outages than this, the log alone says little about how long they last.
+_FEW_OUTAGES = 10
+
+
+class _Span(NamedTuple):
+    start: float
+    end: float
+
+
+def read_event_history(path: Path, settings: LogSettings) -> tuple[Probability, Probability]:
+    """Returns the lower and the upper availability."""
+    log = read_log(path, settings, takes_outages=True)
+    read = _listed_outages if "start" in log.headings else _outages_between_changes
+    period, outages = read(log, settings)
+    lengths = _lengths_within(period, outages)
+    uptime = period.end - period.start - math.fsum(lengths)
+    if uptime <= 0:
+        raise InputError(
+            f"{path}: the history shows no time up; end it with a row for the present state, or "
+            "set observed_until"
+        )
+    if settings.estimate == "measured":
+        return (as_measured(uptime, math.fsum(lengths)),) * 2
+    if settings.repair_minutes is not None:
+        return from_outages(uptime, lengths, settings.confidence, 60 * settings.repair_minutes)
+    if not lengths:
+        raise InputError(
+            f"{path}: the history shows no time down, so it cannot tell how long an outage would "
+            "last; set repair_minutes for this interconnect"
+        )
+    if len(lengths) < _FEW_OUTAGES:
+        note(f"{path}: repair_minutes is not set, so the interval must allow for very long outages")
+    return from_outages(uptime, lengths, settings.confidence)
+
+
+def _outages_between_changes(log: Log, settings: LogSettings) -> tuple[_Span, list[_Span]]:
+    """The first row starts the observation and the last ends it, unless the settings say more."""
+    if not log.records:
+        raise InputError(f"{log.path}: the history has no rows")
+    if log.headings.keys().isdisjoint(("date", "time")):
+        raise InputError(f"{log.path}: no column has the time; name it in the setting columns")
+    states, stamps = log.states(settings), log.stamps()
+    rows = list(zip(seconds_of(stamps, settings.time_format), states, stamps, strict=True))
+    steps = [later[0] - earlier[0] for earlier, later in pairwise(rows)]
+    if steps and max(steps) <= 0 and min(steps) < 0:
+        rows.reverse()
+    for (earlier, _, _), (later, _, stamp) in pairwise(rows):
+        if later < earlier:
+            raise InputError(
+                f"{stamp.place}: the time is earlier than that of the row above; sort the rows by "
+                "time, and give local times an offset"
+            )
+    (first, starts_up, _), last = rows[0], rows[-1][0]
+    period = _period(log, settings, _Span(first, last))
+    if period.start < first and starts_up:
+        note(f"{log.path}: the time from observed_from to the first row is taken as up")
+    ends = [*(time for time, _, _ in rows[1:]), math.inf]
+    return period, [_Span(row[0], end) for row, end in zip(rows, ends, strict=True) if not row[1]]
+
+
+def _listed_outages(log: Log, settings: LogSettings) -> tuple[_Span, list[_Span]]:
+    if settings.observed_from is None or settings.observed_until is None:
+        raise InputError(
+            f"{log.path}: a list of outages does not say how long the interconnect was observed; "
+            "set observed_from and observed_until"
+        )
+    starts = [Stamp(log.place(record), record.cells["start"]) for record in log.records]
+    ends = [Stamp(log.place(record), record.cells.get("end", "")) for record in log.records]
+    times = seconds_of([*starts, *(end for end in ends if end.text)], settings.time_format)
+    stated_ends, outages = iter(times[len(starts) :]), []
+    marks = decimal_marks(record.cells.get("duration") for record in log.records)
+    for record, start, end in zip(log.records, times, ends, strict=False):
+        if end.text:
+            outages.append(_Span(start, next(stated_ends)))
+        elif duration := record.cells.get("duration"):
+            seconds = _seconds_in(Stamp(end.place, duration), log.headings["duration"], marks)
+            outages.append(_Span(start, start + seconds))
+        elif start < max(times):
+            raise InputError(
+                f"{end.place}: the outage has no end, and is not the last; give it one"
+            )
+        else:
+            note(f"{end.place}: the outage has no end, and is taken to last until observed_until")
+            outages.append(_Span(start, math.inf))
+        if outages[-1].end < start:
+            raise InputError(f"{end.place}: the outage ends before it starts")
+    period = _period(log, settings, _Span(0, 0))
+    if any(outage.end < period.start or outage.start > period.end for outage in outages):
+        note(f"{log.path}: outages outside observed_from and observed_until are left out")
+    return period, outages
+
+
+def _seconds_in(duration: Stamp, heading: str, marks: set[str]) -> float:
+    """Reads "1:30:00", "90 min", or a number whose unit is in the heading."""
+    parts = duration.text.split(":")
+    if len(parts) == 3 and all(part.isdecimal() for part in parts):
+        return 3600 * float(parts[0]) + 60 * float(parts[1]) + float(parts[2])
+    unit = plain_name(heading).partition("duration")[2]
+    try:
+        if len(parts) > 1 or not (unit or duration.text[-1].isalpha()):
+            raise InputError(
+                f"the duration {duration.text[:40]!r} needs a unit, as in 15 min or 0:15:00"
+            )
+        return 3600 * amount("mttr", Fact(duration.text, unit, heading), marks)
+    except InputError as error:
+        raise InputError(f"{duration.place}: {error}") from None
+
+
+def _period(log: Log, settings: LogSettings, default: _Span) -> _Span:
+    start = default.start if settings.observed_from is None else settings.observed_from
+    end = default.end if settings.observed_until is None else settings.observed_until
+    if end < start:
+        raise InputError(f"{log.path}: observed_from and observed_until leave no time to observe")
+    return _Span(start, end)
+
+
+def _lengths_within(period: _Span, outages: Iterable[_Span]) -> list[float]:
+    """Joins outages that touch or overlap, and returns the length of each within the period."""
+    joined: list[_Span] = []
+    for outage in sorted(outages):
+        start, end = max(outage.start, period.start), min(outage.end, period.end)
+        if joined and start <= joined[-1].end:
+            joined[-1] = joined[-1]._replace(end=max(end, joined[-1].end))
+        elif start < end:
+            joined.append(_Span(start, end))
+    return [end - start for start, end in joined]

@@ -1,0 +1,102 @@
+"""An availability from a log of probes, each of which got through or did not."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby, pairwise
+from pathlib import Path
+from statistics import median_high
+
+from fedrel.engine.errors import InputError
+from fedrel.engine.estimates import as_measured, from_outages, from_probes, spanning
+from fedrel.engine.probability import Probability
+from fedrel.formats.logs.rows import Log, read_log
+from fedrel.formats.logs.settings import LogSettings
+from fedrel.formats.logs.times import seconds_of
+from fedrel.formats.text import note
+
+# A gap of more than this many usual ones means that the monitor was off.
+_LONGEST_GAP = 10
+
+
+def read_probe_log(path: Path, settings: LogSettings) -> tuple[Probability, Probability]:
+    """Returns the lower and the upper availability."""
+    log = read_log(path, settings, takes_outages=False)
+    if not log.records:
+        raise InputError(f"{path}: the log has no probes")
+    states, times = log.states(settings), _times(log, settings)
+    if times is None:
+        return estimate(states, [1.0] * (len(states) - 1), settings, None)
+    start, end = settings.observed_from or -math.inf, settings.observed_until or math.inf
+    probes = sorted(probe for probe in zip(times, states, strict=True) if start <= probe[0] <= end)
+    if not probes:
+        raise InputError(f"{path}: no probe lies between observed_from and observed_until")
+    states = [is_up for _, is_up in probes]
+    gaps = [later - earlier for (earlier, _), (later, _) in pairwise(probes)]
+    longest = _LONGEST_GAP * _usual_gap(states, gaps)
+    if max(gaps, default=0) > longest:
+        note(f"{path}: the probes have long gaps, most of which is taken as not observed")
+    repair = settings.repair_minutes and 60 * settings.repair_minutes
+    if settings.estimate == "interval" and not repair and not _has_a_run(states):
+        note(
+            f"{path}: the interval assumes that outages are shorter than the gaps between probes, "
+            "unless two in a row failed; set repair_minutes if they may be longer"
+        )
+    return estimate(states, [min(gap, longest) for gap in gaps], settings, repair)
+
+
+def _times(log: Log, settings: LogSettings) -> list[float] | None:
+    """Returns None if the probes must be taken as evenly spaced and in order."""
+    needs_times = settings.time_format or settings.observed_from or settings.observed_until
+    try:
+        if log.headings.keys().isdisjoint(("date", "time")):
+            raise InputError(f"{log.path}: no column has the time")
+        times = seconds_of(log.stamps(), settings.time_format)
+        if 2 * len(set(times)) <= len(times):
+            raise InputError(f"{log.path}: most probes have the same time as another")
+    except InputError as error:
+        # The first release did not read the times, and its logs must go on working.
+        if needs_times:
+            raise
+        note(f"{error}. The probes are taken as evenly spaced, and repair_minutes is not used")
+        return None
+    return times
+
+
+def estimate(
+    states: Sequence[bool], gaps: Sequence[float], settings: LogSettings, repair: float | None
+) -> tuple[Probability, Probability]:
+    """Weighs the probes by time. `repair` is the mean length of an outage, in the gaps' unit."""
+    usual = _usual_gap(states, gaps)
+    # A change of state lies somewhere in its gap. With even gaps both readings are the same.
+    readings = [_spells(states, weights) for weights in ([*gaps, usual], [usual, *gaps])]
+    if settings.estimate == "measured":
+        uptime = sum(up for up, _ in readings)
+        return (as_measured(uptime, sum(math.fsum(lengths) for _, lengths in readings)),) * 2
+    # Probes miss short outages, so those that they see are longer than the mean of all.
+    repair = repair and (math.sqrt(repair) + math.sqrt(usual)) ** 2
+    intervals = []
+    for up, lengths in readings[: 1 + (readings[0] != readings[1])]:
+        down = math.fsum(lengths)
+        intervals.append(from_probes(up / usual, down / usual, len(lengths), settings.confidence))
+        if up and (repair or _has_a_run(states)):
+            intervals.append(from_outages(up, lengths, settings.confidence, repair))
+    return spanning(*intervals)
+
+
+def _usual_gap(states: Sequence[bool], gaps: Sequence[float]) -> float:
+    """Returns the gap between good probes. A monitor may probe faster after a failure."""
+    between_good = [gap for gap, pair in zip(gaps, pairwise(states), strict=True) if all(pair)]
+    return median_high([gap for gap in between_good or gaps if gap] or [1.0])
+
+
+def _has_a_run(states: Sequence[bool]) -> bool:
+    return not all(map(any, pairwise(states)))
+
+
+def _spells(states: Sequence[bool], weights: Sequence[float]) -> tuple[float, list[float]]:
+    """Returns the time up, and the length of each run of failed probes."""
+    spells: dict[bool, list[float]] = {True: [], False: []}
+    for is_up, run in groupby(zip(states, weights, strict=True), lambda probe: probe[0]):
+        if length := math.fsum(weight for _, weight in run):
+            spells[is_up].append(length)
+    return math.fsum(spells[True]), spells[False]

@@ -1,0 +1,144 @@
+"""Finds a log's columns, and picks the rows that are about one interconnect."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from fedrel.engine.errors import InputError
+from fedrel.formats.logs.settings import LogSettings
+from fedrel.formats.logs.states import meanings_of
+from fedrel.formats.logs.times import Stamp, is_time_of_day
+from fedrel.formats.quantities import plain_name
+from fedrel.formats.table import Record, delimited_rows, find_delimiter, read_delimited
+from fedrel.formats.text import read_text
+
+_DURATION_UNITS = ("s", "sec", "seconds", "min", "mins", "minutes", "h", "hours")
+_HEADINGS = {
+    "date": "date day",
+    "time": "time timestamp datetime ts clock timeutc timestamputc eventtime",
+    "state": "state status result event ifoperstatus operstatus bgppeerstate peerstate "
+    "probesuccess",
+    "start": "start starttime started startedat begin from down downat downsince outagestart",
+    "end": "end endtime ended endedat to until up upat restored resolved outageend",
+    "duration": " ".join(f"duration{unit}" for unit in ("", *_DURATION_UNITS)),
+}
+# Where a file has one of these, its other headings for the same column are not considered.
+_PREFERRED = {
+    "date": {"date"},
+    "time": {"time", "timestamp", "datetime"},
+    "state": {"state", "status", "result", "event"},
+}
+_STATES, _OUTAGES = ("date", "time", "state"), ("start", "end", "duration")
+# Each layout has its columns, and those that it requires. The first that fits is taken.
+_EVENT_LAYOUTS: list[tuple[tuple[str, ...], tuple[str, ...]]] = [
+    (_STATES, ("time", "state")),
+    (_OUTAGES, ("start", "end")),
+    (_OUTAGES, ("start", "duration")),
+    (_STATES, ("state",)),
+]
+# A column with such a heading says which thing a row is about.
+_SUBJECT = re.compile(
+    r"(?:bgp|remote|local)?(?:peer|neighbou?r|interface|if|port|host|device|router|node|target|"
+    r"destination|source|circuit|link|instance|session|sensor|monitor|interconnect)"
+    r"(?:name|id|index|descr|alias|ip|as|addr|address|remoteaddr)?"
+)
+
+
+class Log(NamedTuple):
+    path: Path
+    records: list[Record]
+    headings: dict[str, str]
+    """Those of the columns that were found, as the file spells them."""
+
+    def place(self, record: Record) -> str:
+        return f"{self.path}, {record.place}"
+
+    def stamps(self) -> list[Stamp]:
+        """Returns each row's time, joined with its date if that has a column of its own."""
+        found = []
+        for record in self.records:
+            day, time = record.cells.get("date", ""), record.cells.get("time", "")
+            if day and not time and "time" in self.headings:
+                raise InputError(f"{self.place(record)}: the row has a date but no time")
+            text = f"{day} {time}" if day and is_time_of_day(time) else time or day
+            found.append(Stamp(self.place(record), text))
+        return found
+
+    def states(self, settings: LogSettings) -> list[bool]:
+        """Returns whether each row says up."""
+        first_uses: dict[str, str] = {}
+        for record in self.records:
+            first_uses.setdefault(record.cells["state"], self.place(record))
+        meanings = meanings_of(first_uses, self.headings.get("state", ""), settings.up_states)
+        return [meanings[record.cells["state"]] for record in self.records]
+
+
+def read_log(path: Path, settings: LogSettings, takes_outages: bool) -> Log:
+    """Reads a table of states or, if it `takes_outages`, one of outages with their starts."""
+    text = read_text(path, None)
+    for names, required in _EVENT_LAYOUTS if takes_outages else _EVENT_LAYOUTS[-1:]:
+        columns = _columns(names, settings)
+        if find_delimiter(text, columns, required):
+            break
+    else:
+        wanted = "time and state, or start and end" if takes_outages else "time and state"
+        raise InputError(
+            f"{path}: no header names the columns {wanted}; name yours in the setting columns, as "
+            'in columns = { state = "Value" }'
+        )
+    _, header = next(iter(delimited_rows(path, text, columns, required)))
+    for name, preferred in _PREFERRED.items():
+        if name in columns and (found := preferred & {*columns[name]} & {*map(plain_name, header)}):
+            columns[name] = found
+    records = list(read_delimited(path, text, columns, required, "; pick one in `columns`"))
+    headings = records[0].headings if records else dict.fromkeys(required, "")
+    if missing := [name for name in settings.columns if records and name not in headings]:
+        raise InputError(f"{path}: columns.{missing[0]} names a column that is not in use here")
+    log = Log(path, _filtered(path, records, settings), headings)
+    _check_one_subject(log, settings)
+    return log
+
+
+def _columns(names: tuple[str, ...], settings: LogSettings) -> dict[str, set[str]]:
+    named: dict[str, str] = {name: plain_name(text) for name, text in settings.columns.items()}
+    return {
+        name: {named[name]} if name in named else set(_HEADINGS[name].split()) - {*named.values()}
+        for name in names
+    }
+
+
+def _filtered(path: Path, records: list[Record], settings: LogSettings) -> list[Record]:
+    for heading, wanted in settings.filter.items() if records else ():
+        values = {str(x).casefold() for x in (wanted if isinstance(wanted, list) else [wanted])}
+        cells = [_cell(record, plain_name(heading)) for record in records]
+        if all(cell is None for cell in cells):
+            raise InputError(f"{path}: filter: there is no column {heading!r} to filter by")
+        records = [r for r, c in zip(records, cells, strict=True) if (c or "").casefold() in values]
+        if not records:
+            found = _listed(dict.fromkeys(cell or "" for cell in cells))
+            raise InputError(f"{path}: filter: no row has that {heading}; the values are {found}")
+    return records
+
+
+def _cell(record: Record, name: str) -> str | None:
+    return next((cell.strip() for own, cell in record.others if plain_name(own) == name), None)
+
+
+def _check_one_subject(log: Log, settings: LogSettings) -> None:
+    """Refuses rows about several peers, whose states would be mixed into one history."""
+    chosen = set(map(plain_name, settings.filter))
+    headings = {own for record in log.records for own, _ in record.others}
+    for heading in sorted(headings):
+        if (name := plain_name(heading)) in chosen or not _SUBJECT.fullmatch(name):
+            continue
+        values = dict.fromkeys(filter(None, (_cell(record, name) for record in log.records)))
+        if len(values) > 1:
+            raise InputError(
+                f"{log.path}: the column {heading!r} has several values ({_listed(values)}), so "
+                f'the rows are about several things; pick one with filter = {{ "{heading}" = '
+                f'"{next(iter(values))[:40]}" }}, or list all that are this interconnect'
+            )
+
+
+def _listed(values: dict[str, None]) -> str:
+    return ", ".join(repr(value[:40]) for value in list(values)[:8])

@@ -1,0 +1,33 @@
+"""How a config says that an interconnect's log is to be read."""
+
+from datetime import date, datetime
+from typing import Annotated, Literal
+
+from pydantic import Field, PlainValidator, StrictInt
+
+from fedrel.formats.logs.times import TimeFormat, seconds_of_setting
+from fedrel.formats.schema import Model
+
+DEFAULT_CONFIDENCE = 0.999
+
+
+def _moment(value: object) -> float:
+    if not isinstance(value, str | date | datetime):
+        raise ValueError("give a date or a time, such as 2026-01-31 or 2026-01-31T12:00:00Z")
+    return seconds_of_setting(value if isinstance(value, str) else value.isoformat())
+
+
+_Moment = Annotated[float, PlainValidator(_moment)]
+_Value = str | StrictInt
+
+
+class LogSettings(Model):
+    confidence: Annotated[float, Field(ge=0.5, le=1 - 1e-9)] = DEFAULT_CONFIDENCE
+    estimate: Literal["interval", "measured"] = "interval"
+    repair_minutes: Annotated[float, Field(gt=0, le=1e7)] | None = None
+    observed_from: _Moment | None = None
+    observed_until: _Moment | None = None
+    time_format: TimeFormat | None = None
+    up_states: list[_Value] | None = None
+    columns: dict[Literal["date", "time", "state", "start", "end", "duration"], str] = Field({})
+    filter: dict[str, _Value | list[_Value]] = Field({})

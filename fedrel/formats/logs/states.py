@@ -1,0 +1,56 @@
+"""Reads a column of states: words, SNMP's ifOperStatus (RFC 2863) and bgpPeerState (RFC 4273)."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from fedrel.engine.errors import InputError
+from fedrel.formats.quantities import plain_name
+
+_UP = (
+    "up ok success succeeded true yes pass passed reachable online alive established linkup "
+    "bgpestablished bgpestablishednotification"
+)
+_DOWN = (
+    "down fail failed failure lost timeout timedout false no unreachable offline "
+    "idle connect active opensent openconfirm bgpbackwardtransition bgpbackwardtransnotification "
+    "linkdown testing dormant notpresent lowerlayerdown admindown"
+)
+_WORDS = dict.fromkeys(_UP.split(), True) | dict.fromkeys(_DOWN.split(), False)
+_FLAGS = {"0": False, "1": True}
+# What each number means under a heading that names its MIB object. ifOperStatus 4 is "unknown".
+_NUMBERS = {
+    "operstatus": {str(number): number == 1 for number in (1, 2, 3, 5, 6, 7)},
+    "peerstate": {str(number): number == 6 for number in range(1, 7)},
+}
+# This matches the word in "up(1)", "INTEGER: up(1)", "IF-MIB::linkUp" and "Idle (Admin)".
+_DECORATED = re.compile(r"(?:.*:)?\s*([^:(]*?)\s*(?:\(.*\))?")
+
+
+def meanings_of(
+    first_uses: Mapping[str, str], heading: str, up_states: Sequence[str | int] | None
+) -> dict[str, bool]:
+    """Returns whether each state means up. `first_uses` has the place of each one's first row."""
+    if up_states is not None:
+        return _as_listed(first_uses, {_word(str(state)) for state in up_states})
+    numbers = next((own for name, own in _NUMBERS.items() if name in plain_name(heading)), _FLAGS)
+    known = _WORDS | numbers
+    for state, place in first_uses.items():
+        if _word(state) not in known:
+            hint = "1 is up in ifOperStatus and 6 in bgpPeerState, so " * _word(state).isdigit()
+            raise InputError(
+                f"{place}: the state {state[:40]!r} is neither up nor down; {hint}list the states "
+                "that mean up in up_states"
+            )
+    return {state: known[_word(state)] for state in first_uses}
+
+
+def _as_listed(first_uses: Mapping[str, str], up: set[str]) -> dict[str, bool]:
+    if "" in first_uses:
+        raise InputError(f"{first_uses['']}: the row has no state")
+    return {state: _word(state) in up for state in first_uses}
+
+
+def _word(state: str) -> str:
+    match = _DECORATED.fullmatch(state[:100])
+    word = match[1] if match else state
+    return re.sub(r"[.,]0+$", "", word) if word[:1] in "-0123456789" else plain_name(word)
