@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
@@ -13,6 +13,7 @@ import fedrel
 from fedrel.cli import options, output
 from fedrel.engine.errors import InputError
 from fedrel.engine.probability import Probability
+from fedrel.formats.reading import Format
 
 if TYPE_CHECKING:
     from fedrel.engine.network import Network
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 
 EPILOG = (
     "NETWORK is a CSV or xlsx table with the columns source, target and availability; GML, "
-    "GraphML, node-link JSON or an edge list; a name like topohub:topozoo/Abilene; or a daemon's "
+    "GraphML, GEXF, SNDlib, node-link JSON or an edge list, perhaps in gzip; - for standard input; "
+    "a name like topohub:topozoo/Abilene; or a daemon's "
     "TOML config, for a domain's network or a service provider's backbone."
 )
 
@@ -67,6 +69,12 @@ _READING = {
         "--encoding", metavar="NAME", help="Such as cp1250.  [default: detected]"
     ),
     "sheet": click.option("--sheet", metavar="NAME", help="The workbook's sheet of links."),
+    "format": click.option(
+        "--format",
+        metavar="NAME",
+        type=click.Choice(get_args(Format)),
+        help=f"{', '.join(get_args(Format))}.  [default: by the content]",
+    ),
 }
 DEFAULTS = ("availability", "cut_rate", "repair_hours", "encoding")
 """The options that serve a table of candidates too."""

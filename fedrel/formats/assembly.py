@@ -12,12 +12,11 @@ from fedrel.engine.probability import Probability
 from fedrel.formats.directions import StatedLink, settle_directions
 from fedrel.formats.draft import Draft, Entry, clean_name
 from fedrel.formats.failure_data import availability_in, kilometres_between, place_in
-from fedrel.formats.quantities import decimal_marks, names_in
+from fedrel.formats.quantities import NUMERIC, names_in
 from fedrel.formats.reading import Reading
 from fedrel.formats.text import note
 
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:[.,]0+)?")
-_NUMERIC = ("availability", "unavailability", "mtbf", "mttr", "length", "cut rate")
 
 
 def assemble(draft: Draft, reading: Reading) -> Network:
@@ -47,12 +46,16 @@ class _Assembly:
         self._declared = {self._ids[name] for name in draft.nodes}
         self._names = Network((), self._ids.values(), labels)
         self._nodes = {self._ids[name]: node for name, node in draft.nodes.items()}
-        self._marks: set[str] | None = None
 
     def network(self) -> Network:
         self._add_node_rows()
         places = {name: at for name, node in self._nodes.items() if (at := place_in(node.facts))}
         stated = [self._link(entry, places) for entry in self._draft.links]
+        for link in stated:
+            fact = link.entry.facts.get("risks")
+            if fact and fact.value and not link.risks:
+                note(f"{link.entry.place}: a marker such as NA or nan is read as no shared risk")
+                break
         links, directed = settle_directions(stated, self._draft, self._reading)
         frail = {}
         for name in self._names.nodes:
@@ -83,23 +86,14 @@ class _Assembly:
                     raise InputError(f"the node {row.name!r} is listed twice")
             seen.add(name)
             known = self._nodes[name].facts if name in self._nodes else {}
-            if not row.facts.keys().isdisjoint(_NUMERIC):
-                known = {
-                    meaning: fact for meaning, fact in known.items() if meaning not in _NUMERIC
-                }
-            self._nodes[name] = row._replace(facts=known | row.facts)
+            if not row.facts.keys().isdisjoint(NUMERIC):
+                known = {meaning: fact for meaning, fact in known.items() if meaning not in NUMERIC}
+            keeps_numbers = not known.keys().isdisjoint(NUMERIC)
+            numbers = self._nodes[name].numbers if keeps_numbers else row.numbers
+            self._nodes[name] = row._replace(facts=known | row.facts, numbers=numbers)
             if name not in labels:
                 labels |= _label(name, row)
         self._names = Network((), self._names.nodes, labels)
-
-    def _marks_for(self, entry: Entry) -> set[str]:
-        """Only times and lengths need them, so most files are never searched."""
-        if self._marks is None and not entry.facts.keys().isdisjoint(_NUMERIC[2:]):
-            entries = (*self._draft.links, *self._nodes.values(), *self._draft.risks)
-            self._marks = self._draft.marks | decimal_marks(
-                e.facts[name].value for e in entries for name in _NUMERIC if name in e.facts
-            )
-        return self._marks or set()
 
     def _availability(self, entry: Entry, distance: float | None = None) -> Probability | None:
         is_link = not entry.name
@@ -108,8 +102,10 @@ class _Assembly:
             if is_link or not self._reading.cut_rate
             else replace(self._reading, cut_rate=None)
         )
+        # Only times and lengths need the marks, so most files are never searched for them.
+        marks = set() if entry.facts.keys().isdisjoint(NUMERIC[2:]) else entry.numbers.marks
         try:
-            return availability_in(entry.facts, self._marks_for(entry), reading, distance)
+            return availability_in(entry.facts, marks, reading, distance)
         except InputError as error:
             raise InputError(f"{entry.place}: {error}") from None
 

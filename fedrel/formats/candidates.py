@@ -30,8 +30,9 @@ def read_candidates(
     reading = Reading(availability=default, cut_rate=cut_rate, repair_hours=repair_hours)
     records, draft = read_table(path, encoding, _COLUMNS, ENDS, "candidates"), Draft(str(path))
     marks = decimal_marks(cell for record in records for _, cell in record.others)
+    marks |= {";"}.intersection(records[0].delimiter)
     candidates = []
-    for place, cells, others, _ in records:
+    for place, cells, others, _, _ in records:
         entry = draft.entry("", (cells["source"], cells["target"]), others, place)
         costs = [Fact(cell, "", heading) for heading, cell in others if _is_cost(heading)]
         try:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from fedrel.engine.errors import InputError
-from fedrel.formats.quantities import Facts, facts_in
+from fedrel.formats.quantities import Facts, NumberStyle, facts_in
 
 Attributes: TypeAlias = Iterable[tuple[object, object]]
 
@@ -19,6 +19,8 @@ class Entry(NamedTuple):
     facts: Facts
     place: str
     """With the file's name."""
+    numbers: NumberStyle
+    """That of the table which it comes from."""
 
 
 @dataclass
@@ -31,8 +33,7 @@ class Draft:
     node_rows: list[Entry] = field(default_factory=list)
     """From a table of nodes, which may name them by label."""
     risks: list[Entry] = field(default_factory=list)
-    marks: set[str] = field(default_factory=set)
-    """What the layout says of the decimal mark: see `quantities.amount`."""
+    numbers: NumberStyle = field(default_factory=NumberStyle)
 
     def error(self, place: str, cause: str) -> InputError:
         return InputError(f"{self.origin}, {place}: {cause}")
@@ -44,7 +45,9 @@ class Draft:
             pair = None if ends is None else (clean_name(ends[0]), clean_name(ends[1]))
             if pair is not None and not all(pair):
                 raise InputError("a link needs both a source and a target")
-            return Entry(clean_name(name), pair, facts_in(attributes), f"{self.origin}, {place}")
+            facts = facts_in(attributes)
+            self.numbers.samples.append(facts)
+            return Entry(clean_name(name), pair, facts, f"{self.origin}, {place}", self.numbers)
         except InputError as error:
             raise self.error(place, str(error)) from None
 

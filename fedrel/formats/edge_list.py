@@ -3,35 +3,75 @@
 import ast
 import re
 from pathlib import Path
+from typing import TypeAlias
 
 from fedrel.formats.draft import Attributes, Draft
 from fedrel.formats.link_tables import ENDS, LINK_COLUMNS, links_from
 from fedrel.formats.reading import Reading
 from fedrel.formats.table import find_delimiter, is_header, read_delimited, read_records
-from fedrel.formats.text import read_text
+from fedrel.formats.text import decode, note
 
 _LONGEST_DICTIONARY = 10_000
+_SHORT_HEADERS = {("u", "v"), ("i", "j"), ("n1", "n2"), ("v1", "v2"), ("tail", "head")}
+_THIRD_COLUMN = re.compile(r"\{.*|[-+0-9.,eE]+\s*%?")
+
+_Line: TypeAlias = tuple[str, list[str]]
+"""A line's place and its words."""
 
 
-def read_edge_list(path: Path, reading: Reading) -> Draft:
-    text = read_text(path, reading.encoding)
+def read_edge_list(path: Path, data: bytes, reading: Reading) -> Draft:
+    text = decode(path, data, reading.encoding)
     found = find_delimiter(text, LINK_COLUMNS, ENDS)
-    if found and not text.split("\n", found[0] + 1)[found[0]].lstrip().startswith("#"):
-        # What spreadsheets save as "text".
+    if found and not _is_comment(text.split("\n", found[0] + 1)[found[0]]):
+        # This is what spreadsheets save as "text".
         return links_from(path, read_delimited(path, text, LINK_COLUMNS, ENDS))
     lines = (re.split(r"(?:^|\s)#", line, maxsplit=1)[0].strip() for line in text.split("\n"))
-    rows = [(f"line {number}", line) for number, line in enumerate(lines, 1) if line]
+    rows = [
+        (f"line {n}", line) for n, line in enumerate(lines, 1) if line and not _is_comment(line)
+    ]
     if rows and is_header(rows[0][1].split(), LINK_COLUMNS, ENDS):
         words = ((place, line.split()) for place, line in rows)
         return links_from(path, read_records(path, words, LINK_COLUMNS, ENDS))
-    draft = Draft(str(path))
-    for place, line in rows:
-        source, *rest = line.split(maxsplit=2)
-        attributes = _attributes(rest[1]) if len(rest) == 2 else ()
+    # KONECT says in its first comment that a network is directed.
+    draft = Draft(str(path), directed=text.startswith("% asym"))
+    separator = "\t" if _needs_tabs([line for _, line in rows]) else None
+    links = [(place, line.split(separator, 2)) for place, line in rows]
+    for place, (source, *rest) in _without_a_header(path, links):
+        attributes = _attributes(rest[1].strip()) if len(rest) == 2 else ()
         if not rest or attributes is None:
             raise draft.error(place, "expected `source target [availability]`")
         draft.add_link(source, rest[0], attributes, place)
     return draft
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "% ", "%%")) or line.strip() == "%"
+
+
+def _needs_tabs(lines: list[str]) -> bool:
+    """Returns whether every line has a tab, and names with spaces make some unreadable without."""
+    if not all("\t" in line for line in lines):
+        return False
+    thirds = (words[2] for line in lines if len(words := line.split(maxsplit=2)) == 3)
+    return not all(map(_THIRD_COLUMN.fullmatch, thirds))
+
+
+def _without_a_header(path: Path, links: list[_Line]) -> list[_Line]:
+    """Leaves out a first line such as `u v`, and points out one that may hold the counts."""
+    if len(links) < 2:
+        return links
+    (place, first), rest = links[0], links[1:]
+    names = {name for _, words in rest for name in words[:2]}
+    if tuple(map(str.casefold, first[:2])) in _SHORT_HEADERS and names.isdisjoint(first[:2]):
+        note(f"{path}, {place}: this is read as a header, since no other line has these names")
+        return rest
+    counts = [int(word) for word in first if word.isdecimal() and len(word) < 10]
+    if len(counts) == len(first) == 2 and counts[0] >= len(names) and counts[1] == len(rest):
+        note(
+            f"{path}, {place}: this is read as a link; if it holds the numbers of nodes and links, "
+            "put a # before it"
+        )
+    return links
 
 
 def _attributes(text: str) -> Attributes | None:

@@ -27,6 +27,7 @@ def _stated(facts: Facts, marks: set[str]) -> Probability | None:
     """As such, as an unavailability, or as MTBF and MTTR. If several are given, they must agree."""
     found: list[tuple[Probability, Fact]] = []
     if "availability" in facts:
+        _refuse_fraction_as_percentage(facts["availability"])
         found.append((_probability(facts["availability"]), facts["availability"]))
     if "unavailability" in facts:
         try:
@@ -50,6 +51,16 @@ def _stated(facts: Facts, marks: set[str]) -> Probability | None:
                 f"gives {other.up:.9g}; keep one of them"
             )
     return first
+
+
+def _refuse_fraction_as_percentage(fact: Fact) -> None:
+    """Under a heading in percent, 0.999 is far more likely a fraction than 0.999%."""
+    text = str(fact.value).strip()
+    if fact.unit and not text.endswith("%") and 0 < _probability(fact).up <= 0.01:
+        raise InputError(
+            f"{fact.heading} {text[:40]} may be a fraction, though the heading says percent; take "
+            f"the unit out of the heading, or write {text[:40]}%"
+        )
 
 
 def _derived(

@@ -3,16 +3,20 @@
 import html
 import re
 from collections.abc import Iterator
+from html.entities import html5
 from pathlib import Path
 from typing import NamedTuple
 
 from fedrel.formats.draft import Draft
 from fedrel.formats.reading import Reading
-from fedrel.formats.text import read_text
+from fedrel.formats.text import decode
 
 MAX_NESTING = 100
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]]|[^\s\[\]"]+|"|\n')
+_ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|(\w{1,31}));")
+# networkx writes these for a list of one item, and for an empty list or tuple.
+_LIST_MARKERS = ("_networkx_list_start", "[]", "()")
 
 
 class Entry(NamedTuple):
@@ -21,10 +25,12 @@ class Entry(NamedTuple):
     line: int
 
 
-def read_gml(path: Path, reading: Reading) -> Draft:
+def read_gml(path: Path, data: bytes, reading: Reading) -> Draft:
     draft = Draft(str(path))
     graphs = [
-        entry for entry in _parse(read_text(path, reading.encoding), draft) if entry.key == "graph"
+        entry
+        for entry in _parse(decode(path, data, reading.encoding), draft)
+        if entry.key == "graph"
     ]
     if len(graphs) != 1 or isinstance(graphs[0].value, str):
         raise draft.error("line 1", f"expected one `graph [ ... ]`, found {len(graphs)}")
@@ -38,7 +44,11 @@ def read_gml(path: Path, reading: Reading) -> Draft:
             continue
         if isinstance(value, str):
             raise draft.error(place, f"expected [ after {key}")
-        pairs = [(entry.key, entry.value) for entry in value if isinstance(entry.value, str)]
+        pairs = [
+            (entry.key, entry.value)
+            for entry in value
+            if isinstance(entry.value, str) and entry.value not in _LIST_MARKERS
+        ]
         named = dict(pairs)
         for name in ("id", "source", "target"):
             if sum(own == name for own, _ in pairs) > 1:
@@ -50,6 +60,15 @@ def read_gml(path: Path, reading: Reading) -> Draft:
         else:
             draft.add_link(named.get("source"), named.get("target"), pairs, place)
     return draft
+
+
+def _unescaped(text: str) -> str:
+    """Replaces whole entities only. A browser would also take the "&reg" of "core&region"."""
+
+    def character(match: re.Match[str]) -> str:
+        return html5.get(f"{match[1]};", match[0]) if match[1] else html.unescape(match[0])
+
+    return _ENTITY.sub(character, text)
 
 
 def _tokens(text: str) -> Iterator[tuple[str, int]]:
@@ -81,7 +100,7 @@ def _parse(text: str, draft: Draft) -> list[Entry]:
             open_lists.append(inner)
             key = None
         else:
-            open_lists[-1].append(Entry(key, html.unescape(token.strip('"')), line))
+            open_lists[-1].append(Entry(key, _unescaped(token.strip('"')), line))
             key = None
     if key is not None or len(open_lists) > 1:
         raise draft.error(f"line {line}", "the file ends in the middle of an entry")

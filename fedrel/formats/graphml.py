@@ -1,102 +1,84 @@
-"""GraphML, read as a stream so that errors can name their line."""
+"""GraphML, with the labels, arrows and groups that yEd adds to it."""
 
-import re
+from collections.abc import Iterator
 from pathlib import Path
-from xml.parsers import expat
 
-from fedrel.formats.draft import Attributes, Draft
+from fedrel.formats.draft import Draft
 from fedrel.formats.quantities import meaning_of
 from fedrel.formats.reading import Reading
-from fedrel.formats.text import decode, read_bytes
+from fedrel.formats.xml_text import Element, parse_xml
 
-MAX_NESTING = 100
-
-_DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["'](?![uU][tT][fF])([\w-]{1,40})""")
+_MOST_DEFAULTS = 100
 
 
-def read_graphml(path: Path, reading: Reading) -> Draft:
-    reader, data = _Reader(Draft(str(path))), read_bytes(path)
-    # Editors change a file's encoding and leave "UTF-8" in its declaration.
-    declared = match[1].decode() if (match := _DECLARATION.match(data)) else None
-    text = decode(path, data, reading.encoding or declared)
-    lines_above = "\n" * text[: len(text) - len(text.lstrip())].count("\n")
-    body = re.sub(r"\A<\?xml[^>\n]*>", "", text.lstrip())
-    try:
-        reader.parser.Parse((lines_above + body).encode(errors="replace"), True)
-    except expat.ExpatError as error:
-        cause = f"invalid XML: {expat.ErrorString(error.code)}"
-        raise reader.draft.error(f"line {error.lineno}", cause) from None
-    return reader.draft
+def read_graphml(path: Path, data: bytes, reading: Reading) -> Draft:
+    root, draft = parse_xml(path, data, reading.encoding, "graphml"), Draft(str(path))
+    graphs = list(root.find_all("graph"))
+    if len(graphs) > 1:
+        raise draft.error(graphs[1].place, "the file holds more than one graph")
+    keys = _Keys(root, draft)
+    groups: set[str] = set()
+    edges = []
+    for graph in _with_nested(graphs):
+        for element in graph.children:
+            if element.tag == "hyperedge":
+                raise draft.error(element.place, "hyperedges are not supported")
+            if element.tag == "edge":
+                edges.append((element, graph.attributes.get("edgedefault") == "directed"))
+            elif element.tag == "node" and any(element.find_all("graph")):
+                groups.add(element.attributes.get("id", ""))
+            elif element.tag == "node":
+                values = keys.values_of(element)
+                drawn = next(filter(None, (x.text for x in element.descendants("NodeLabel"))), None)
+                values.setdefault("label", " ".join((drawn or "").split()))
+                draft.add_node(element.attributes.get("id"), values.items(), element.place)
+    for edge, is_directed in edges:
+        _add_edge(draft, edge, keys.values_of(edge), is_directed, groups)
+    return draft
 
 
-class _Reader:
-    def __init__(self, draft: Draft) -> None:
-        self.draft = draft
-        self.parser = expat.ParserCreate("utf-8", namespace_separator=" ")
-        self.parser.StartElementHandler = self._start
-        self.parser.EndElementHandler = self._end
-        self.parser.EntityDeclHandler = self._refuse_entity
-        self._text: list[str] = []
-        self.parser.CharacterDataHandler = self._text.append
-        self._graphs = self._depth = 0
-        self._keys: dict[str, dict[str, str]] = {}
+def _with_nested(graphs: list[Element]) -> Iterator[Element]:
+    for graph in graphs:
+        yield graph
+        yield from _with_nested(list(graph.find_all("node", "graph")))
+
+
+def _add_edge(
+    draft: Draft, edge: Element, values: dict[str, str], is_directed: bool, groups: set[str]
+) -> None:
+    source, target = edge.attributes.get("source"), edge.attributes.get("target")
+    if groups.intersection((source, target)):
+        raise draft.error(edge.place, "the link ends at a group; draw it to a node in the group")
+    # yEd calls every graph directed, so only the arrowheads show what was drawn.
+    for arrows in edge.descendants("Arrows"):
+        back, forth = (arrows.attributes.get(end, "none") != "none" for end in ("source", "target"))
+        is_directed &= back != forth
+        if is_directed and back:
+            source, target = target, source
+    values.setdefault("directed", edge.attributes.get("directed") or str(is_directed))
+    draft.add_link(source, target, values.items(), edge.place)
+
+
+class _Keys:
+    """The names and the defaults of the attributes that nodes and edges have."""
+
+    def __init__(self, root: Element, draft: Draft) -> None:
+        self._names: dict[str, str] = {}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
-        self._key: dict[str, str] = {}
-        self._item: dict[str, str] = {}
-        self._item_place = ""
-        self._data: dict[str, str] = {}
-
-    @property
-    def _place(self) -> str:
-        return f"line {self.parser.CurrentLineNumber}"
-
-    def _refuse_entity(self, *_: object) -> None:
-        raise self.draft.error(self._place, "XML entities are not accepted")
-
-    def _start(self, qualified: str, attributes: dict[str, str]) -> None:
-        tag = qualified.rpartition(" ")[2]
-        self._depth += 1
-        if self._depth > MAX_NESTING:
-            raise self.draft.error(self._place, f"elements nest deeper than {MAX_NESTING}")
-        if tag == "graph":
-            self._graphs += 1
-            if self._graphs > 1:
-                raise self.draft.error(self._place, "the file holds more than one graph")
-            self.draft.directed = attributes.get("edgedefault") == "directed"
-        elif tag == "hyperedge":
-            raise self.draft.error(self._place, "hyperedges are not supported")
-        elif tag == "key":
-            self._key = self._keys[attributes.get("id", "")] = attributes
-        elif tag in ("node", "edge"):
-            self._item, self._item_place = attributes, self._place
-            self._data = {"directed": attributes.get("directed", "")}
-        elif tag == "data":
-            key = attributes.get("key", "")
-            self._key = self._keys.get(key, {"id": key})
-        if tag in ("data", "default"):
-            self._text.clear()
-
-    def _end(self, qualified: str) -> None:
-        tag = qualified.rpartition(" ")[2]
-        name = self._key.get("attr.name", self._key.get("id", ""))
-        self._depth -= 1
-        if tag == "data":
-            self._data[name] = "".join(self._text).strip()
-        elif tag == "default" and meaning_of(name)[0]:
+        for key in root.find_all("key"):
+            identifier, default = key.attributes.get("id", ""), key.text_at("default")
+            name = self._names[identifier] = key.attributes.get("attr.name", identifier)
             for kind, defaults in self._defaults.items():
-                if self._key.get("for", "all") in (kind, "all"):
-                    defaults[name] = "".join(self._text).strip()
-                if len(defaults) > MAX_NESTING:
-                    raise self.draft.error(
-                        self._place, "too many keys have failure data as a default"
-                    )
-        elif tag == "node":
-            self.draft.add_node(self._item.get("id"), self._attributes(tag), self._item_place)
-        elif tag == "edge":
-            ends = self._item.get("source"), self._item.get("target")
-            self.draft.add_link(*ends, self._attributes(tag), self._item_place)
+                if (
+                    default
+                    and meaning_of(name)[0]
+                    and key.attributes.get("for", "all") in (kind, "all")
+                ):
+                    defaults[name] = default
+                if len(defaults) > _MOST_DEFAULTS:
+                    raise draft.error(key.place, "too many keys have failure data as a default")
 
-    def _attributes(self, tag: str) -> Attributes:
-        return (
-            self._defaults[tag] | {key: text for key, text in self._data.items() if text}
-        ).items()
+    def values_of(self, element: Element) -> dict[str, str]:
+        stated = ((item.attributes.get("key", ""), item.text) for item in element.find_all("data"))
+        own = {self._names.get(key, key): text for key, text in stated if text}
+        return self._defaults[element.tag] | own

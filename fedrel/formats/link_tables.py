@@ -12,14 +12,13 @@ from fedrel.formats.table import (
     HEADER_WITHIN_ROWS,
     Columns,
     Record,
-    find_delimiter,
     is_header,
     no_header,
     read_delimited,
     read_records,
 )
-from fedrel.formats.text import read_text
-from fedrel.formats.workbook import Workbook
+from fedrel.formats.text import decode, read_bytes
+from fedrel.formats.workbook import ZIP_MARK, Workbook
 
 _SOURCES = "source src from node1 nodea sourcenode fromnode srcnode origin aend enda sitea site1"
 _TARGETS = (
@@ -36,22 +35,21 @@ _RISK_COLUMNS = {
 _SIDE_SHEETS = ("nodes", "risks")
 
 
-def read_csv(path: Path, reading: Reading) -> Draft:
-    text = read_text(path, reading.encoding)
-    draft = links_from(path, read_delimited(path, text, LINK_COLUMNS, ENDS))
-    draft.marks = {";"}.intersection(find_delimiter(text, LINK_COLUMNS, ENDS) or ())
-    return draft
+def read_csv(path: Path, data: bytes, reading: Reading) -> Draft:
+    text = decode(path, data, reading.encoding)
+    return links_from(path, read_delimited(path, text, LINK_COLUMNS, ENDS))
 
 
 def links_from(path: Path, records: Iterable[Record]) -> Draft:
     draft = Draft(str(path))
-    for place, cells, others, _ in records:
+    for place, cells, others, _, delimiter in records:
+        draft.numbers.delimiter = delimiter
         draft.add_link(cells["source"], cells["target"], others, place)
     return draft
 
 
-def read_xlsx(path: Path, reading: Reading) -> Draft:
-    book = Workbook(path)
+def read_xlsx(path: Path, data: bytes, reading: Reading) -> Draft:
+    book = Workbook(path, data)
     draft = links_from(path, _of_sheet(path, book, reading.sheet, LINK_COLUMNS, ENDS))
     for name in book.sheets:
         if plain_name(name) == "nodes":
@@ -65,10 +63,11 @@ def read_table(
     path: Path, encoding: str | None, columns: Columns, required: Sequence[str], subjects: str
 ) -> list[Record]:
     """A table in a file of its own, which must list some of its `subjects`."""
-    if path.suffix.lower() in (".xlsx", ".xlsm"):
-        records = list(_of_sheet(path, Workbook(path), None, columns, required))
+    data = read_bytes(path)
+    if data.startswith(ZIP_MARK) or path.suffix.lower() in (".xlsx", ".xlsm"):
+        records = list(_of_sheet(path, Workbook(path, data), None, columns, required))
     else:
-        records = list(read_delimited(path, read_text(path, encoding), columns, required))
+        records = list(read_delimited(path, decode(path, data, encoding), columns, required))
     if not records:
         raise InputError(f"{path}: the file has no {subjects}")
     return records
@@ -84,14 +83,16 @@ def read_risks_file(draft: Draft, path: Path, reading: Reading) -> None:
 
 def _add_nodes(draft: Draft, path: Path, records: Iterable[Record]) -> None:
     side = Draft(str(path))
-    for place, cells, others, _ in records:
+    for place, cells, others, _, delimiter in records:
+        side.numbers.delimiter = delimiter
         side.add_node(cells["node"], others, place)
     draft.node_rows += side.nodes.values()
 
 
 def _add_risks(draft: Draft, path: Path, records: Iterable[Record]) -> None:
     side = Draft(str(path))
-    for place, cells, others, _ in records:
+    for place, cells, others, _, delimiter in records:
+        side.numbers.delimiter = delimiter
         ends = cells.get("source"), cells.get("target")
         side.add_risk(cells["risk"], others, place, ends if any(ends) else None)
     draft.risks += side.risks

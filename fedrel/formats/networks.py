@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -9,32 +10,18 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
 from fedrel.engine.probability import Probability, ProbabilityLike, parse_probability
 from fedrel.formats.assembly import assemble
+from fedrel.formats.detection import READERS, format_of
 from fedrel.formats.draft import Draft
-from fedrel.formats.edge_list import read_edge_list
-from fedrel.formats.gml import read_gml
-from fedrel.formats.graphml import read_graphml
-from fedrel.formats.link_tables import read_csv, read_nodes_file, read_risks_file, read_xlsx
-from fedrel.formats.node_link import read_networkx, read_node_link, read_topohub
-from fedrel.formats.reading import BothDirections, FileName, Reading
+from fedrel.formats.link_tables import read_nodes_file, read_risks_file
+from fedrel.formats.node_link import read_networkx, read_topohub
+from fedrel.formats.reading import BothDirections, FileName, Format, Reading
+from fedrel.formats.text import read_bytes, read_stream
 
 if TYPE_CHECKING:
     import networkx
 
 TOPOHUB_PREFIX = "topohub:"
-
-_READERS = {
-    ".csv": read_csv,
-    ".tsv": read_csv,
-    ".xlsx": read_xlsx,
-    ".xlsm": read_xlsx,
-    ".gml": read_gml,
-    ".graphml": read_graphml,
-    ".xml": read_graphml,
-    ".json": read_node_link,
-    ".edgelist": read_edge_list,
-    ".edges": read_edge_list,
-    ".txt": read_edge_list,
-}
+STANDARD_INPUT = "-"
 
 
 def read_network(
@@ -51,13 +38,15 @@ def read_network(
     both_directions: BothDirections | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    format: Format | None = None,
 ) -> Network:
     """Read a file, a `topohub:` name or a networkx graph. docs/formats.md has the details.
 
     The three availabilities serve the links, nodes and shared risks that state none. `cut_rate`,
     in cuts a year for 1,000 km, and `repair_hours` give a link's availability from its length.
     `directed` overrules the file. `both_directions` says whether a link that is listed both ways is
-    one link ("merge") or two ("parallel").
+    one link ("merge") or two ("parallel"). `format` overrules what the content suggests, and the
+    name "-" stands for standard input.
 
     >>> read_network("topohub:topozoo/Abilene", availability=0.999)
     <Network of 11 nodes and 14 links>
@@ -67,6 +56,8 @@ def read_network(
             raise InputError(f"the {name} must be finite and not negative, not {number}")
     if both_directions not in (None, *get_args(BothDirections)):
         raise InputError(f'both_directions must be "merge" or "parallel", not {both_directions!r}')
+    if format is not None and format not in READERS:
+        raise InputError(f"the format must be one of {', '.join(READERS)}, not {format!r}")
     if directed and both_directions == "merge":
         raise InputError("a directed network keeps its two directions apart, and cannot merge them")
     reading = Reading(
@@ -79,6 +70,7 @@ def read_network(
         both_directions=both_directions,
         encoding=encoding,
         sheet=sheet,
+        format=format,
     )
     draft = _draft(source, reading)
     if nodes_file is not None:
@@ -93,6 +85,9 @@ def _optional(value: ProbabilityLike | None) -> Probability | None:
 
 
 def _draft(source: "FileName | networkx.Graph[Any]", reading: Reading) -> Draft:
+    is_file = isinstance(source, str | os.PathLike) and not str(source).startswith(TOPOHUB_PREFIX)
+    if reading.format is not None and not is_file:
+        raise InputError("only a file has a format; leave out --format")
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "is_directed"):
             raise InputError(
@@ -101,13 +96,15 @@ def _draft(source: "FileName | networkx.Graph[Any]", reading: Reading) -> Draft:
         return read_networkx(source)
     if isinstance(source, str) and source.startswith(TOPOHUB_PREFIX):
         return read_topohub(source.removeprefix(TOPOHUB_PREFIX))
-    path = Path(source)
-    reader = _READERS.get(path.suffix.lower())
-    if reader is None:
-        raise InputError(f"{path}: unknown format; the name must end in {', '.join(_READERS)}")
-    if reading.sheet is not None and reader is not read_xlsx:
+    if source == STANDARD_INPUT:
+        path = Path("standard input")
+        data = read_stream(path, sys.stdin.buffer)
+    else:
+        data = read_bytes(path := Path(source))
+    name = reading.format or format_of(path, data)
+    if reading.sheet is not None and name != "xlsx":
         raise InputError(f"{path}: only a workbook has sheets")
-    return reader(path, reading)
+    return READERS[name](path, data, reading)
 
 
 def locate_network(source: str, folder: Path) -> str:

@@ -1,4 +1,4 @@
-"""Node-link JSON as networkx writes it, from a file or from the topohub package."""
+"""Node-link JSON as networkx, D3, vis.js, NetJSON and Cytoscape have it, and topohub's maps."""
 
 import re
 from pathlib import Path
@@ -7,14 +7,18 @@ from typing import TYPE_CHECKING, Any
 from fedrel.engine.errors import InputError
 from fedrel.formats.draft import Draft
 from fedrel.formats.reading import Reading
-from fedrel.formats.text import read_json
+from fedrel.formats.sndlib import are_degrees
+from fedrel.formats.text import decode, note, parse_json
 
 if TYPE_CHECKING:
     import networkx
 
+_END_KEYS = (("source", "from"), ("target", "to"))
+_NUMBER = re.compile(r"\s*-?[0-9]+(\.0*)?\s*")
 
-def read_node_link(path: Path, reading: Reading) -> Draft:
-    return _from_document(read_json(path, reading.encoding), str(path))
+
+def read_node_link(path: Path, data: bytes, reading: Reading) -> Draft:
+    return _from_document(parse_json(path, decode(path, data, reading.encoding)), str(path))
 
 
 def read_networkx(graph: "networkx.Graph[Any]") -> Draft:
@@ -40,8 +44,12 @@ def read_topohub(key: str) -> Draft:
             f"topohub has no map {key!r}; names look like topohub:topozoo/Abilene"
         ) from None
     nodes = document["nodes"]
+    if key.startswith("sndlib/") and not are_degrees([node["pos"] for node in nodes]):
+        # topohub works out these maps' lengths from pixels, as if those were degrees.
+        for link in document["edges"]:
+            del link["dist"]
     # The synthetic maps have positions on a plane.
-    if all(abs(node["pos"][0]) <= 180 and abs(node["pos"][1]) <= 90 for node in nodes):
+    elif all(abs(node["pos"][0]) <= 180 and abs(node["pos"][1]) <= 90 for node in nodes):
         for node in nodes:
             node["longitude"], node["latitude"] = node["pos"]
     return _from_document(document, f"topohub:{key}")
@@ -49,6 +57,8 @@ def read_topohub(key: str) -> Draft:
 
 def _from_document(document: Any, origin: str) -> Draft:
     draft = Draft(origin)
+    if isinstance(document, dict) and isinstance(document.get("elements"), dict):
+        document = {"edges": [], **document, **document["elements"]}
     lists = [key for key in ("links", "edges") if isinstance(document, dict) and key in document]
     if len(lists) != 1:
         is_scenario = isinstance(document, dict) and "domains" in document
@@ -61,11 +71,35 @@ def _from_document(document: Any, origin: str) -> Draft:
     for owner in (document, document.get("graph")):
         for place, risk in _objects(owner, "risks", draft) if isinstance(owner, dict) else ():
             draft.add_risk(risk.get("id"), risk.items(), place)
-    for place, node in _objects(document, "nodes", draft):
-        draft.add_node(node.get("id"), node.items(), place)
-    for place, link in _objects(document, lists[0], draft):
-        draft.add_link(link.get("source"), link.get("target"), link.items(), place)
+    nodes, links = (
+        [(place, _flattened(item)) for place, item in _objects(document, key, draft)]
+        for key in ("nodes", lists[0])
+    )
+    ends: list[list[Any]] = [[link.get(a, link.get(b)) for a, b in _END_KEYS] for _, link in links]
+    has_ids = any("id" in node for _, node in nodes)
+    ids = [node.get("id") if has_ids else node.get("name", i) for i, (_, node) in enumerate(nodes)]
+    if _are_positions([end for pair in ends for end in pair], ids):
+        note(f"{origin}: the links' ends are read as positions in the list of nodes, from 0")
+        ends = [[ids[end] for end in pair] for pair in ends]
+    for name, (place, node) in zip(ids, nodes, strict=True):
+        draft.add_node(name, node.items(), place)
+    for (source, target), (place, link) in zip(ends, links, strict=True):
+        draft.add_link(source, target, link.items(), place)
     return draft
+
+
+def _flattened(item: dict[str, Any]) -> dict[str, Any]:
+    """Brings up the attributes that some formats keep in an object of their own."""
+    for key in ("properties", "data", "attributes", "metadata"):
+        if isinstance(item.get(key), dict):
+            item = item[key] | item
+    return item
+
+
+def _are_positions(ends: list[Any], ids: list[Any]) -> bool:
+    """Returns whether the ends can only be positions, since no node's id is a number."""
+    fit = all(type(end) is int and 0 <= end < len(ids) for end in ends)
+    return bool(ends) and fit and not any(_NUMBER.fullmatch(str(name)) for name in ids)
 
 
 def _objects(document: dict[str, Any], key: str, draft: Draft) -> list[tuple[str, dict[str, Any]]]:

@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Iterable
-from functools import lru_cache
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import NamedTuple, TypeAlias
 
 from fedrel.engine.errors import InputError
@@ -53,7 +54,13 @@ _UNITS = {
     "mttr": _HOURS,
     "length": _KILOMETRES,
 }
+NUMERIC = ("availability", "unavailability", "mtbf", "mttr", "length", "cut rate")
+# Spreadsheets, pandas, R and databases write these for a missing value.
+_EMPTY_MARKERS = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "#n/a", "<na>", "nan"}
+_EMPTY_MARKERS |= {"none", "null", "nil", "\\n", "[]"}
 _MUST_NOT_BE_MISSED = re.compile("availability(?!zone)|mtbf|mttr")
+# pandas writes a list into a cell as Python prints it.
+_PRINTED_LIST = re.compile(r"\[[^][]*\]")
 
 
 class Fact(NamedTuple):
@@ -91,6 +98,8 @@ def facts_in(attributes: Iterable[tuple[object, object]]) -> Facts:
     facts: Facts = {}
     for heading, value in attributes:
         meaning, unit = meaning_of(str(heading))
+        if meaning is None and isinstance(value, str) and _is_edge_type(str(heading), value):
+            meaning, value = "directed", value.strip().casefold() == "directed"
         if meaning is None or value is None or (isinstance(value, str) and not value.strip()):
             continue
         if meaning == "risks" and meaning in facts:
@@ -103,9 +112,19 @@ def facts_in(attributes: Iterable[tuple[object, object]]) -> Facts:
     return facts
 
 
+def _is_edge_type(heading: str, value: str) -> bool:
+    """Gephi gives each link's direction in a column named Type."""
+    return value.strip().casefold() in ("directed", "undirected", "mutual") and (
+        plain_name(heading) in ("type", "direction", "edgetype")
+    )
+
+
 def names_in(value: object) -> list[str]:
+    """Reads a list of names, in which a marker for a missing value is no name."""
+    if isinstance(value, str) and _PRINTED_LIST.fullmatch(value := value.strip()):
+        value = [item.strip().strip("'\"") for item in re.split("[,;|]", value[1:-1])]
     items = value if isinstance(value, list | tuple | set) else re.split("[,;|]", str(value))
-    return [name for item in items if (name := str(item).strip())]
+    return [name for item in items if (name := str(item).strip()).casefold() not in _EMPTY_MARKERS]
 
 
 _SPACES = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
@@ -118,6 +137,20 @@ def decimal_marks(values: Iterable[object]) -> set[str]:
     """Those that the values use where they cannot be meant to group thousands."""
     texts = (value.strip().rstrip("% ") for value in values if isinstance(value, str))
     return {match[1] or match[2] for text in texts if (match := _CLEAR_DECIMAL.fullmatch(text))}
+
+
+@dataclass(eq=False)
+class NumberStyle:
+    """What one table shows of its decimal mark. Another table may use the other one."""
+
+    delimiter: str = ""
+    samples: list[Facts] = field(default_factory=list)
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The argument for `amount`. Ask for it only once the whole table has been read."""
+        values = (facts[name].value for facts in self.samples for name in NUMERIC if name in facts)
+        return decimal_marks(values) | {";"}.intersection(self.delimiter)
 
 
 def amount(meaning: str, fact: Fact, marks: set[str]) -> float:

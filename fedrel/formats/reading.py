@@ -7,6 +7,9 @@ from typing import Literal, TypeAlias
 from fedrel.engine.probability import Probability
 
 BothDirections: TypeAlias = Literal["merge", "parallel"]
+Format: TypeAlias = Literal[
+    "csv", "xlsx", "edgelist", "gml", "graphml", "gexf", "json", "sndlib", "sndlib-xml"
+]
 FileName: TypeAlias = str | os.PathLike[str]
 
 
@@ -23,3 +26,4 @@ class Reading:
     both_directions: BothDirections | None = None
     encoding: str | None = None
     sheet: str | None = None
+    format: Format | None = None

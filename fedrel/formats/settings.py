@@ -9,7 +9,7 @@ from pydantic import Field
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
 from fedrel.formats.networks import locate_network, read_network
-from fedrel.formats.reading import BothDirections
+from fedrel.formats.reading import BothDirections, Format
 from fedrel.formats.schema import Model, StatedProbability
 
 _Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
@@ -29,6 +29,7 @@ class ReadingSettings(Model):
     both_directions: BothDirections | None = None
     encoding: str | None = None
     sheet: str | None = None
+    format: Format | None = None
 
     def read(self, source: str, folder: Path) -> Network:
         """A domain's network. Files are relative to the folder of the file that names them."""

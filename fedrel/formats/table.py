@@ -26,6 +26,7 @@ class Record(NamedTuple):
     """The rest, with their headings."""
     headings: dict[str, str]
     """Those of the columns that were asked for, as the file spells them."""
+    delimiter: str = ""
 
 
 def is_header(cells: Sequence[str], columns: Columns, required: Collection[str]) -> bool:
@@ -34,7 +35,12 @@ def is_header(cells: Sequence[str], columns: Columns, required: Collection[str])
 
 
 def read_records(
-    origin: object, rows: Rows, columns: Columns, required: Collection[str], remedy: str = ""
+    origin: object,
+    rows: Rows,
+    columns: Columns,
+    required: Collection[str],
+    remedy: str = "",
+    delimiter: str = "",
 ) -> Iterator[Record]:
     """A title above the header, blank rows and a repeated header are passed over.
 
@@ -66,7 +72,7 @@ def read_records(
             )
         cells = {column: row[i].strip() if i < len(row) else "" for column, i in positions.items()}
         others = [pair for i, pair in enumerate(zip(header, row, strict=False)) if i not in taken]
-        yield Record(place, cells, others, found)
+        yield Record(place, cells, others, found, delimiter)
 
 
 def no_header(origin: object, required: Collection[str]) -> InputError:
@@ -110,4 +116,5 @@ def read_delimited(
     origin: object, text: str, columns: Columns, required: Collection[str], remedy: str = ""
 ) -> Iterator[Record]:
     rows = delimited_rows(origin, text, columns, required)
-    return read_records(origin, rows, columns, required, remedy)
+    _, delimiter = find_delimiter(text, columns, required) or (0, "")
+    return read_records(origin, rows, columns, required, remedy, delimiter)

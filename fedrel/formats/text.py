@@ -1,18 +1,22 @@
 """Turns a file into text, the same way for every reader."""
 
 import codecs
+import gzip
+import io
 import json
 import logging
 import math
 import re
+import zlib
 from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from fedrel.engine.errors import InputError
 
 MAX_FILE_BYTES = 256 << 20
+_GZIP_MARK = b"\x1f\x8b"
 
 # UTF-32's marks go first, because one of them starts with UTF-16's.
 _MARKS = (
@@ -27,19 +31,34 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257")
 
 
 def read_bytes(path: Path) -> bytes:
+    """Returns a file's content, unpacked if it is gzip."""
     try:
         with path.open("rb") as file:
-            pieces: list[bytes] = []
-            while (piece := file.read(1 << 20)) and len(pieces) << 20 <= MAX_FILE_BYTES:
-                pieces.append(piece)
+            return read_stream(path, file)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    if len(pieces) << 20 > MAX_FILE_BYTES:
-        raise InputError(f"{path}: the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
-    data = b"".join(pieces)
+
+
+def read_stream(origin: Path, file: BinaryIO) -> bytes:
+    data = _within_the_limit(file, f"{origin}: the file is larger than")
+    if data.startswith(_GZIP_MARK):
+        try:
+            with gzip.open(io.BytesIO(data)) as packed:
+                data = _within_the_limit(packed, f"{origin}: the file unpacks to more than")
+        except (OSError, EOFError, zlib.error):
+            raise InputError(f"{origin}: the gzip file is damaged or cut short") from None
     if not data.strip():
-        raise InputError(f"{path}: the file is empty")
+        raise InputError(f"{origin}: the file is empty")
     return data
+
+
+def _within_the_limit(file: BinaryIO | gzip.GzipFile, refusal: str) -> bytes:
+    pieces, size = [], 0
+    while piece := file.read(1 << 20):
+        pieces.append(piece)
+        if (size := size + len(piece)) > MAX_FILE_BYTES:
+            raise InputError(f"{refusal} the limit of {MAX_FILE_BYTES >> 20} MiB")
+    return b"".join(pieces)
 
 
 def note(text: str) -> None:
@@ -51,11 +70,22 @@ def read_text(path: Path, encoding: str | None = "utf-8") -> str:
     return decode(path, read_bytes(path), encoding)
 
 
-def decode(path: Path, data: bytes, encoding: str | None) -> str:
-    """A byte order mark overrules `encoding`. None is UTF-8, or else a Windows code page."""
+def glimpse(data: bytes) -> str:
+    """Returns the start of a file as text that is good enough to recognise its format."""
+    text = data[: 1 << 16].decode(_marked_encoding(data, None) or "utf-8", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").replace("\0", "")
+
+
+def _marked_encoding(data: bytes, encoding: str | None) -> str | None:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if marked is None and 0 in data[:2] and encoding in (None, "utf-8"):
-        marked = "utf-16-le" if data[0] else "utf-16-be"
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return marked
+
+
+def decode(path: Path, data: bytes, encoding: str | None) -> str:
+    """A byte order mark overrules `encoding`. None is UTF-8, or else a Windows code page."""
+    marked = _marked_encoding(data, encoding)
     try:
         text = data.decode(marked or encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -107,7 +137,11 @@ def _from_code_page(path: Path, data: bytes, place: str) -> str:
     raise InputError(f"{place}: this is not UTF-8; save the file as UTF-8, or give --encoding")
 
 
-def read_json(path: Path, encoding: str | None = "utf-8") -> Any:
+def read_json(path: Path) -> Any:
+    return parse_json(path, read_text(path))
+
+
+def parse_json(path: Path, text: str) -> Any:
     """Fractions come as Decimal, so that 0.999999999999 keeps its exact complement."""
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -118,7 +152,6 @@ def read_json(path: Path, encoding: str | None = "utf-8") -> Any:
             found[key] = value
         return found
 
-    text = read_text(path, encoding)
     try:
         return json.loads(text, parse_float=Decimal, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:

@@ -20,6 +20,8 @@ from fedrel.formats.table import HEADER_WITHIN_ROWS, Rows
 MAX_ROWS, MAX_COLUMNS, MAX_PARTS = 1_048_576, 256, 10_000
 MAX_COMPRESSION, _TRIFLING_BYTES = 100, 4 << 20
 
+ZIP_MARK = b"PK\x03\x04"
+
 _LITERALS = re.compile(r'"[^"]*"|\\.')  # in a number format
 _FORMULA_WITHOUT_VALUE = re.compile(rb"(?:[/:]f>|[<:]f [^<>]{0,200}/>)(?!<(?:\w+:)?v>[^<])")
 
@@ -29,10 +31,10 @@ class _PrologEndedError(Exception):
 
 
 class Workbook:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, data: bytes) -> None:
         import openpyxl
 
-        self._path, data = path, text.read_bytes(path)
+        self._path = path
 
         def load(values: bool) -> Any:
             return openpyxl.load_workbook(

@@ -151,7 +151,7 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path, kind, dat
             "line 2: the link uses the undeclared node '2'",
         ),
         ("n.gml", "a [ " * 200, "nest deeper than 100"),
-        ("n.graphml", "<a>" * 200, "nest deeper than 100"),
+        ("n.graphml", "<graphml>" + "<a>" * 200, "nest deeper than 100"),
         ("n.graphml", '<!DOCTYPE x [<!ENTITY a "b">]><graphml/>', "entities are not accepted"),
         ("n.json", "[" * 100_000, "nested too deeply"),
         ("n.json", '{"directed": "no", "links": []}', "expected true or false"),

@@ -1,0 +1,77 @@
+"""Lists the formats of networks, and recognises one by a file's content."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from fedrel.engine.errors import InputError
+from fedrel.formats.draft import Draft
+from fedrel.formats.edge_list import read_edge_list
+from fedrel.formats.gexf import read_gexf
+from fedrel.formats.gml import read_gml
+from fedrel.formats.graphml import read_graphml
+from fedrel.formats.link_tables import ENDS, LINK_COLUMNS, read_csv, read_xlsx
+from fedrel.formats.node_link import read_node_link
+from fedrel.formats.reading import Format, Reading
+from fedrel.formats.sndlib import read_sndlib, read_sndlib_xml
+from fedrel.formats.table import find_delimiter
+from fedrel.formats.text import glimpse
+from fedrel.formats.workbook import ZIP_MARK
+
+READERS: dict[Format, Callable[[Path, bytes, Reading], Draft]] = {
+    "csv": read_csv,
+    "xlsx": read_xlsx,
+    "edgelist": read_edge_list,
+    "gml": read_gml,
+    "graphml": read_graphml,
+    "gexf": read_gexf,
+    "json": read_node_link,
+    "sndlib": read_sndlib,
+    "sndlib-xml": read_sndlib_xml,
+}
+
+_BY_SUFFIX: dict[str, Format] = {
+    ".csv": "csv",
+    ".tsv": "csv",
+    ".xlsx": "xlsx",
+    ".xlsm": "xlsx",
+    ".edgelist": "edgelist",
+    ".edges": "edgelist",
+    ".txt": "edgelist",
+    ".gml": "gml",
+    ".graphml": "graphml",
+    ".xml": "graphml",
+    ".gexf": "gexf",
+    ".json": "json",
+}
+_BY_ROOT: dict[str, Format] = {"graphml": "graphml", "gexf": "gexf", "network": "sndlib-xml"}
+_XML_ROOT = re.compile(r"(?:\s*(?:<\?.*?\?>|<!--.*?-->|<![^>]*>))*+\s*<(?:\w+:)?(\w+)[\s>/]", re.S)
+_SIGNATURES: dict[Format, re.Pattern[str]] = {
+    "sndlib": re.compile(r"\A\s*\?SNDlib native format"),
+    "json": re.compile(r'\A\s*\{\s*"'),
+    "gml": re.compile(r"^[ \t]*graph\s{0,100}\[", re.M | re.I),
+}
+_PAJEK = re.compile(r"^\*vertices\s+\d", re.M | re.I)
+
+
+def format_of(path: Path, data: bytes) -> Format:
+    """Goes by the content. The name only settles what the content leaves open."""
+    if data.startswith(ZIP_MARK):
+        return "xlsx"
+    text, named = glimpse(data), _BY_SUFFIX.get(Path(path.name.lower().removesuffix(".gz")).suffix)
+    if (root := _XML_ROOT.match(text)) and root[1] in _BY_ROOT:
+        return _BY_ROOT[root[1]]
+    for name, signature in _SIGNATURES.items():
+        if signature.search(text):
+            return name
+    if _PAJEK.search(text):
+        raise InputError(f"{path}: Pajek's format is not read; export GraphML, GEXF or CSV instead")
+    if root and (named in (None, "graphml", "gexf") or root[0].lstrip().startswith("<?xml")):
+        raise InputError(
+            f"{path}: XML that starts with <{root[1][:40]}> is not read; export GraphML or CSV"
+        )
+    if named in (None, "xlsx") and find_delimiter(text, LINK_COLUMNS, ENDS):
+        return "csv"
+    if named is None:
+        raise InputError(f"{path}: unknown format; name one with --format: {', '.join(READERS)}")
+    return named

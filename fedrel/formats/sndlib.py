@@ -1,0 +1,65 @@
+"""SNDlib's networks, in its native format and in XML. Demands and capacities are not read."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from fedrel.formats.draft import Draft
+from fedrel.formats.reading import Reading
+from fedrel.formats.text import decode
+from fedrel.formats.xml_text import parse_xml
+
+_NUMBER = r"[-+]?[0-9]+\.?[0-9]*"
+_SECTION = re.compile(r"([A-Z_]+)\s*\(")
+_NODE = re.compile(rf"([^\s()]+)(?:\s*\(\s*({_NUMBER})[\s,]+({_NUMBER})\s*\))?")
+_LINK = re.compile(r"[^\s()]+\s*\(\s*([^\s()]+)\s+([^\s()]+)\s*\).*")
+
+
+def are_degrees(positions: Sequence[Sequence[float]]) -> bool:
+    """Tells longitudes and latitudes from SNDlib's pixels, which are all whole numbers."""
+    in_range = all(abs(x) <= 180 and abs(y) <= 90 for x, y in positions)
+    return in_range and any(value % 1 for position in positions for value in position)
+
+
+def read_sndlib_xml(path: Path, data: bytes, reading: Reading) -> Draft:
+    root, draft = parse_xml(path, data, reading.encoding, "network"), Draft(str(path))
+    for nodes in root.find_all("networkStructure", "nodes"):
+        in_degrees = nodes.attributes.get("coordinatesType") == "geographical"
+        for node in nodes.find_all("node"):
+            position = (node.text_at("coordinates", axis) for axis in "xy")
+            place = zip(("longitude", "latitude"), position, strict=True) if in_degrees else ()
+            draft.add_node(node.attributes.get("id"), place, node.place)
+    for link in root.find_all("networkStructure", "links", "link"):
+        draft.add_link(link.text_at("source"), link.text_at("target"), (), link.place)
+    return draft
+
+
+def read_sndlib(path: Path, data: bytes, reading: Reading) -> Draft:
+    draft, section, depth, nodes = Draft(str(path)), "", 0, []
+    for number, whole in enumerate(decode(path, data, reading.encoding).split("\n"), 1):
+        line, place = whole.partition("#")[0].strip(), f"line {number}"
+        if not line or line.startswith("?"):
+            continue
+        if not depth:
+            if not (match := _SECTION.fullmatch(line)):
+                raise draft.error(place, "expected a section, such as `NODES (`")
+            section, depth = match[1], 1
+        elif line == ")":
+            depth -= 1
+        elif section == "NODES":
+            if not (match := _NODE.fullmatch(line)):
+                raise draft.error(place, "expected `name ( longitude latitude )`")
+            nodes.append((match[1], [float(x) for x in match.groups()[1:] if x], place))
+        elif section == "LINKS":
+            if not (match := _LINK.fullmatch(line)):
+                raise draft.error(place, "expected `name ( source target ) ...`")
+            draft.add_link(match[1], match[2], (), place)
+        elif section != "META":
+            depth += line.count("(") - line.count(")")
+    if depth:
+        raise draft.error(f"section {section}", "the file ends before the section does")
+    in_degrees = are_degrees([position for _, position, _ in nodes if position])
+    for name, position, place in nodes:
+        coordinates = zip(("longitude", "latitude"), position, strict=False) if in_degrees else ()
+        draft.add_node(name, coordinates, place)
+    return draft
