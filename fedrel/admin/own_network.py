@@ -8,6 +8,7 @@ from fedrel.dp_node.config import DomainConfig
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
 from fedrel.formats.schema import validated
+from fedrel.formats.summary import Summary
 from fedrel.sp_node.config import ServiceConfig
 from fedrel.sp_node.history import read_backbone
 from fedrel.sp_node.known_backbone import KnownBackbone
@@ -18,6 +19,7 @@ class OwnNetwork(NamedTuple):
     terminals: list[str] | None = None
     evaluation: str | None = None
     backbone: KnownBackbone | None = None
+    summary: Summary | None = None
 
 
 def read_own_network(path: Path, evaluation: str | None) -> OwnNetwork:
@@ -30,4 +32,5 @@ def read_own_network(path: Path, evaluation: str | None) -> OwnNetwork:
     if role == "client" or evaluation is not None:
         raise InputError(f"{path} is not a service provider's config, and has no backbone")
     settings = validated(DomainConfig, document, path).network
-    return OwnNetwork(settings.read(settings.file, path.parent))
+    network, summary = settings.read_and_summarise(settings.file, path.parent)
+    return OwnNetwork(network, summary=summary)

@@ -10,13 +10,23 @@ from typing import NoReturn
 import click
 
 import fedrel
-from fedrel.cli import analysis, batches, daemons, federations, listings, onboarding, planning
+from fedrel.cli import (
+    analysis,
+    batches,
+    daemons,
+    federations,
+    inspection,
+    listings,
+    onboarding,
+    planning,
+)
 from fedrel.cli.options import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED
 from fedrel.engine.errors import FedrelError, InputError, TooWideError
 
 _SECTIONS = {
     "Try a federation on this machine": federations.COMMANDS,
     "Analyse your own network": [
+        inspection.inspect,
         *analysis.COMMANDS,
         *listings.COMMANDS,
         *batches.COMMANDS,

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
@@ -17,14 +17,30 @@ from fedrel.formats.reading import Format
 
 if TYPE_CHECKING:
     from fedrel.engine.network import Network
+    from fedrel.formats.summary import Summary
     from fedrel.sp_node.known_backbone import KnownBackbone
 
 EPILOG = (
     "NETWORK is a CSV or xlsx table with the columns source, target and availability; GML, "
-    "GraphML, GEXF, SNDlib, node-link JSON or an edge list, perhaps in gzip; - for standard input; "
+    "GraphML, JSON, an edge list or another --format, perhaps in gzip; - for standard input; "
     "a name like topohub:topozoo/Abilene; or a daemon's "
     "TOML config, for a domain's network or a service provider's backbone."
 )
+
+
+def _pairs(texts: Sequence[str]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or name in pairs:
+            raise InputError(f"{text!r}: give each name once, and follow it with = and a value")
+        pairs[name] = value
+    return pairs
+
+
+def _filters(texts: Sequence[str]) -> dict[str, list[str]]:
+    return {name: [x.strip() for x in text.split(",")] for name, text in _pairs(texts).items()}
+
 
 _RANGE = re.compile(r" *\[[^][]*x[<>]=?[^][]*\]$")  # click adds "[x>=0]"
 _amount = click.FloatRange(0)
@@ -75,6 +91,30 @@ _READING = {
         type=click.Choice(get_args(Format)),
         help=f"{', '.join(get_args(Format))}.  [default: by the content]",
     ),
+    "layer": click.option("--layer", metavar="NAME", help="Which of a file's networks to read."),
+    "columns": click.option(
+        "--column",
+        "columns",
+        metavar="NAME=HEADING",
+        multiple=True,
+        callback=options.parsed_by(_pairs),
+        help="Your heading for source, target, availability, length and so on. Repeat it for each.",
+    ),
+    "ignore_columns": click.option(
+        "--ignore-column",
+        "ignore_columns",
+        metavar="HEADING",
+        multiple=True,
+        callback=options.parsed_by(list),
+        help="A column not to read.",
+    ),
+    "filter": click.option(
+        "--filter",
+        metavar="HEADING=A,B",
+        multiple=True,
+        callback=options.parsed_by(_filters),
+        help="Read only the links that have one of these values there.",
+    ),
 }
 DEFAULTS = ("availability", "cut_rate", "repair_hours", "encoding")
 """The options that serve a table of candidates too."""
@@ -92,6 +132,8 @@ class Source:
     threads: int | None
     backbone: "KnownBackbone | None" = None
     """`read` sets it if the network is a service provider's backbone."""
+    summary: "Summary | None" = None
+    """`read` sets it for any other network."""
 
     @property
     def title(self) -> str:
@@ -103,6 +145,7 @@ class Source:
         *,
         any_availability: Probability | None = None,
         defaults_are_for_more: bool = False,
+        is_for_inspection: bool = False,
     ) -> "tuple[Network, list[str] | None]":
         """The network, and the terminals: those given or, for a backbone, the service's own.
 
@@ -117,7 +160,16 @@ class Source:
             reading: dict[str, Any] = self.reading | {
                 "availability": self.reading["availability"] or any_availability
             }
-            return fedrel.read_network(self.name, **reading), terminals
+            from fedrel.formats.networks import read_and_summarise
+
+            network, self.summary = read_and_summarise(
+                self.name, is_for_inspection=is_for_inspection, **reading
+            )
+            if not is_for_inspection:
+                self._say_what_was_read(network)
+            if not defaults_are_for_more:
+                self._warn_of_unused_options(self.summary)
+            return network, terminals
         spared = DEFAULTS if defaults_are_for_more else ()
         if stated := [
             name for name, value in self.reading.items() if value is not None and name not in spared
@@ -128,13 +180,41 @@ class Source:
         from fedrel.admin.own_network import read_own_network
 
         own = read_own_network(Path(self.name), self.evaluation)
-        self.backbone = own.backbone
+        self.backbone, self.summary = own.backbone, own.summary
+        if not is_for_inspection:
+            self._say_what_was_read(own.network)
         if own.evaluation:
             output.note(
                 f"The backbone of evaluation {own.evaluation[:8]}. "
                 "Failures inside the domains are not counted."
             )
         return own.network, terminals or own.terminals
+
+    def _say_what_was_read(self, network: "Network") -> None:
+        from fedrel.studies.structure import parts_of
+
+        if self.summary:
+            output.note(
+                f"Read {'standard input' if self.name == '-' else self.title}: {self.summary}."
+            )
+        if len(parts := parts_of(network)) > 1:
+            apart, main = (network.title(network.nodes[part[0]]) for part in (parts[-1], parts[0]))
+            output.note(
+                f"Note: the network is in {len(parts):,} parts, and no link leads from {apart!r} "
+                f"to {main!r}. `fedrel inspect` shows more."
+            )
+
+    def _warn_of_unused_options(self, summary: "Summary") -> None:
+        for name in summary.unused_options:
+            if self.reading[name] is not None:
+                served = "shared risk" if name == "risk_availability" else "link"
+                stated = [x[5:] for x in summary.availability_sources if x.startswith("from ")]
+                remedy = ""
+                if stated and served == "link":
+                    remedy = (
+                        f" To overrule the file's own figures, add --ignore-column {stated[0]}."
+                    )
+                output.note(f"Note: --{name.replace('_', '-')} served no {served}.{remedy}")
 
     def options(self, progress: Callable[[float], None] | None) -> "fedrel.Options":
         return fedrel.Options(

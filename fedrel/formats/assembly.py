@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,18 +12,37 @@ from fedrel.engine.network import Network, Place
 from fedrel.engine.probability import Probability
 from fedrel.formats.directions import StatedLink, settle_directions
 from fedrel.formats.draft import Draft, Entry, clean_name
-from fedrel.formats.failure_data import availability_in, kilometres_between, place_in
+from fedrel.formats.failure_data import (
+    BY_DISTANCE,
+    BY_LENGTH,
+    availability_in,
+    basis_of,
+    kilometres_between,
+    place_in,
+)
 from fedrel.formats.quantities import NUMERIC, names_in
 from fedrel.formats.reading import Reading
+from fedrel.formats.summary import BY_DEFAULT, UNKNOWN, Summary
 from fedrel.formats.text import note
 
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:[.,]0+)?")
 
 
-def assemble(draft: Draft, reading: Reading) -> Network:
-    if not draft.links and not draft.nodes:
-        raise InputError(f"{draft.origin}: the file has no links")
-    return _Assembly(draft, reading).network()
+_PLACEHOLDER = Probability(0.99, 0.01)
+
+
+def assemble(draft: Draft, reading: Reading, format_name: str) -> tuple[Network, Summary]:
+    draft.columns.check_all_found(draft.origin)
+    if not draft.links and (not draft.nodes or draft.columns.left_out):
+        why = ", ".join(
+            f"{count:,} left out {reason}" for reason, count in draft.columns.left_out.items()
+        )
+        raise InputError(
+            f"{draft.origin}: the file has no links{f' to read: {why}; see --filter' * bool(why)}"
+        )
+    assembly = _Assembly(draft, reading)
+    network = assembly.network()
+    return network, assembly.summary(network, format_name)
 
 
 @contextmanager
@@ -46,16 +66,35 @@ class _Assembly:
         self._declared = {self._ids[name] for name in draft.nodes}
         self._names = Network((), self._ids.values(), labels)
         self._nodes = {self._ids[name]: node for name, node in draft.nodes.items()}
+        self._sources: Counter[str] = Counter()
+        self._known: set[float] = set()
+        self._used_options: set[str] = set()
+        self._warnings: dict[str, str] = {}
+        """The first warning of each kind."""
+
+    def summary(self, network: Network, format_name: str) -> Summary:
+        draft, options = self._draft, ("availability", "risk_availability", "cut_rate")
+        given = [name for name in options if getattr(self._reading, name) is not None]
+        of_columns = (f"{draft.origin}: {text}" for text in draft.columns.warnings())
+        return Summary(
+            format_name,
+            len(network.nodes),
+            network.link_count,
+            network.directed,
+            len(network.node_availability),
+            len(network.risks),
+            dict(self._sources),
+            (min(self._known), max(self._known)) if self._known else None,
+            tuple(draft.columns.ignored),
+            dict(draft.columns.left_out),
+            tuple(name for name in given if name not in self._used_options),
+            (*of_columns, *self._warnings.values()),
+        )
 
     def network(self) -> Network:
         self._add_node_rows()
         places = {name: at for name, node in self._nodes.items() if (at := place_in(node.facts))}
         stated = [self._link(entry, places) for entry in self._draft.links]
-        for link in stated:
-            fact = link.entry.facts.get("risks")
-            if fact and fact.value and not link.risks:
-                note(f"{link.entry.place}: a marker such as NA or nan is read as no shared risk")
-                break
         links, directed = settle_directions(stated, self._draft, self._reading)
         frail = {}
         for name in self._names.nodes:
@@ -77,10 +116,18 @@ class _Assembly:
         known = whole[1] if whole and name not in self._ids and whole[1] in self._ids else name
         return self._names.resolve(self._ids.get(known, known))
 
+    def _has_node(self, name: str) -> bool:
+        try:
+            return bool(self._resolve(name))
+        except InputError:
+            return False
+
     def _add_node_rows(self) -> None:
         seen, labels = set(), dict(self._names.labels)
         for row in self._draft.node_rows:
             with _at(row):
+                if self._draft.columns.left_out and not self._has_node(row.name):
+                    continue  # All its links may have been left out.
                 name = self._resolve(row.name)
                 if name in seen:
                     raise InputError(f"the node {row.name!r} is listed twice")
@@ -117,15 +164,40 @@ class _Assembly:
         by_length = self._reading.cut_rate is not None or "cut rate" in entry.facts
         has_places = by_length and source in places and target in places
         distance = kilometres_between(places[source], places[target]) if has_places else None
-        chance = self._availability(entry, distance) or self._reading.availability
+        chance = self._availability(entry, distance)
+        self._count(entry, chance, distance is not None or "length" in entry.facts)
+        chance = chance or self._reading.availability
+        if chance is None and self._reading.is_for_inspection:
+            chance = _PLACEHOLDER
         if chance is None:
             lack = "no length, and an end without coordinates" if by_length else "no availability"
             raise InputError(
                 f"{entry.place}: the link {source} - {target} has {lack}; "
-                "state one, or give a default with --availability"
+                "state one, name its column with --column, or give a default with --availability"
             )
         risks = names_in(entry.facts["risks"].value) if "risks" in entry.facts else ()
+        if not risks and "risks" in entry.facts and entry.facts["risks"].value:
+            self._warn(entry, "a marker such as NA or nan is read as no shared risk")
         return StatedLink(source, target, chance, tuple(risks), entry)
+
+    def _count(self, entry: Entry, own: Probability | None, has_length: bool) -> None:
+        """Records where a link's availability comes from."""
+        default = self._reading.availability
+        source = BY_DEFAULT if default else UNKNOWN
+        if own is not None:
+            source = basis_of(entry.facts, self._reading, has_length)
+        self._sources[source] += 1
+        if chance := own or default:
+            self._known.add(chance.up)
+        if source == BY_DEFAULT:
+            self._used_options.add("availability")
+        elif own and source in (BY_LENGTH, BY_DISTANCE):
+            self._used_options.add("cut_rate")
+            if not own.down:
+                self._warn(entry, "the link has a length of 0, so it never fails; state its length")
+
+    def _warn(self, entry: Entry, text: str) -> None:
+        self._warnings.setdefault(text, f"{entry.place}: {text}")
 
     def _risks(self, links: list[StatedLink]) -> list[tuple[str, Probability, list[int]]]:
         members: dict[str, list[int]] = {}
@@ -154,6 +226,10 @@ class _Assembly:
             chance = chances.get(name, self._reading.risk_availability)
             if name not in members:
                 raise InputError(f"{entry.place}: no link has the risk {name!r}")
+            if name not in chances:
+                self._used_options.add("risk_availability")
+            if chance is None and self._reading.is_for_inspection:
+                chance = _PLACEHOLDER
             if chance is None:
                 raise InputError(
                     f"{entry.place}: the risk {name!r} has no availability; state one with "

@@ -9,7 +9,7 @@ from fedrel.engine.probability import ProbabilityLike, parse_probability
 from fedrel.formats.draft import Draft, Entry
 from fedrel.formats.failure_data import availability_in, kilometres_between
 from fedrel.formats.link_tables import ENDS, LINK_COLUMNS, read_table
-from fedrel.formats.quantities import Fact, amount, decimal_marks, names_in, plain_name
+from fedrel.formats.quantities import Fact, amount, currency_of, decimal_marks, names_in, plain_name
 from fedrel.formats.reading import FileName, Reading
 
 _COLUMNS = {**LINK_COLUMNS, "kind": ("kind", "action"), "link": ("link", "index")}
@@ -31,6 +31,10 @@ def read_candidates(
     records, draft = read_table(path, encoding, _COLUMNS, ENDS, "candidates"), Draft(str(path))
     marks = decimal_marks(cell for record in records for _, cell in record.others)
     marks |= {";"}.intersection(records[0].delimiter)
+    costs_seen = (cell for r in records for heading, cell in r.others if _is_cost(heading))
+    if len(currencies := set(map(currency_of, costs_seen)) - {None}) > 1:
+        listed = " and ".join(sorted(map(str, currencies)))
+        raise InputError(f"{path}: the costs are in {listed}; give them all in one currency")
     candidates = []
     for place, cells, others, _, _ in records:
         entry = draft.entry("", (cells["source"], cells["target"]), others, place)

@@ -7,15 +7,19 @@ from pathlib import Path
 from fedrel.engine.errors import InputError
 from fedrel.formats.draft import Draft
 from fedrel.formats.edge_list import read_edge_list
+from fedrel.formats.geography import read_geojson, read_ofds
 from fedrel.formats.gexf import read_gexf
 from fedrel.formats.gml import read_gml
+from fedrel.formats.gnpy import read_gnpy
 from fedrel.formats.graphml import read_graphml
-from fedrel.formats.link_tables import ENDS, LINK_COLUMNS, read_csv, read_xlsx
+from fedrel.formats.link_tables import ENDS, link_columns, read_csv, read_xlsx
 from fedrel.formats.node_link import read_node_link
+from fedrel.formats.pajek import read_pajek
 from fedrel.formats.reading import Format, Reading
+from fedrel.formats.rfc8345 import read_rfc8345
 from fedrel.formats.sndlib import read_sndlib, read_sndlib_xml
 from fedrel.formats.table import find_delimiter
-from fedrel.formats.text import glimpse
+from fedrel.formats.text import glimpse, parse_json
 from fedrel.formats.workbook import ZIP_MARK
 
 READERS: dict[Format, Callable[[Path, bytes, Reading], Draft]] = {
@@ -25,9 +29,14 @@ READERS: dict[Format, Callable[[Path, bytes, Reading], Draft]] = {
     "gml": read_gml,
     "graphml": read_graphml,
     "gexf": read_gexf,
+    "pajek": read_pajek,
     "json": read_node_link,
     "sndlib": read_sndlib,
     "sndlib-xml": read_sndlib_xml,
+    "gnpy": read_gnpy,
+    "ofds": read_ofds,
+    "geojson": read_geojson,
+    "rfc8345": read_rfc8345,
 }
 
 _BY_SUFFIX: dict[str, Format] = {
@@ -43,6 +52,7 @@ _BY_SUFFIX: dict[str, Format] = {
     ".xml": "graphml",
     ".gexf": "gexf",
     ".json": "json",
+    ".geojson": "geojson",
 }
 _BY_ROOT: dict[str, Format] = {"graphml": "graphml", "gexf": "gexf", "network": "sndlib-xml"}
 _XML_ROOT = re.compile(r"(?:\s*(?:<\?.*?\?>|<!--.*?-->|<![^>]*>))*+\s*<(?:\w+:)?(\w+)[\s>/]", re.S)
@@ -50,11 +60,19 @@ _SIGNATURES: dict[Format, re.Pattern[str]] = {
     "sndlib": re.compile(r"\A\s*\?SNDlib native format"),
     "json": re.compile(r'\A\s*\{\s*"'),
     "gml": re.compile(r"^[ \t]*graph\s{0,100}\[", re.M | re.I),
+    "pajek": re.compile(r"^\*vertices\s+\d", re.M | re.I),
 }
-_PAJEK = re.compile(r"^\*vertices\s+\d", re.M | re.I)
+# A kind of JSON is known by a key at its top. Node-link JSON is what is left.
+_BY_KEY: dict[str, Format] = {
+    "ietf-network:networks": "rfc8345",
+    "ietf-restconf:data": "rfc8345",
+    "networks": "ofds",
+    "features": "geojson",
+    "connections": "gnpy",
+}
 
 
-def format_of(path: Path, data: bytes) -> Format:
+def format_of(path: Path, data: bytes, reading: Reading) -> Format:
     """Goes by the content. The name only settles what the content leaves open."""
     if data.startswith(ZIP_MARK):
         return "xlsx"
@@ -63,15 +81,23 @@ def format_of(path: Path, data: bytes) -> Format:
         return _BY_ROOT[root[1]]
     for name, signature in _SIGNATURES.items():
         if signature.search(text):
-            return name
-    if _PAJEK.search(text):
-        raise InputError(f"{path}: Pajek's format is not read; export GraphML, GEXF or CSV instead")
+            return _kind_of_json(path, data) if name == "json" else name
     if root and (named in (None, "graphml", "gexf") or root[0].lstrip().startswith("<?xml")):
         raise InputError(
             f"{path}: XML that starts with <{root[1][:40]}> is not read; export GraphML or CSV"
         )
-    if named in (None, "xlsx") and find_delimiter(text, LINK_COLUMNS, ENDS):
+    if named in (None, "xlsx") and find_delimiter(text, link_columns(reading), ENDS):
         return "csv"
     if named is None:
         raise InputError(f"{path}: unknown format; name one with --format: {', '.join(READERS)}")
     return named
+
+
+def _kind_of_json(path: Path, data: bytes) -> Format:
+    text = glimpse(data, len(data))
+    if not any(f'"{key}"' in text for key in _BY_KEY):
+        return "json"
+    keys = parse_json(path, text).keys()
+    if keys & {"nodes", "edges"}:
+        return "json"
+    return next((name for key, name in _BY_KEY.items() if key in keys), "json")

@@ -7,6 +7,7 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.probability import Probability
 from fedrel.formats.draft import Draft, Entry
 from fedrel.formats.reading import Reading
+from fedrel.formats.text import note
 
 _TRUTHS = dict.fromkeys(("1", "true", "yes", "y"), True) | dict.fromkeys(
     ("0", "false", "no", "n"), False
@@ -39,7 +40,12 @@ def settle_directions(
     if reading.both_directions == "merge":
         return _merged(links), False
     if reading.both_directions is None:
-        _refuse_doubles(links)
+        try:
+            _refuse_doubles(links)
+        except InputError as error:
+            if not reading.is_for_inspection:
+                raise
+            note(str(error))
     return links, False
 
 

@@ -1,14 +1,13 @@
 """A network as its files state it, whatever their format."""
 
 import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from fedrel.engine.errors import InputError
-from fedrel.formats.quantities import Facts, NumberStyle, facts_in
-
-Attributes: TypeAlias = Iterable[tuple[object, object]]
+from fedrel.formats.columns import Attributes, Columns
+from fedrel.formats.quantities import Facts, NumberStyle
+from fedrel.formats.reading import Reading
 
 
 class Entry(NamedTuple):
@@ -34,6 +33,12 @@ class Draft:
     """From a table of nodes, which may name them by label."""
     risks: list[Entry] = field(default_factory=list)
     numbers: NumberStyle = field(default_factory=NumberStyle)
+    columns: Columns = field(default_factory=Columns)
+
+    @staticmethod
+    def of(origin: object, reading: Reading) -> "Draft":
+        """Returns an empty draft of a network, to which the reading's choice of columns applies."""
+        return Draft(str(origin), columns=Columns(reading))
 
     def error(self, place: str, cause: str) -> InputError:
         return InputError(f"{self.origin}, {place}: {cause}")
@@ -45,7 +50,7 @@ class Draft:
             pair = None if ends is None else (clean_name(ends[0]), clean_name(ends[1]))
             if pair is not None and not all(pair):
                 raise InputError("a link needs both a source and a target")
-            facts = facts_in(attributes)
+            facts = self.columns.facts_in(attributes)
             self.numbers.samples.append(facts)
             return Entry(clean_name(name), pair, facts, f"{self.origin}, {place}", self.numbers)
         except InputError as error:
@@ -57,10 +62,15 @@ class Draft:
             raise self.error(place, "a node has no id")
         if node.name in self.nodes:
             raise self.error(place, f"the node id {node.name!r} is used twice")
+        self.columns.check_node(node.facts)
         self.nodes[node.name] = node
 
     def add_link(self, source: object, target: object, attributes: Attributes, place: str) -> None:
-        self.links.append(self.entry("", (source, target), attributes, place))
+        pairs = attributes if isinstance(attributes, list) else list(attributes)
+        if self.columns.passes_filters(pairs):
+            link = self.entry("", (source, target), pairs, place)
+            if self.columns.is_in_service(link.facts):
+                self.links.append(link)
 
     def add_risk(
         self,

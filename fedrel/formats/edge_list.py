@@ -5,8 +5,9 @@ import re
 from pathlib import Path
 from typing import TypeAlias
 
-from fedrel.formats.draft import Attributes, Draft
-from fedrel.formats.link_tables import ENDS, LINK_COLUMNS, links_from
+from fedrel.formats.columns import Attributes
+from fedrel.formats.draft import Draft
+from fedrel.formats.link_tables import ENDS, link_columns, links_from
 from fedrel.formats.reading import Reading
 from fedrel.formats.table import find_delimiter, is_header, read_delimited, read_records
 from fedrel.formats.text import decode, note
@@ -20,20 +21,21 @@ _Line: TypeAlias = tuple[str, list[str]]
 
 
 def read_edge_list(path: Path, data: bytes, reading: Reading) -> Draft:
-    text = decode(path, data, reading.encoding)
-    found = find_delimiter(text, LINK_COLUMNS, ENDS)
+    text, columns = decode(path, data, reading.encoding), link_columns(reading)
+    found = find_delimiter(text, columns, ENDS)
     if found and not _is_comment(text.split("\n", found[0] + 1)[found[0]]):
         # This is what spreadsheets save as "text".
-        return links_from(path, read_delimited(path, text, LINK_COLUMNS, ENDS))
+        return links_from(path, reading, read_delimited(path, text, columns, ENDS))
     lines = (re.split(r"(?:^|\s)#", line, maxsplit=1)[0].strip() for line in text.split("\n"))
     rows = [
         (f"line {n}", line) for n, line in enumerate(lines, 1) if line and not _is_comment(line)
     ]
-    if rows and is_header(rows[0][1].split(), LINK_COLUMNS, ENDS):
+    if rows and is_header(rows[0][1].split(), columns, ENDS):
         words = ((place, line.split()) for place, line in rows)
-        return links_from(path, read_records(path, words, LINK_COLUMNS, ENDS))
+        return links_from(path, reading, read_records(path, words, columns, ENDS))
     # KONECT says in its first comment that a network is directed.
-    draft = Draft(str(path), directed=text.startswith("% asym"))
+    draft = Draft.of(path, reading)
+    draft.directed = text.startswith("% asym")
     separator = "\t" if _needs_tabs([line for _, line in rows]) else None
     links = [(place, line.split(separator, 2)) for place, line in rows]
     for place, (source, *rest) in _without_a_header(path, links):

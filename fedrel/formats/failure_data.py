@@ -12,6 +12,8 @@ from fedrel.engine.result import HOURS_A_YEAR
 from fedrel.formats.quantities import Fact, Facts, amount
 from fedrel.formats.reading import Reading
 
+BY_LENGTH, BY_DISTANCE = "by length", "by great-circle distance"
+
 _EARTH_RADIUS_KM = 6371.0088
 _DECIMAL_COMMA = re.compile(r"([0-9]*),([0-9]+(?:[eE][+-]?[0-9]+)?\s*%?)")
 
@@ -20,7 +22,18 @@ def availability_in(
     facts: Facts, marks: set[str], reading: Reading, distance: float | None
 ) -> Probability | None:
     """None if the facts say nothing of it, so that a default may serve."""
-    return _stated(facts, marks) or _derived(facts, marks, reading, distance)
+    found = _stated(facts, marks) or _derived(facts, marks, reading, distance)
+    return found or (_probability(facts["sla"]) if "sla" in facts else None)
+
+
+def basis_of(facts: Facts, reading: Reading, has_length: bool) -> str:
+    """Says which facts `availability_in` went by, given that it found an availability."""
+    for name in ("availability", "unavailability", "mtbf"):
+        if name in facts:
+            return f"from {facts[name].heading!r}"
+    if has_length and (reading.cut_rate is not None or "cut rate" in facts):
+        return BY_LENGTH if "length" in facts else BY_DISTANCE
+    return f"from {facts['sla'].heading!r}"
 
 
 def _stated(facts: Facts, marks: set[str]) -> Probability | None:
@@ -82,8 +95,8 @@ def _derived(
         raise InputError(f"{facts['mttr'].heading} needs an MTBF, or a cut rate and a length")
     if "unread" in facts:
         raise InputError(
-            f"the heading {facts['unread'].heading!r} is not understood; rename it to "
-            "availability, unavailability, MTBF or MTTR, or remove it"
+            f"the heading {facts['unread'].heading!r} is not understood; say what it is with "
+            "--column, or leave it out with --ignore-column"
         )
     return None
 

@@ -12,7 +12,7 @@ _LIFETIMES = ("start", "end", "startopen", "endopen", "timestamp", "timestamps",
 
 
 def read_gexf(path: Path, data: bytes, reading: Reading) -> Draft:
-    root, draft = parse_xml(path, data, reading.encoding, "gexf"), Draft(str(path))
+    root, draft = parse_xml(path, data, reading.encoding, "gexf"), Draft.of(path, reading)
     for graph in root.find_all("graph"):
         declared = {kind: _declared(graph, kind) for kind in ("node", "edge")}
         for node in graph.find_all("nodes", "node"):

@@ -26,7 +26,7 @@ class Entry(NamedTuple):
 
 
 def read_gml(path: Path, data: bytes, reading: Reading) -> Draft:
-    draft = Draft(str(path))
+    draft = Draft.of(path, reading)
     graphs = [
         entry
         for entry in _parse(decode(path, data, reading.encoding), draft)

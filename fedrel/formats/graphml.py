@@ -12,7 +12,7 @@ _MOST_DEFAULTS = 100
 
 
 def read_graphml(path: Path, data: bytes, reading: Reading) -> Draft:
-    root, draft = parse_xml(path, data, reading.encoding, "graphml"), Draft(str(path))
+    root, draft = parse_xml(path, data, reading.encoding, "graphml"), Draft.of(path, reading)
     graphs = list(root.find_all("graph"))
     if len(graphs) > 1:
         raise draft.error(graphs[1].place, "the file holds more than one graph")

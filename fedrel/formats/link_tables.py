@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fedrel.engine.errors import InputError
 from fedrel.formats.draft import Draft
+from fedrel.formats.gnpy import without_amplifiers
 from fedrel.formats.quantities import plain_name
 from fedrel.formats.reading import Reading
 from fedrel.formats.table import (
@@ -26,8 +27,15 @@ _TARGETS = (
     "zend bend endb endz siteb sitez site2"
 )
 ENDS = ("source", "target")
-LINK_COLUMNS = {"source": _SOURCES.split(), "target": _TARGETS.split()}
-_NODE_COLUMNS = {"node": ("node", "id", "nodeid", "nodename", "site")}
+# NetBox gives a cable's devices and its sites. The devices come first, as they may share a site.
+LINK_COLUMNS = {
+    "source": dict.fromkeys(_SOURCES.split(), 0) | {"devicea": 1, "sitea": 2, "sidea": 3},
+    "target": dict.fromkeys(_TARGETS.split(), 0)
+    | {"deviceb": 1, "devicez": 1, "siteb": 2, "sitez": 2, "sideb": 3, "sidez": 3},
+}
+_NODE_COLUMNS = {
+    "node": dict.fromkeys(("node", "id", "nodeid", "nodename", "site"), 0) | {"city": 1}
+}
 _RISK_COLUMNS = {
     "risk": ("risk", "id", "name", "srlg", "group", "riskgroup", "sharedrisk"),
     **LINK_COLUMNS,
@@ -35,13 +43,19 @@ _RISK_COLUMNS = {
 _SIDE_SHEETS = ("nodes", "risks")
 
 
+def link_columns(reading: Reading) -> Columns:
+    named = {end: {plain_name(reading.columns[end])} for end in ENDS if end in reading.columns}
+    return {**LINK_COLUMNS, **named}
+
+
 def read_csv(path: Path, data: bytes, reading: Reading) -> Draft:
     text = decode(path, data, reading.encoding)
-    return links_from(path, read_delimited(path, text, LINK_COLUMNS, ENDS))
+    records = read_delimited(path, text, link_columns(reading), ENDS, "; pick one with --column")
+    return links_from(path, reading, records)
 
 
-def links_from(path: Path, records: Iterable[Record]) -> Draft:
-    draft = Draft(str(path))
+def links_from(path: Path, reading: Reading, records: Iterable[Record]) -> Draft:
+    draft = Draft.of(path, reading)
     for place, cells, others, _, delimiter in records:
         draft.numbers.delimiter = delimiter
         draft.add_link(cells["source"], cells["target"], others, place)
@@ -50,10 +64,12 @@ def links_from(path: Path, records: Iterable[Record]) -> Draft:
 
 def read_xlsx(path: Path, data: bytes, reading: Reading) -> Draft:
     book = Workbook(path, data)
-    draft = links_from(path, _of_sheet(path, book, reading.sheet, LINK_COLUMNS, ENDS))
+    links = _of_sheet(path, book, reading.sheet, link_columns(reading), ENDS, _SIDE_SHEETS)
+    draft = links_from(path, reading, links)
     for name in book.sheets:
         if plain_name(name) == "nodes":
-            _add_nodes(draft, path, _of_sheet(path, book, name, _NODE_COLUMNS, ["node"]))
+            rows = list(_of_sheet(path, book, name, _NODE_COLUMNS, ["node"]))
+            _add_nodes(draft, path, without_amplifiers(draft, rows))
         elif plain_name(name) == "risks":
             _add_risks(draft, path, _of_sheet(path, book, name, _RISK_COLUMNS, ["risk"]))
     return draft
@@ -87,6 +103,7 @@ def _add_nodes(draft: Draft, path: Path, records: Iterable[Record]) -> None:
         side.numbers.delimiter = delimiter
         side.add_node(cells["node"], others, place)
     draft.node_rows += side.nodes.values()
+    draft.columns.include(side.columns)
 
 
 def _add_risks(draft: Draft, path: Path, records: Iterable[Record]) -> None:
@@ -96,16 +113,22 @@ def _add_risks(draft: Draft, path: Path, records: Iterable[Record]) -> None:
         ends = cells.get("source"), cells.get("target")
         side.add_risk(cells["risk"], others, place, ends if any(ends) else None)
     draft.risks += side.risks
+    draft.columns.include(side.columns)
 
 
 def _of_sheet(
-    path: Path, book: Workbook, name: str | None, columns: Columns, required: Sequence[str]
+    path: Path,
+    book: Workbook,
+    name: str | None,
+    columns: Columns,
+    required: Sequence[str],
+    other_sheets: Sequence[str] = (),
 ) -> Iterator[Record]:
     if name is None:
         fitting = [
             sheet
             for sheet in book.sheets
-            if (columns is not LINK_COLUMNS or plain_name(sheet) not in _SIDE_SHEETS)
+            if plain_name(sheet) not in other_sheets
             and any(
                 is_header(row, columns, required)
                 for _, row in islice(book.rows(sheet), HEADER_WITHIN_ROWS)

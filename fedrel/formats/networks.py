@@ -3,6 +3,7 @@
 import math
 import os
 import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -10,12 +11,14 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
 from fedrel.engine.probability import Probability, ProbabilityLike, parse_probability
 from fedrel.formats.assembly import assemble
+from fedrel.formats.columns import NAMEABLE
 from fedrel.formats.detection import READERS, format_of
 from fedrel.formats.draft import Draft
 from fedrel.formats.link_tables import read_nodes_file, read_risks_file
 from fedrel.formats.node_link import read_networkx, read_topohub
 from fedrel.formats.reading import BothDirections, FileName, Format, Reading
-from fedrel.formats.text import read_bytes, read_stream
+from fedrel.formats.summary import Summary
+from fedrel.formats.text import note, read_bytes, read_stream
 
 if TYPE_CHECKING:
     import networkx
@@ -39,6 +42,10 @@ def read_network(
     encoding: str | None = None,
     sheet: str | None = None,
     format: Format | None = None,
+    layer: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore_columns: Sequence[str] | None = None,
+    filter: Mapping[str, str | Sequence[str]] | None = None,
 ) -> Network:
     """Read a file, a `topohub:` name or a networkx graph. docs/formats.md has the details.
 
@@ -46,24 +53,21 @@ def read_network(
     in cuts a year for 1,000 km, and `repair_hours` give a link's availability from its length.
     `directed` overrules the file. `both_directions` says whether a link that is listed both ways is
     one link ("merge") or two ("parallel"). `format` overrules what the content suggests, and the
-    name "-" stands for standard input.
+    name "-" stands for standard input. `layer` picks one of a file's networks.
+
+    `columns` gives your heading for a column, as in `{"length": "Span (mi)"}`. `filter` keeps the
+    links that have one of the given values under each heading.
 
     >>> read_network("topohub:topozoo/Abilene", availability=0.999)
     <Network of 11 nodes and 14 links>
     """
-    for name, number in (("cut rate", cut_rate), ("repair time", repair_hours)):
-        if number is not None and not 0 <= number < math.inf:
-            raise InputError(f"the {name} must be finite and not negative, not {number}")
-    if both_directions not in (None, *get_args(BothDirections)):
-        raise InputError(f'both_directions must be "merge" or "parallel", not {both_directions!r}')
-    if format is not None and format not in READERS:
-        raise InputError(f"the format must be one of {', '.join(READERS)}, not {format!r}")
-    if directed and both_directions == "merge":
-        raise InputError("a directed network keeps its two directions apart, and cannot merge them")
-    reading = Reading(
-        availability=_optional(availability),
-        node_availability=_optional(node_availability),
-        risk_availability=_optional(risk_availability),
+    network, _ = read_and_summarise(
+        source,
+        availability=availability,
+        node_availability=node_availability,
+        risk_availability=risk_availability,
+        nodes_file=nodes_file,
+        risks_file=risks_file,
         cut_rate=cut_rate,
         repair_hours=repair_hours,
         directed=directed,
@@ -71,20 +75,62 @@ def read_network(
         encoding=encoding,
         sheet=sheet,
         format=format,
+        layer=layer,
+        columns=columns,
+        ignore_columns=ignore_columns,
+        filter=filter,
     )
-    draft = _draft(source, reading)
+    return network
+
+
+def read_and_summarise(
+    source: "FileName | networkx.Graph[Any]", **settings: Any
+) -> tuple[Network, Summary]:
+    """Takes the arguments of `read_network`, logs the warnings, and also says what was read."""
+    nodes_file, risks_file = settings.pop("nodes_file", None), settings.pop("risks_file", None)
+    reading = _checked(settings)
+    draft, format_name = _draft(source, reading)
     if nodes_file is not None:
         read_nodes_file(draft, Path(nodes_file), reading)
     if risks_file is not None:
         read_risks_file(draft, Path(risks_file), reading)
-    return assemble(draft, reading)
+    network, summary = assemble(draft, reading, format_name)
+    for warning in summary.warnings:
+        note(warning)
+    return network, summary
+
+
+def _checked(settings: dict[str, Any]) -> Reading:
+    for name in ("availability", "node_availability", "risk_availability"):
+        settings[name] = _optional(settings.get(name))
+    named, ignored, filters = (settings.get(key) for key in ("columns", "ignore_columns", "filter"))
+    settings["columns"] = {name.replace("_", " "): text for name, text in (named or {}).items()}
+    settings["ignore_columns"] = _listed(ignored or ())
+    settings["filter"] = {heading: _listed(values) for heading, values in (filters or {}).items()}
+    reading = Reading(**settings)
+    for name, number in (("cut rate", reading.cut_rate), ("repair time", reading.repair_hours)):
+        if number is not None and not 0 <= number < math.inf:
+            raise InputError(f"the {name} must be finite and not negative, not {number}")
+    if (both := reading.both_directions) not in (None, *get_args(BothDirections)):
+        raise InputError(f'both_directions must be "merge" or "parallel", not {both!r}')
+    if reading.directed and both == "merge":
+        raise InputError("a directed network keeps its two directions apart, and cannot merge them")
+    if reading.format is not None and reading.format not in READERS:
+        raise InputError(f"the format must be one of {', '.join(READERS)}, not {reading.format!r}")
+    if unknown := reading.columns.keys() - NAMEABLE:
+        raise InputError(f"--column can name {', '.join(NAMEABLE)}, but not {min(unknown)!r}")
+    return reading
+
+
+def _listed(values: str | Sequence[str]) -> list[str]:
+    return [values] if isinstance(values, str) else [str(value) for value in values]
 
 
 def _optional(value: ProbabilityLike | None) -> Probability | None:
     return None if value is None else parse_probability(value)
 
 
-def _draft(source: "FileName | networkx.Graph[Any]", reading: Reading) -> Draft:
+def _draft(source: "FileName | networkx.Graph[Any]", reading: Reading) -> tuple[Draft, str]:
     is_file = isinstance(source, str | os.PathLike) and not str(source).startswith(TOPOHUB_PREFIX)
     if reading.format is not None and not is_file:
         raise InputError("only a file has a format; leave out --format")
@@ -93,18 +139,22 @@ def _draft(source: "FileName | networkx.Graph[Any]", reading: Reading) -> Draft:
             raise InputError(
                 f"expected a file's name or a networkx graph, not {type(source).__name__}"
             )
-        return read_networkx(source)
+        return read_networkx(source, reading), "networkx"
     if isinstance(source, str) and source.startswith(TOPOHUB_PREFIX):
-        return read_topohub(source.removeprefix(TOPOHUB_PREFIX))
+        return read_topohub(source.removeprefix(TOPOHUB_PREFIX), reading), "topohub"
     if source == STANDARD_INPUT:
         path = Path("standard input")
         data = read_stream(path, sys.stdin.buffer)
     else:
         data = read_bytes(path := Path(source))
-    name = reading.format or format_of(path, data)
+    name = reading.format or format_of(path, data, reading)
     if reading.sheet is not None and name != "xlsx":
         raise InputError(f"{path}: only a workbook has sheets")
-    return READERS[name](path, data, reading)
+    if reading.layer is not None and name not in ("ofds", "rfc8345"):
+        raise InputError(f"{path}: this format has no layers; leave out --layer")
+    if name not in ("csv", "xlsx", "edgelist") and reading.columns.keys() & {"source", "target"}:
+        raise InputError(f"{path}: only a table has columns for the ends of its links")
+    return READERS[name](path, data, reading), name
 
 
 def locate_network(source: str, folder: Path) -> str:

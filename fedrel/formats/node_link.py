@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from fedrel.engine.errors import InputError
 from fedrel.formats.draft import Draft
+from fedrel.formats.json_objects import objects_in
 from fedrel.formats.reading import Reading
 from fedrel.formats.sndlib import are_degrees
 from fedrel.formats.text import decode, note, parse_json
@@ -18,21 +19,24 @@ _NUMBER = re.compile(r"\s*-?[0-9]+(\.0*)?\s*")
 
 
 def read_node_link(path: Path, data: bytes, reading: Reading) -> Draft:
-    return _from_document(parse_json(path, decode(path, data, reading.encoding)), str(path))
+    return _from_document(
+        parse_json(path, decode(path, data, reading.encoding)), str(path), reading
+    )
 
 
-def read_networkx(graph: "networkx.Graph[Any]") -> Draft:
-    draft = Draft("the graph", graph.is_directed())
+def read_networkx(graph: "networkx.Graph[Any]", reading: Reading) -> Draft:
+    draft = Draft.of("the graph", reading)
+    draft.directed = graph.is_directed()
     for node, attributes in graph.nodes(data=True):
         draft.add_node(node, attributes.items(), f"node {node}")
     for source, target, attributes in graph.edges(data=True):
         draft.add_link(source, target, attributes.items(), f"edge {source} - {target}")
-    for place, risk in _objects(graph.graph, "risks", draft):
+    for place, risk in objects_in(graph.graph, "risks", draft):
         draft.add_risk(risk.get("id"), risk.items(), place)
     return draft
 
 
-def read_topohub(key: str) -> Draft:
+def read_topohub(key: str, reading: Reading) -> Draft:
     import topohub
 
     try:
@@ -52,27 +56,31 @@ def read_topohub(key: str) -> Draft:
     elif all(abs(node["pos"][0]) <= 180 and abs(node["pos"][1]) <= 90 for node in nodes):
         for node in nodes:
             node["longitude"], node["latitude"] = node["pos"]
-    return _from_document(document, f"topohub:{key}")
+    return _from_document(document, f"topohub:{key}", reading)
 
 
-def _from_document(document: Any, origin: str) -> Draft:
-    draft = Draft(origin)
+def _from_document(document: Any, origin: str, reading: Reading) -> Draft:
+    draft = Draft.of(origin, reading)
     if isinstance(document, dict) and isinstance(document.get("elements"), dict):
         document = {"edges": [], **document, **document["elements"]}
     lists = [key for key in ("links", "edges") if isinstance(document, dict) and key in document]
     if len(lists) != 1:
         is_scenario = isinstance(document, dict) and "domains" in document
-        hint = "; this looks like a scenario, which `fedrel simulate` reads" if is_scenario else ""
+        hint = (
+            "; this looks like a scenario, which `fedrel simulate` reads"
+            if is_scenario
+            else "; --format names another kind of JSON"
+        )
         raise InputError(f'{origin}: expected an object with either "links" or "edges"{hint}')
     if document.get("directed") not in (None, False, True):
         raise draft.error('"directed"', "expected true or false")
     draft.directed = bool(document.get("directed"))
     # networkx keeps a graph's own attributes under "graph".
     for owner in (document, document.get("graph")):
-        for place, risk in _objects(owner, "risks", draft) if isinstance(owner, dict) else ():
+        for place, risk in objects_in(owner, "risks", draft) if isinstance(owner, dict) else ():
             draft.add_risk(risk.get("id"), risk.items(), place)
     nodes, links = (
-        [(place, _flattened(item)) for place, item in _objects(document, key, draft)]
+        [(place, _flattened(item)) for place, item in objects_in(document, key, draft)]
         for key in ("nodes", lists[0])
     )
     ends: list[list[Any]] = [[link.get(a, link.get(b)) for a, b in _END_KEYS] for _, link in links]
@@ -100,13 +108,3 @@ def _are_positions(ends: list[Any], ids: list[Any]) -> bool:
     """Returns whether the ends can only be positions, since no node's id is a number."""
     fit = all(type(end) is int and 0 <= end < len(ids) for end in ends)
     return bool(ends) and fit and not any(_NUMBER.fullmatch(str(name)) for name in ids)
-
-
-def _objects(document: dict[str, Any], key: str, draft: Draft) -> list[tuple[str, dict[str, Any]]]:
-    items = document.get(key, [])
-    if not isinstance(items, list):
-        raise draft.error(f'"{key}"', "expected a list")
-    for index, item in enumerate(items):
-        if not isinstance(item, dict):
-            raise draft.error(f"{key}[{index}]", "expected an object")
-    return [(f"{key}[{index}]", item) for index, item in enumerate(items)]

@@ -17,7 +17,11 @@ _SYNONYMS = {
     "downprobability linkunavailability nodeunavailability",
     "mtbf": "mtbf mttf meantimebetweenfailures meantimetofailure",
     "mttr": "mttr repairtime repair meantimetorepair",
-    "length": "length len distance dist linklength fibrelength fiberlength",
+    "length": "length len distance dist linklength fibrelength fiberlength routelength "
+    "routedistance cablelength spanlength fibredistance fiberdistance",
+    "length unit": "lengthunit lengthunits distanceunit",
+    "sla": "sla slatarget servicelevel",
+    "status": "status cablestatus circuitstatus",
     "cut rate": "cutrate",
     "risks": "risks srlg srlgs srg sharedrisk sharedrisks sharedriskgroup sharedriskgroups "
     "riskgroup riskgroups",
@@ -27,7 +31,7 @@ _SYNONYMS = {
     "label": "label",
     "name": "name",
 }
-_MEANINGS = {word: meaning for meaning, words in _SYNONYMS.items() for word in words.split()}
+MEANINGS = {word: meaning for meaning, words in _SYNONYMS.items() for word in words.split()}
 
 
 def _units(**sizes: tuple[float, str]) -> dict[str, float]:
@@ -45,11 +49,15 @@ _KILOMETRES = _units(
     metre=(1e-3, "m metres meters"),
     kilometre=(1, "km kilometres kilometers"),
     mile=(1.609344, "mi mile miles"),
+    foot=(0.0003048, "ft foot feet"),
+    inch=(0.0000254, "in inch inches"),
+    centimetre=(1e-5, "cm centimetres centimeters"),
 )
 PERCENT = dict.fromkeys(("%", "pct", "percent", "percentage"), 0.01)
 _UNITS = {
     "availability": PERCENT,
     "unavailability": PERCENT,
+    "sla": PERCENT,
     "mtbf": _HOURS,
     "mttr": _HOURS,
     "length": _KILOMETRES,
@@ -83,40 +91,15 @@ def plain_name(heading: str) -> str:
 def meaning_of(heading: str) -> tuple[str | None, str]:
     """What a heading such as "MTTR (min)" or "length_km" stands for, and its unit."""
     name = plain_name(heading[:200].replace("%", "pct"))
-    if name in _MEANINGS:
-        return _MEANINGS[name], ""
-    if name == "km":
-        return "length", name
-    for word, meaning in _MEANINGS.items():
+    if name in MEANINGS:
+        return MEANINGS[name], ""
+    if name in ("km", "routekm", "fibrekm", "fiberkm"):
+        return "length", "km"
+    for word, meaning in MEANINGS.items():
         for unit in _UNITS.get(meaning, ()) if word in name else ():
             if name in (word + unit, f"{word}in{unit}", unit + word if unit == "pct" else None):
                 return meaning, unit
     return "unread" if _MUST_NOT_BE_MISSED.search(name) else None, ""
-
-
-def facts_in(attributes: Iterable[tuple[object, object]]) -> Facts:
-    facts: Facts = {}
-    for heading, value in attributes:
-        meaning, unit = meaning_of(str(heading))
-        if meaning is None and isinstance(value, str) and _is_edge_type(str(heading), value):
-            meaning, value = "directed", value.strip().casefold() == "directed"
-        if meaning is None or value is None or (isinstance(value, str) and not value.strip()):
-            continue
-        if meaning == "risks" and meaning in facts:
-            value = [*names_in(facts[meaning].value), *names_in(value)]
-        elif meaning in facts and meaning in _UNITS and meaning != "length":
-            raise InputError(f"{facts[meaning].heading!r} and {heading!r} both give the {meaning}")
-        elif meaning in facts:
-            continue
-        facts[meaning] = Fact(value, unit, str(heading))
-    return facts
-
-
-def _is_edge_type(heading: str, value: str) -> bool:
-    """Gephi gives each link's direction in a column named Type."""
-    return value.strip().casefold() in ("directed", "undirected", "mutual") and (
-        plain_name(heading) in ("type", "direction", "edgetype")
-    )
 
 
 def names_in(value: object) -> list[str]:
@@ -124,13 +107,33 @@ def names_in(value: object) -> list[str]:
     if isinstance(value, str) and _PRINTED_LIST.fullmatch(value := value.strip()):
         value = [item.strip().strip("'\"") for item in re.split("[,;|]", value[1:-1])]
     items = value if isinstance(value, list | tuple | set) else re.split("[,;|]", str(value))
-    return [name for item in items if (name := str(item).strip()).casefold() not in _EMPTY_MARKERS]
+    return [name for item in items if not is_missing(name := str(item).strip())]
 
 
 _SPACES = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _AMOUNT = re.compile(r"([+-]?[0-9.,]+)((?:[eE][+-]?[0-9]{1,3})?)\s*([^\W\d]*)")
+_CURRENCY = re.compile(r"^(?:[A-Z]{0,2}[$€£¥]|[A-Z]{3})\s*|\s*(?:[$€£¥]|[A-Z]{3})$")
+_CURRENCY_CODES = {"€": "EUR", "£": "GBP"}
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _CLEAR_DECIMAL = re.compile(r"(?:0?|\d{4,})([.,])\d+|\d+([.,])(?:\d{1,2}|\d{4,})")
+
+
+def currency_of(value: str) -> str | None:
+    match = _CURRENCY.search(value.strip())
+    return _CURRENCY_CODES.get(match[0].strip(), match[0].strip()) if match else None
+
+
+def unit_in(heading: str, meaning: str) -> str:
+    """Returns the unit at the end of a heading of the user's own, such as "Span (mi)"."""
+    words = re.findall(r"%|[^\W_]+", heading.casefold())
+    return words[-1] if words and words[-1] in _UNITS.get(meaning, ()) else ""
+
+
+def is_missing(value: object) -> bool:
+    """Returns whether a cell is empty, or holds a marker for a missing value."""
+    return value is None or (
+        len(text := str(value)) < 20 and text.strip().casefold() in _EMPTY_MARKERS
+    )
 
 
 def decimal_marks(values: Iterable[object]) -> set[str]:
@@ -159,6 +162,7 @@ def amount(meaning: str, fact: Fact, marks: set[str]) -> float:
     A ";" among them says that semicolons part the cells, so that "8.760" is in doubt too.
     """
     text, units = str(fact.value).strip()[:100], _UNITS.get(meaning, {})
+    text = _CURRENCY.sub("", text) if meaning == "cost" else text
     match = _AMOUNT.fullmatch(_SPACES.sub("", text))
     if not match or isinstance(fact.value, bool):
         raise InputError(f"{fact.heading} {text[:40]!r} is not a number")

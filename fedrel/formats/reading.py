@@ -1,14 +1,28 @@
 """What a reader may be told beside the file."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from fedrel.engine.probability import Probability
 
 BothDirections: TypeAlias = Literal["merge", "parallel"]
 Format: TypeAlias = Literal[
-    "csv", "xlsx", "edgelist", "gml", "graphml", "gexf", "json", "sndlib", "sndlib-xml"
+    "csv",
+    "xlsx",
+    "edgelist",
+    "gml",
+    "graphml",
+    "gexf",
+    "pajek",
+    "json",
+    "sndlib",
+    "sndlib-xml",
+    "gnpy",
+    "ofds",
+    "geojson",
+    "rfc8345",
 ]
 FileName: TypeAlias = str | os.PathLike[str]
 
@@ -27,3 +41,9 @@ class Reading:
     encoding: str | None = None
     sheet: str | None = None
     format: Format | None = None
+    layer: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    ignore_columns: Sequence[str] = ()
+    filter: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    is_for_inspection: bool = False
+    """Links and risks then need no availability."""

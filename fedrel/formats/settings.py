@@ -8,9 +8,10 @@ from pydantic import Field
 
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
-from fedrel.formats.networks import locate_network, read_network
+from fedrel.formats.networks import locate_network, read_and_summarise
 from fedrel.formats.reading import BothDirections, Format
 from fedrel.formats.schema import Model, StatedProbability
+from fedrel.formats.summary import Summary
 
 _Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
@@ -30,15 +31,22 @@ class ReadingSettings(Model):
     encoding: str | None = None
     sheet: str | None = None
     format: Format | None = None
+    layer: str | None = None
+    columns: dict[str, str] | None = None
+    ignore_columns: list[str] | None = None
+    filter: dict[str, str | list[str]] | None = None
 
     def read(self, source: str, folder: Path) -> Network:
+        return self.read_and_summarise(source, folder)[0]
+
+    def read_and_summarise(self, source: str, folder: Path) -> tuple[Network, Summary]:
         """A domain's network. Files are relative to the folder of the file that names them."""
         settings = {name: getattr(self, name) for name in ReadingSettings.model_fields}
         for name in ("nodes_file", "risks_file"):
             settings[name] = settings[name] and folder / settings[name]
         where = locate_network(source, folder)
         try:
-            network = read_network(where, **settings)
+            network, summary = read_and_summarise(where, **settings)
         except InputError as error:
             raise InputError(_with_settings_for_flags(str(error))) from None
         if network.directed:
@@ -46,12 +54,13 @@ class ReadingSettings(Model):
                 f"{where}: the protocol cannot take direction, and the network is directed; "
                 "`directed = false` reads its links as two-way"
             )
-        return network
+        return network, summary
 
 
 def _with_settings_for_flags(message: str) -> str:
     message = message.replace("--undirected", "`directed = false`")
     message = re.sub(r", or (use )?--directed$", "", message)
     message = re.sub(r"--both-directions (\w+)", r'`both_directions = "\1"`', message)
+    message = re.sub(r"--(ignore-)?column\b", r"--\1columns", message)
     flags = "|".join(name.replace("_", "-") for name in ReadingSettings.model_fields)
     return re.sub(f"--({flags})\\b", lambda flag: f"`{flag[1].replace('-', '_')}`", message)

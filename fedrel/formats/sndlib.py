@@ -22,7 +22,7 @@ def are_degrees(positions: Sequence[Sequence[float]]) -> bool:
 
 
 def read_sndlib_xml(path: Path, data: bytes, reading: Reading) -> Draft:
-    root, draft = parse_xml(path, data, reading.encoding, "network"), Draft(str(path))
+    root, draft = parse_xml(path, data, reading.encoding, "network"), Draft.of(path, reading)
     for nodes in root.find_all("networkStructure", "nodes"):
         in_degrees = nodes.attributes.get("coordinatesType") == "geographical"
         for node in nodes.find_all("node"):
@@ -35,7 +35,7 @@ def read_sndlib_xml(path: Path, data: bytes, reading: Reading) -> Draft:
 
 
 def read_sndlib(path: Path, data: bytes, reading: Reading) -> Draft:
-    draft, section, depth, nodes = Draft(str(path)), "", 0, []
+    draft, section, depth, nodes = Draft.of(path, reading), "", 0, []
     for number, whole in enumerate(decode(path, data, reading.encoding).split("\n"), 1):
         line, place = whole.partition("#")[0].strip(), f"line {number}"
         if not line or line.startswith("?"):

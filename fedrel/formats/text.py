@@ -70,10 +70,10 @@ def read_text(path: Path, encoding: str | None = "utf-8") -> str:
     return decode(path, read_bytes(path), encoding)
 
 
-def glimpse(data: bytes) -> str:
+def glimpse(data: bytes, length: int = 1 << 16) -> str:
     """Returns the start of a file as text that is good enough to recognise its format."""
-    text = data[: 1 << 16].decode(_marked_encoding(data, None) or "utf-8", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").replace("\0", "")
+    text = data[:length].decode(_marked_encoding(data, None) or "utf-8", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").strip("\0\x1a")
 
 
 def _marked_encoding(data: bytes, encoding: str | None) -> str | None:

@@ -23,6 +23,7 @@ MAX_COMPRESSION, _TRIFLING_BYTES = 100, 4 << 20
 ZIP_MARK = b"PK\x03\x04"
 
 _LITERALS = re.compile(r'"[^"]*"|\\.')  # in a number format
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']""")
 _FORMULA_WITHOUT_VALUE = re.compile(rb"(?:[/:]f>|[<:]f [^<>]{0,200}/>)(?!<(?:\w+:)?v>[^<])")
 
 
@@ -42,7 +43,8 @@ class Workbook:
             )
 
         with self._faults():
-            may_lack_values = _check_archive(path, zipfile.ZipFile(io.BytesIO(data)), len(data))
+            self._archive = zipfile.ZipFile(io.BytesIO(data))
+            may_lack_values = _check_archive(path, self._archive, len(data))
             self._values = load(values=True)
             # Among the values, a formula that was never calculated looks like an empty cell.
             self._formulas = load(values=False) if may_lack_values else None
@@ -60,10 +62,24 @@ class Workbook:
             cause = "it is damaged, encrypted or in the old xls format"
             raise InputError(f"{self._path}: this is not an xlsx workbook; {cause}") from error
 
+    def _merges(self, name: str) -> dict[int, list[tuple[int, int]]]:
+        """Returns, by their first row, the column and the last row of cells merged downwards."""
+        from openpyxl.utils import column_index_from_string
+
+        found: dict[int, list[tuple[int, int]]] = {}
+        # In its read-only mode openpyxl skips these ranges, and has no public way to the XML.
+        content = self._archive.read(self._values[name]._worksheet_path)
+        for letters, first, last in _MERGED.findall(content):
+            if (column := column_index_from_string(letters.decode()) - 1) < MAX_COLUMNS:
+                found.setdefault(int(first), []).append((column, int(last)))
+        return found
+
     def rows(self, name: str) -> Rows:
         with self._faults():
             values = _all_rows(self._values[name])
             formulas = _all_rows(self._formulas[name]) if self._formulas else repeat(())
+            merges = self._merges(name)
+        merged: dict[int, tuple[int, str]] = {}
         for number in count(1):
             place = f"sheet {name!r}, row {number}"
             with self._faults():
@@ -83,6 +99,12 @@ class Workbook:
                 # A formula that gives empty text has no value either, but it has that type.
                 if source.data_type == "f" and not row[i] and cells[i].data_type != "str":
                     row[i] = "(a formula that was never calculated)"
+            for column, (last, value) in merged.items() if any(row) else ():
+                if number <= last:
+                    row += [""] * (column + 1 - len(row))
+                    row[column] = value
+            for column, last in merges.get(number, ()):
+                merged[column] = last, row[column] if column < len(row) else ""
             if any(row):
                 yield place, row
 

@@ -120,7 +120,7 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path, kind, dat
         ("n.csv", "source,target,availability\n", "has no links"),
         ("n.csv", "a,b,0.9\n", "no header"),
         ("n.csv", CLEAN + "a,b,\n", "line 5: the link a - b has no availability"),
-        ("n.csv", CLEAN + "a,b,NaN\n", "line 5: availability 'NaN' is not a number"),
+        ("n.csv", CLEAN + "a,b,inf\n", "line 5: availability 'inf' is not a number"),
         ("n.csv", CLEAN + "a,b,99.9\n", "line 5: availability 99.9 is not between 0 and 1"),
         ("n.csv", CLEAN + "a,b,0,99\n", "line 5: the row has 4 cells and the header 3"),
         ("n.csv", CLEAN + ",b,0.9\n", "line 5: a link needs both"),

@@ -14,6 +14,7 @@ from fedrel.formats.candidates import read_candidates
 from fedrel.formats.detection import READERS
 from support.brute import close_to
 from support.commands import FEDREL
+from support.networks import ends
 from support.shared import DATA, needs_data
 
 PATH = [("north", "hub"), ("hub", "south")]
@@ -58,24 +59,10 @@ SAMPLES = {
     "graphml": "<!-- <gexf> -->\n" + "\n".join(networkx.generate_graphml(GRAPH)),
     "gexf": "\n".join(networkx.generate_gexf(GRAPH)),
     "json": json.dumps(networkx.node_link_data(GRAPH, edges="edges")),
+    "pajek": "\n".join(networkx.generate_pajek(GRAPH)),
     "sndlib": SNDLIB,
     "sndlib-xml": SNDLIB_XML,
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_text(content, name="export", availability=0.9, **settings):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return fedrel.read_network(tmp_path / name, availability, **settings)
-
-    return read_text
-
-
-def ends(network):
-    return sorted(
-        tuple(network.labels.get(node, node) for node in link[:2]) for link in network.links
-    )
 
 
 def assert_is_the_path(network):
@@ -104,8 +91,8 @@ def test_a_file_that_is_cut_short_is_refused_or_read_but_never_crashes(read, kin
     [
         ("export", "north hub\n", f"name one with --format: {', '.join(READERS)}"),
         ("map.xml", "<?xml version='1.0'?>\n<kml><node id='a'/></kml>", "starts with <kml> is not"),
-        ("map.txt", "*Vertices 2\n*Edges\n1 2\n", "Pajek's format is not read"),
-        ("map.csv.gz", gzip.compress(b"a,b\n" * 99)[:-9], "damaged or cut short"),
+        ("map.txt", "*Vertices 2\n*Matrix\n0 1\n1 0\n", r"line 2: \*Matrix is not read"),
+        ("map.csv.gz", gzip.compress(b"a,b\n" * 99, mtime=0)[:-9], "damaged or cut short"),
         ("map.txt", SNDLIB[: SNDLIB.index("  L2")], "section LINKS: the file ends"),
     ],
 )

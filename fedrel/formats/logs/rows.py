@@ -9,7 +9,7 @@ from fedrel.formats.logs.settings import LogSettings
 from fedrel.formats.logs.states import meanings_of
 from fedrel.formats.logs.times import Stamp, is_time_of_day
 from fedrel.formats.quantities import plain_name
-from fedrel.formats.table import Record, delimited_rows, find_delimiter, read_delimited
+from fedrel.formats.table import Columns, Record, find_delimiter, read_delimited
 from fedrel.formats.text import read_text
 
 _DURATION_UNITS = ("s", "sec", "seconds", "min", "mins", "minutes", "h", "hours")
@@ -23,11 +23,7 @@ _HEADINGS = {
     "duration": " ".join(f"duration{unit}" for unit in ("", *_DURATION_UNITS)),
 }
 # Where a file has one of these, its other headings for the same column are not considered.
-_PREFERRED = {
-    "date": {"date"},
-    "time": {"time", "timestamp", "datetime"},
-    "state": {"state", "status", "result", "event"},
-}
+_PREFERRED = {"date", "time", "timestamp", "datetime", "state", "status", "result", "event"}
 _STATES, _OUTAGES = ("date", "time", "state"), ("start", "end", "duration")
 # Each layout has its columns, and those that it requires. The first that fits is taken.
 _EVENT_LAYOUTS: list[tuple[tuple[str, ...], tuple[str, ...]]] = [
@@ -86,10 +82,6 @@ def read_log(path: Path, settings: LogSettings, takes_outages: bool) -> Log:
             f"{path}: no header names the columns {wanted}; name yours in the setting columns, as "
             'in columns = { state = "Value" }'
         )
-    _, header = next(iter(delimited_rows(path, text, columns, required)))
-    for name, preferred in _PREFERRED.items():
-        if name in columns and (found := preferred & {*columns[name]} & {*map(plain_name, header)}):
-            columns[name] = found
     records = list(read_delimited(path, text, columns, required, "; pick one in `columns`"))
     headings = records[0].headings if records else dict.fromkeys(required, "")
     if missing := [name for name in settings.columns if records and name not in headings]:
@@ -99,11 +91,12 @@ def read_log(path: Path, settings: LogSettings, takes_outages: bool) -> Log:
     return log
 
 
-def _columns(names: tuple[str, ...], settings: LogSettings) -> dict[str, set[str]]:
+def _columns(names: tuple[str, ...], settings: LogSettings) -> Columns:
     named: dict[str, str] = {name: plain_name(text) for name, text in settings.columns.items()}
+    known = {name: set(_HEADINGS[name].split()) - {*named.values()} for name in names}
     return {
-        name: {named[name]} if name in named else set(_HEADINGS[name].split()) - {*named.values()}
-        for name in names
+        name: {named[name]} if name in named else {word: word not in _PREFERRED for word in words}
+        for name, words in known.items()
     }
 
 

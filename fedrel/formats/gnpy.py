@@ -1,0 +1,121 @@
+"""GNPy's topologies. ROADMs are the sites, and amplifiers and splices lie along the links."""
+
+from pathlib import Path
+from typing import Any
+
+from fedrel.engine.errors import InputError
+from fedrel.formats.draft import Draft, Entry, clean_name
+from fedrel.formats.json_objects import objects_in, value_at
+from fedrel.formats.one_way_pairs import OneWay, add_paired
+from fedrel.formats.quantities import Fact, amount, plain_name
+from fedrel.formats.reading import Reading
+from fedrel.formats.table import Record
+from fedrel.formats.text import decode, note, parse_json
+
+_ENDPOINTS = ("Roadm", "Transceiver")
+
+
+def read_gnpy(path: Path, data: bytes, reading: Reading) -> Draft:
+    document, draft = (
+        parse_json(path, decode(path, data, reading.encoding)),
+        Draft.of(path, reading),
+    )
+    elements = {
+        str(item.get("uid")): (at, item) for at, item in objects_in(document, "elements", draft)
+    }
+    following: dict[str, list[str]] = {}
+    for place, connection in objects_in(document, "connections", draft):
+        ends = [str(connection.get(key)) for key in ("from_node", "to_node")]
+        if unknown := [uid for uid in ends if uid not in elements]:
+            raise draft.error(place, f"there is no element {unknown[0][:80]!r}")
+        following.setdefault(ends[0], []).append(ends[1])
+    arcs = [
+        arc
+        for uid, (_, element) in elements.items()
+        if element.get("type") in _ENDPOINTS
+        for first in following.get(uid, ())
+        if (arc := _followed(draft, elements, following, uid, first))
+    ]
+    linked = {uid for arc in arcs for uid in arc[:2]}
+    for uid, (place, element) in elements.items():
+        if element.get("type") == "Roadm" or uid in linked:
+            at = [
+                value_at(element, "metadata", "location", key)
+                for key in ("city", "longitude", "latitude")
+            ]
+            draft.add_node(uid, zip(("label", "longitude", "latitude"), at, strict=True), place)
+    add_paired(draft, arcs)
+    return draft
+
+
+def _followed(
+    draft: Draft,
+    elements: dict[str, tuple[str, dict[str, Any]]],
+    following: dict[str, list[str]],
+    start: str,
+    uid: str,
+) -> OneWay | None:
+    """Follows the line to its far end. Returns None for a transceiver's patch to its own ROADM."""
+    first_place, lengths, seen = elements[uid][0], [], set()
+    while (element := elements[uid][1]).get("type") not in _ENDPOINTS:
+        place = elements[uid][0]
+        if len(following.get(uid, ())) != 1 or uid in seen:
+            raise draft.error(place, "a fibre or an amplifier must lead on to exactly one element")
+        if (length := value_at(element, "params", "length")) is not None:
+            unit = str(value_at(element, "params", "length_units") or "km")
+            try:
+                lengths.append(amount("length", Fact(length, unit, "length"), {"."}))
+            except InputError as error:
+                raise draft.error(place, str(error)) from None
+        seen.add(uid)
+        (uid,) = following[uid]
+    if not lengths and "Transceiver" in (element.get("type"), elements[start][1].get("type")):
+        return None
+    return OneWay(start, uid, (None, None), sum(lengths), first_place)
+
+
+def without_amplifiers(draft: Draft, rows: list[Record]) -> list[Record]:
+    """Joins the two links at each in-line site of GNPy's workbook. Returns the other nodes' rows.
+
+    As in GNPy, a site with two links is in-line unless its type is ROADM.
+    """
+    kinds = [
+        {plain_name(key): cell.strip() for key, cell in row.others}.get("type") for row in rows
+    ]
+    if not rows or plain_name(rows[0].headings["node"]) != "city" or set(kinds) == {None}:
+        return rows
+    if not {(kind or "").upper() for kind in kinds} <= {"", "ROADM", "ILA", "FUSED"}:
+        return rows
+    links = dict(enumerate(draft.links))
+    at: dict[str, list[int]] = {}
+    for number, link in links.items():
+        for end in link.ends or ():
+            at.setdefault(end, []).append(number)
+    kept = []
+    for row, kind in zip(rows, kinds, strict=True):
+        name = clean_name(row.cells["node"])
+        own = at.get(name, [])
+        is_in_line = (kind or "").upper() != "ROADM" and len(own) == len(set(own)) == 2
+        if not is_in_line or any(links[k].facts.keys() - {"length"} for k in own):
+            kept.append(row)
+            continue
+        first, second = links[own[0]], links.pop(own[1])
+        ends = [end for link in (first, second) for end in link.ends or () if end != name]
+        at[ends[1]][at[ends[1]].index(own[1])] = own[0]
+        links[own[0]] = first._replace(ends=(ends[0], ends[1]), facts=_joined_length(first, second))
+    if len(kept) < len(rows):
+        note(f"{draft.origin}: {len(rows) - len(kept):,} in-line sites are read as parts of links")
+    draft.links = list(links.values())
+    return kept
+
+
+def _joined_length(*links: Entry) -> dict[str, Fact]:
+    total = 0.0
+    for link in links:
+        if "length" not in link.facts:
+            return {}
+        try:
+            total += amount("length", link.facts["length"], link.numbers.marks)
+        except InputError as error:
+            raise InputError(f"{link.place}: {error}") from None
+    return {"length": Fact(total, "km", "length")}

@@ -1,0 +1,51 @@
+"""Pajek's networks. networkx's reader makes arcs of the edges in a file that has both."""
+
+import re
+from pathlib import Path
+
+from fedrel.formats.draft import Draft
+from fedrel.formats.reading import Reading
+from fedrel.formats.text import decode
+
+MAX_VERTICES = 1_000_000
+
+_WORD = re.compile(r'"[^"]*"|\S+')
+_LINK_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist")
+
+
+def read_pajek(path: Path, data: bytes, reading: Reading) -> Draft:
+    draft, section, count = Draft.of(path, reading), "", 0
+    labels: dict[str, tuple[str, str]] = {}
+    for number, line in enumerate(decode(path, data, reading.encoding).split("\n"), 1):
+        words, place = [word.strip('"') for word in _WORD.findall(line)], f"line {number}"
+        if not words or words[0].startswith("%"):
+            continue
+        if words[0].startswith("*"):
+            section = words[0].casefold()
+            if section == "*vertices":
+                stated = "".join(words[1:2])
+                if count or not re.fullmatch("[0-9]{1,7}", stated) or int(stated) > MAX_VERTICES:
+                    raise draft.error(
+                        place, f"expected one count of up to {MAX_VERTICES:,} vertices"
+                    )
+                count = int(stated)
+            elif section not in ("*network", *_LINK_SECTIONS):
+                raise draft.error(
+                    place, f"{words[0][:40]} is not read; save *Edges or *Arcs instead"
+                )
+        elif section == "*vertices":
+            labels[words[0]] = "".join(words[1:2]), place
+        elif section not in _LINK_SECTIONS or (len(words) < 2 and not section.endswith("list")):
+            raise draft.error(place, "expected a section such as *Edges, and then two vertices")
+        else:
+            is_list = section.endswith("list")
+            own = [
+                ("directed", "arcs" in section),
+                ("weight", "" if is_list else "".join(words[2:3])),
+            ]
+            for target in words[1:] if is_list else words[1:2]:
+                draft.add_link(words[0], target, own, place)
+    for vertex in map(str, range(1, count + 1)):
+        label, place = labels.get(vertex, ("", "*Vertices"))
+        draft.add_node(vertex, [("label", label)], place)
+    return draft

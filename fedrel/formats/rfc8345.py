@@ -1,0 +1,41 @@
+"""The IETF's network topology model (RFC 8345) in JSON, whose links are all one-way."""
+
+from pathlib import Path
+from typing import Any
+
+from fedrel.formats.draft import Draft
+from fedrel.formats.json_objects import chosen_layer, objects_in, value_at
+from fedrel.formats.one_way_pairs import OneWay, add_paired
+from fedrel.formats.reading import Reading
+from fedrel.formats.text import decode, parse_json
+
+_NETWORKS, _LINKS = "ietf-network:networks", "ietf-network-topology:link"
+
+
+def read_rfc8345(path: Path, data: bytes, reading: Reading) -> Draft:
+    document, draft = (
+        parse_json(path, decode(path, data, reading.encoding)),
+        Draft.of(path, reading),
+    )
+    # RESTCONF wraps a whole datastore in one more object.
+    top = value_at(document, _NETWORKS) or value_at(document, "ietf-restconf:data", _NETWORKS)
+    layers = [([item.get("network-id")], item) for _, item in objects_in(top, "network", draft)]
+    network = chosen_layer(draft.origin, layers, reading.layer)
+    for place, node in objects_in(network, "node", draft):
+        draft.add_node(node.get("node-id"), _own(node, "node-id"), place)
+    arcs = []
+    for place, link in objects_in(network, _LINKS if _LINKS in network else "link", draft):
+        (source, near), (target, far) = (
+            [str(value_at(link, end, f"{prefix}-{part}") or "") for part in ("node", "tp")]
+            for end, prefix in (("source", "source"), ("destination", "dest"))
+        )
+        arcs.append(OneWay(source, target, (near, far), None, place))
+        draft.columns.ignored |= {
+            key: None for key, _ in _own(link, "link-id", "source", "destination")
+        }
+    add_paired(draft, arcs)
+    return draft
+
+
+def _own(item: dict[str, Any], *structural: str) -> list[tuple[str, Any]]:
+    return [(key, value) for key, value in item.items() if key not in structural]

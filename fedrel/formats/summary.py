@@ -1,0 +1,57 @@
+"""What was read from a network's files, and what was not."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+BY_DEFAULT, UNKNOWN = "by --availability", "unknown"
+
+
+@dataclass(frozen=True)
+class Summary:
+    format: str
+    nodes: int
+    links: int
+    directed: bool
+    failing_nodes: int
+    risks: int
+    availability_sources: Mapping[str, int]
+    """The number of links whose availability came from each place."""
+    availability_range: tuple[float, float] | None
+    ignored_columns: tuple[str, ...]
+    links_left_out: Mapping[str, int]
+    unused_options: tuple[str, ...]
+    """The arguments of `read_network` that were given and served nothing."""
+    warnings: tuple[str, ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @property
+    def availabilities(self) -> str:
+        sources = self.availability_sources
+        text = ", ".join(f"{count:,} {source}" for source, count in sources.items()) or "none"
+        if self.availability_range is None:
+            return text
+        return (
+            f"{' to '.join(dict.fromkeys(f'{x:.12g}' for x in self.availability_range))} ({text})"
+        )
+
+    def __str__(self) -> str:
+        counts = [
+            _count(self.nodes, "node"),
+            _count(self.links, "one-way " * self.directed + "link"),
+        ]
+        counts += [_count(self.failing_nodes, "failing node")] * bool(self.failing_nodes)
+        counts += [_count(self.risks, "shared risk")] * bool(self.risks)
+        parts = [f"{self.format}, {', '.join(counts)}", f"availability {self.availabilities}"]
+        if left_out := sum(self.links_left_out.values()):
+            parts.append(f"{_count(left_out, 'link')} left out")
+        if ignored := [repr(heading[:40]) for heading in self.ignored_columns]:
+            more = f" and {len(ignored) - 8} more" * (len(ignored) > 8)
+            parts.append(f"ignored {', '.join(ignored[:8])}{more}")
+        return "; ".join(parts)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,102 @@
+"""The shape of a network, whatever its availabilities: parts, single points of failure, twins."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from fedrel.engine.bounds.search import AFFORDABLE_SECONDS
+from fedrel.engine.core import solve
+from fedrel.engine.errors import LimitError, TimeLimitError, TooWideError
+from fedrel.engine.network import Network
+from fedrel.engine.options import Options
+from fedrel.engine.partition import Partition
+
+_SECONDS_TO_TRY = 2
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Nodes go by their titles, and links by their ends. Direction is disregarded."""
+
+    parts: int
+    part_sizes: list[int]
+    cut_off: list[str]
+    """One node of each part but the largest."""
+    bridges: list[tuple[str, str]]
+    cut_nodes: list[str]
+    parallel_links: list[tuple[str, str]]
+    loops: list[str]
+    never_fail: list[tuple[str, str]]
+    similar_names: list[list[str]]
+    exact_in_reach: bool | None
+    """For all nodes of the largest part as terminals. None if the network is directed."""
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def parts_of(network: Network) -> list[list[int]]:
+    """Returns the numbers of the nodes that links join, the largest part first."""
+    graph, partition = network.numbered, Partition()
+    for a, b in zip(graph.sources, graph.targets, strict=True):
+        partition.join(a, b)
+    parts: dict[int, list[int]] = {}
+    for node in range(graph.node_count):
+        parts.setdefault(partition.root(node), []).append(node)
+    return sorted(parts.values(), key=len, reverse=True)
+
+
+def structure_of(network: Network, options: Options) -> Structure:
+    import networkx
+
+    graph, parts = network.numbered, parts_of(network)
+    titles = [network.title(node) for node in network.nodes]
+    pairs = [(min(ends), max(ends)) for ends in zip(graph.sources, graph.targets, strict=True)]
+    counts = Counter(pair for pair in pairs if pair[0] != pair[1])
+    if network.directed:
+        # Two opposite arcs are no more redundant than one link.
+        arcs = Counter(zip(graph.sources, graph.targets, strict=True))
+        counts = Counter({(a, b): max(arcs[a, b], arcs[b, a]) for a, b in counts})
+    simple = networkx.Graph(list(counts))
+    blocks: Any = map(sorted, networkx.biconnected_components(simple))
+    bridges = [(a, b) for a, b, *more in blocks if not more and counts[a, b] == 1]
+
+    def named(links: Any) -> list[tuple[str, str]]:
+        return [(titles[a], titles[b]) for a, b in sorted(links)]
+
+    return Structure(
+        len(parts),
+        [len(part) for part in parts],
+        [titles[part[0]] for part in parts[1:]],
+        named(bridges),
+        [titles[node] for node in sorted(networkx.articulation_points(simple))],
+        named(pair for pair, count in counts.items() if count > 1),
+        [titles[a] for a, b in pairs if a == b],
+        named(pair for pair, down in zip(pairs, graph.down, strict=True) if not down),
+        _similar_names(network),
+        None if network.directed else _is_exact_in_reach(network, parts[0], options),
+    )
+
+
+def _similar_names(network: Network) -> list[list[str]]:
+    """Groups the names that differ only in case, accents, spacing or punctuation."""
+    groups: dict[str, list[str]] = {}
+    for node in network.nodes:
+        name = unicodedata.normalize("NFKD", network.label(node) or node).casefold()
+        # Punctuation between digits stays, since 1-11 and 11-1 are not alike.
+        key = re.sub(r"(?<!\d)[\W_]+|[\W_]+(?![\W_]*\d)", "", name)
+        groups.setdefault(key, []).append(network.title(node))
+    return [names for names in groups.values() if len(names) > 1]
+
+
+def _is_exact_in_reach(network: Network, terminals: list[int], options: Options) -> bool:
+    try:
+        solve(network.numbered, terminals, options.within(_SECONDS_TO_TRY))
+    except TimeLimitError:
+        return True  # The engine starts only a plan that it expects to finish in about that time.
+    except LimitError as error:
+        return (error.seconds if isinstance(error, TooWideError) else math.inf) < AFFORDABLE_SECONDS
+    return True
