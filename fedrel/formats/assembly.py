@@ -26,8 +26,7 @@ from fedrel.formats.summary import BY_DEFAULT, UNKNOWN, Summary
 from fedrel.formats.text import note
 
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:[.,]0+)?")
-
-
+# An inspection gives this to whatever has no availability, and reports no figure from it.
 _PLACEHOLDER = Probability(0.99, 0.01)
 
 

@@ -67,6 +67,8 @@ def _followed(
                 lengths.append(amount("length", Fact(length, unit, "length"), {"."}))
             except InputError as error:
                 raise draft.error(place, str(error)) from None
+        elif "Fiber" in str(element.get("type")):
+            raise draft.error(place, "the fibre has no params.length")
         seen.add(uid)
         (uid,) = following[uid]
     if not lengths and "Transceiver" in (element.get("type"), elements[start][1].get("type")):

@@ -1,9 +1,11 @@
 """Picks the reader for a network."""
 
+import gc
 import math
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -89,15 +91,29 @@ def read_and_summarise(
     """Takes the arguments of `read_network`, logs the warnings, and also says what was read."""
     nodes_file, risks_file = settings.pop("nodes_file", None), settings.pop("risks_file", None)
     reading = _checked(settings)
-    draft, format_name = _draft(source, reading)
-    if nodes_file is not None:
-        read_nodes_file(draft, Path(nodes_file), reading)
-    if risks_file is not None:
-        read_risks_file(draft, Path(risks_file), reading)
-    network, summary = assemble(draft, reading, format_name)
+    with _without_collections():
+        draft, format_name = _draft(source, reading)
+        if nodes_file is not None:
+            read_nodes_file(draft, Path(nodes_file), reading)
+        if risks_file is not None:
+            read_risks_file(draft, Path(risks_file), reading)
+        network, summary = assemble(draft, reading, format_name)
+        del draft
     for warning in summary.warnings:
         note(warning)
     return network, summary
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Pauses the garbage collector, which would search a large draft again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _checked(settings: dict[str, Any]) -> Reading:

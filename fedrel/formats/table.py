@@ -18,7 +18,7 @@ Rows: TypeAlias = Iterable[tuple[str, Sequence[str]]]
 
 _DELIMITERS = ",;\t|"
 HEADER_WITHIN_ROWS = 20
-_UNIT = re.compile(r"\s*[(\[]?(?:%|[^\W\d]{0,12})[)\]]?\s*")
+_UNIT = re.compile(r"\s*[(\[]?(?:[%-]|[^\W\d]{0,12})[)\]]?\s*")
 _TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum:?", re.IGNORECASE)
 
 
@@ -48,9 +48,8 @@ def read_records(
 ) -> Iterator[Record]:
     """Passes over a title above the header, blank rows, a repeated header and rows of totals.
 
-    A row of units below the header becomes part of the headings.
-
-    `remedy` says what to do about two headings that fit one column.
+    A row of units below the header becomes part of the headings. `remedy` says what to do about two
+    headings that fit one column.
     """
     rows = iter(rows)
     for place, header in islice(rows, HEADER_WITHIN_ROWS):  # noqa: B007
@@ -58,36 +57,23 @@ def read_records(
             break
     else:
         raise no_header(origin, required)
-    positions = {}
-    for column, headings in columns.items():
-        matches = [i for i, cell in enumerate(header) if plain_name(cell) in headings]
-        if isinstance(headings, Mapping) and matches:
-            ranks = [headings[plain_name(header[i])] for i in matches]
-            matches = [i for i, rank in zip(matches, ranks, strict=True) if rank == min(ranks)]
-        if len(matches) > 1:
-            both = " and ".join(repr(header[i]) for i in matches[:2])
-            raise InputError(f"{origin}, {place}: {both} could each be the {column}{remedy}")
-        if matches:
-            positions[column] = matches[0]
-    taken, found = set(positions.values()), {name: header[i] for name, i in positions.items()}
-
-    needed, titles, is_first = [positions[column] for column in required], list(header), True
+    positions = _positions(header, columns, f"{origin}, {place}", remedy)
+    titles, is_first = list(header), True
+    found = {column: header[i] for column, i in positions.items()}
+    rest = [i for i in range(len(header)) if i not in positions.values()]
 
     for place, row in rows:
         if row == header or not "".join(row).strip():
             continue
-        is_full = len(row) == len(header) and all(row[i].strip() for i in needed)
-        keys = [] if is_full else [row[i].strip() for i in needed if i < len(row)]
-        if not is_full and is_first and not any(keys) and all(map(_UNIT.fullmatch, row)):
-            titles = [
-                f"{a} ({b.strip(' ()[]')})" if b.strip() else a
-                for a, b in zip_longest(header, row[: len(header)], fillvalue="")
-            ]
-            found, is_first = {name: titles[i] for name, i in positions.items()}, False
+        cells = {column: row[i].strip() if i < len(row) else "" for column, i in positions.items()}
+        keys = [cells[column] for column in required]
+        was_first, is_first = is_first, False
+        if was_first and not any(keys) and all(map(_UNIT.fullmatch, row)):
+            titles = _with_units(header, row)
+            found = {column: titles[i] for column, i in positions.items()}
             continue
-        is_first = False
         # A link may start at a node named Total, but then it has a target too.
-        if (len(needed) == 1 or not is_full) and _TOTAL.fullmatch(next(filter(None, row)).strip()):
+        if (len(keys) == 1 or not all(keys)) and _TOTAL.fullmatch(next(filter(None, row)).strip()):
             note(f"{origin}, {place}: this is read as a row of totals, and left out")
             continue
         if "".join(row[len(header) :]).strip():
@@ -95,9 +81,29 @@ def read_records(
                 f"{origin}, {place}: the row has {len(row)} cells and the header {len(header)}; "
                 "quote any value that holds the delimiter"
             )
-        cells = {column: row[i].strip() if i < len(row) else "" for column, i in positions.items()}
-        others = [pair for i, pair in enumerate(zip(titles, row, strict=False)) if i not in taken]
+        others = [(titles[i], row[i]) for i in rest if i < len(row)]
         yield Record(place, cells, others, found, delimiter)
+
+
+def _positions(header: Sequence[str], columns: Columns, place: str, remedy: str) -> dict[str, int]:
+    positions = {}
+    for column, headings in columns.items():
+        matches = [i for i, cell in enumerate(header) if plain_name(cell[:200]) in headings]
+        if isinstance(headings, Mapping) and matches:
+            ranks = [headings[plain_name(header[i][:200])] for i in matches]
+            matches = [i for i, rank in zip(matches, ranks, strict=True) if rank == min(ranks)]
+        if len(matches) > 1:
+            both = " and ".join(repr(header[i]) for i in matches[:2])
+            raise InputError(f"{place}: {both} could each be the {column}{remedy}")
+        if matches:
+            positions[column] = matches[0]
+    return positions
+
+
+def _with_units(header: Sequence[str], row: Sequence[str]) -> list[str]:
+    units = (cell.strip(" ()[]-") for cell in row[: len(header)])
+    pairs = zip_longest(header, units, fillvalue="")
+    return [f"{heading} ({unit})" if unit else heading for heading, unit in pairs]
 
 
 def no_header(origin: object, required: Collection[str]) -> InputError:

@@ -112,7 +112,7 @@ def test_a_column_that_may_change_the_answer_gets_a_warning(read, caplog, headin
 
 
 def test_rows_of_units_and_totals(read, caplog):
-    content = "source,target,length\n,,(m)\nTotal,b,500\nb,c,250\nTotal:,,750\n"
+    content = "source,target,length,note\n,,(m),-\nTotal,b,500\nb,c,250\nTotal:,,750\n"
     assert kilometres(read(content, **BY_LENGTH)) == [close_to(0.5), close_to(0.25)]
     assert "line 5: this is read as a row of totals" in caplog.text
 
