@@ -60,7 +60,7 @@ def structure_of(network: Network, options: Options) -> Structure:
         # Two opposite arcs are no more redundant than one link.
         arcs = Counter(zip(graph.sources, graph.targets, strict=True))
         counts = Counter({(a, b): max(arcs[a, b], arcs[b, a]) for a, b in counts})
-    simple = networkx.Graph(list(counts))
+    simple: networkx.Graph[int] = networkx.Graph(list(counts))
     blocks: Any = map(sorted, networkx.biconnected_components(simple))
     bridges = [(a, b) for a, b, *more in blocks if not more and counts[a, b] == 1]
 
