@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -165,6 +165,12 @@ class Source:
             network, self.summary = read_and_summarise(
                 self.name, is_for_inspection=is_for_inspection, **reading
             )
+            if any_availability:
+                self.summary = replace(
+                    self.summary,
+                    availability_sources={"replaced by this command": self.summary.links},
+                    availability_range=None,
+                )
             if not is_for_inspection:
                 self._say_what_was_read(network)
             if not defaults_are_for_more:

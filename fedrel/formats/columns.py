@@ -156,7 +156,7 @@ class Columns:
         for option, names in (
             ("column", named),
             ("filter", self._filters),
-            ("ignore-column", self._unwanted),
+            ("ignore-column", self._unwanted - set(map(plain_name, self.ignored))),
         ):
             if missing := set(names) - self._seen:
                 raise InputError(

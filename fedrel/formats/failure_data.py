@@ -95,8 +95,8 @@ def _derived(
         raise InputError(f"{facts['mttr'].heading} needs an MTBF, or a cut rate and a length")
     if "unread" in facts:
         raise InputError(
-            f"the heading {facts['unread'].heading!r} is not understood; say what it is with "
-            "--column, or leave it out with --ignore-column"
+            f"the heading {facts['unread'].heading!r} is not understood; rename it, say what it "
+            "is with --column, or leave it out with --ignore-column"
         )
     return None
 

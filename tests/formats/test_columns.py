@@ -111,6 +111,14 @@ def test_a_column_that_may_change_the_answer_gets_a_warning(read, caplog, headin
     assert warning in caplog.text if warning else not caplog.text
 
 
+def test_the_warning_about_a_side_tables_column_can_be_silenced(read, tmp_path, caplog):
+    (tmp_path / "nodes.csv").write_text("node,Risk level\na,high\n")
+    read("source,target\na,b\n", nodes_file=tmp_path / "nodes.csv", ignore_columns=["risk level"])
+    assert not caplog.text
+    read("source,target\na,b\n", nodes_file=tmp_path / "nodes.csv")
+    assert "'Risk level' is not read" in caplog.text
+
+
 def test_rows_of_units_and_totals(read, caplog):
     content = "source,target,length,note\n,,(m),-\nTotal,b,500\nb,c,250\nTotal:,,750\n"
     assert kilometres(read(content, **BY_LENGTH)) == [close_to(0.5), close_to(0.25)]
