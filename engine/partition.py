@@ -1,5 +1,7 @@
 """Disjoint sets of numbers."""
 
+from collections.abc import Iterable
+
 
 class Partition:
     def __init__(self) -> None:
@@ -17,3 +19,14 @@ class Partition:
         a, b = self.root(a), self.root(b)
         self.parents[a] = b
         return a != b
+
+
+def joined_groups(count: int, links: Iterable[tuple[int, int]]) -> list[list[int]]:
+    """Groups the numbers below `count` that the links join, in the order of their first members."""
+    partition = Partition()
+    for a, b in links:
+        partition.join(a, b)
+    groups: dict[int, list[int]] = {}
+    for number in range(count):
+        groups.setdefault(partition.root(number), []).append(number)
+    return list(groups.values())

@@ -29,8 +29,8 @@ def read_candidates(
     path, default = Path(file), None if availability is None else parse_probability(availability)
     reading = Reading(availability=default, cut_rate=cut_rate, repair_hours=repair_hours)
     records, draft = read_table(path, encoding, _COLUMNS, ENDS, "candidates"), Draft(str(path))
-    marks = decimal_marks(cell for record in records for _, cell in record.others)
-    marks |= {";"}.intersection(records[0].delimiter)
+    values = (cell for record in records for _, cell in record.others)
+    marks = decimal_marks(values, [records[0].delimiter])
     costs_seen = (cell for r in records for heading, cell in r.others if _is_cost(heading))
     if len(currencies := set(map(currency_of, costs_seen)) - {None}) > 1:
         listed = " and ".join(sorted(map(str, currencies)))

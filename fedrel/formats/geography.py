@@ -13,7 +13,7 @@ from fedrel.formats.failure_data import kilometres_between
 from fedrel.formats.json_objects import chosen_layer, objects_in, value_at
 from fedrel.formats.quantities import meaning_of
 from fedrel.formats.reading import Reading
-from fedrel.formats.text import decode, note, parse_json
+from fedrel.formats.text import decode_json, note
 
 SNAP_METRES = 25
 """A line that names no ends is joined to whatever lies this near to them."""
@@ -24,10 +24,7 @@ _END_KEYS = (("start", "end"), ("source", "target"), ("from", "to"))
 
 
 def read_ofds(path: Path, data: bytes, reading: Reading) -> Draft:
-    document, draft = (
-        parse_json(path, decode(path, data, reading.encoding)),
-        Draft.of(path, reading),
-    )
+    document, draft = decode_json(path, data, reading.encoding), Draft.of(path, reading)
     layers = [([x.get("name"), x.get("id")], x) for _, x in objects_in(document, "networks", draft)]
     network = chosen_layer(draft.origin, layers, reading.layer)
     nodes = [(at, x.get("location"), x) for at, x in objects_in(network, "nodes", draft)]
@@ -37,10 +34,7 @@ def read_ofds(path: Path, data: bytes, reading: Reading) -> Draft:
 
 
 def read_geojson(path: Path, data: bytes, reading: Reading) -> Draft:
-    document, draft = (
-        parse_json(path, decode(path, data, reading.encoding)),
-        Draft.of(path, reading),
-    )
+    document, draft = decode_json(path, data, reading.encoding), Draft.of(path, reading)
     points, lines = [], []
     for place, feature in objects_in(document, "features", draft):
         own = feature.get("properties")

@@ -10,16 +10,13 @@ from fedrel.formats.one_way_pairs import OneWay, add_paired
 from fedrel.formats.quantities import Fact, amount, plain_name
 from fedrel.formats.reading import Reading
 from fedrel.formats.table import Record
-from fedrel.formats.text import decode, note, parse_json
+from fedrel.formats.text import decode_json, note
 
 _ENDPOINTS = ("Roadm", "Transceiver")
 
 
 def read_gnpy(path: Path, data: bytes, reading: Reading) -> Draft:
-    document, draft = (
-        parse_json(path, decode(path, data, reading.encoding)),
-        Draft.of(path, reading),
-    )
+    document, draft = decode_json(path, data, reading.encoding), Draft.of(path, reading)
     elements = {
         str(item.get("uid")): (at, item) for at, item in objects_in(document, "elements", draft)
     }

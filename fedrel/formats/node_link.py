@@ -9,7 +9,7 @@ from fedrel.formats.draft import Draft
 from fedrel.formats.json_objects import objects_in
 from fedrel.formats.reading import Reading
 from fedrel.formats.sndlib import are_degrees
-from fedrel.formats.text import decode, note, parse_json
+from fedrel.formats.text import decode_json, note
 
 if TYPE_CHECKING:
     import networkx
@@ -19,9 +19,7 @@ _NUMBER = re.compile(r"\s*-?[0-9]+(\.0*)?\s*")
 
 
 def read_node_link(path: Path, data: bytes, reading: Reading) -> Draft:
-    return _from_document(
-        parse_json(path, decode(path, data, reading.encoding)), str(path), reading
-    )
+    return _from_document(decode_json(path, data, reading.encoding), str(path), reading)
 
 
 def read_networkx(graph: "networkx.Graph[Any]", reading: Reading) -> Draft:

@@ -136,10 +136,14 @@ def is_missing(value: object) -> bool:
     )
 
 
-def decimal_marks(values: Iterable[object]) -> set[str]:
-    """Those that the values use where they cannot be meant to group thousands."""
+def decimal_marks(values: Iterable[object], delimiters: Iterable[str] = ()) -> set[str]:
+    """Those that the values use where they cannot be meant to group thousands.
+
+    A semicolon among the delimiters of the cells is included, because `amount` takes it as a hint.
+    """
     texts = (value.strip().rstrip("% ") for value in values if isinstance(value, str))
-    return {match[1] or match[2] for text in texts if (match := _CLEAR_DECIMAL.fullmatch(text))}
+    marks = {match[1] or match[2] for text in texts if (match := _CLEAR_DECIMAL.fullmatch(text))}
+    return marks | {";"}.intersection(delimiters)
 
 
 @dataclass(eq=False)
@@ -153,7 +157,7 @@ class NumberStyle:
     def marks(self) -> set[str]:
         """The argument for `amount`. Ask for it only once the whole table has been read."""
         values = (facts[name].value for facts in self.samples for name in NUMERIC if name in facts)
-        return decimal_marks(values) | {";"}.intersection(self.delimiter)
+        return decimal_marks(values, [self.delimiter])
 
 
 def amount(meaning: str, fact: Fact, marks: set[str]) -> float:

@@ -7,16 +7,13 @@ from fedrel.formats.draft import Draft
 from fedrel.formats.json_objects import chosen_layer, objects_in, value_at
 from fedrel.formats.one_way_pairs import OneWay, add_paired
 from fedrel.formats.reading import Reading
-from fedrel.formats.text import decode, parse_json
+from fedrel.formats.text import decode_json
 
 _NETWORKS, _LINKS = "ietf-network:networks", "ietf-network-topology:link"
 
 
 def read_rfc8345(path: Path, data: bytes, reading: Reading) -> Draft:
-    document, draft = (
-        parse_json(path, decode(path, data, reading.encoding)),
-        Draft.of(path, reading),
-    )
+    document, draft = decode_json(path, data, reading.encoding), Draft.of(path, reading)
     # RESTCONF wraps a whole datastore in one more object.
     top = value_at(document, _NETWORKS) or value_at(document, "ietf-restconf:data", _NETWORKS)
     layers = [([item.get("network-id")], item) for _, item in objects_in(top, "network", draft)]

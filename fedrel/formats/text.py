@@ -141,6 +141,10 @@ def read_json(path: Path) -> Any:
     return parse_json(path, read_text(path))
 
 
+def decode_json(path: Path, data: bytes, encoding: str | None) -> Any:
+    return parse_json(path, decode(path, data, encoding))
+
+
 def parse_json(path: Path, text: str) -> Any:
     """Fractions come as Decimal, so that 0.999999999999 keeps its exact complement."""
 

@@ -11,7 +11,7 @@ from fedrel.engine.bounds.interval import Bounds
 from fedrel.engine.bounds.search import enclose
 from fedrel.engine.graph import EMPTY_GRAPH, Graph
 from fedrel.engine.options import Options
-from fedrel.engine.partition import Partition
+from fedrel.engine.partition import joined_groups
 from fedrel.engine.probability import Probability
 from fedrel.engine.question import Question
 from fedrel.protocol.errors import EvaluationError
@@ -180,13 +180,7 @@ def connected_parts(
     members: Sequence[Member], links: Iterable[tuple[int, int]]
 ) -> list[list[Member]]:
     """Groups the members that the links join. A link gives two positions in `members`."""
-    partition = Partition()
-    for a, b in links:
-        partition.join(a, b)
-    parts: dict[int, list[Member]] = {}
-    for position, member in enumerate(members):
-        parts.setdefault(partition.root(position), []).append(member)
-    return list(parts.values())
+    return [[members[i] for i in group] for group in joined_groups(len(members), links)]
 
 
 def assemble_backbone(roster: Roster, reports: Sequence[Report]) -> Backbone:

@@ -12,7 +12,7 @@ from fedrel.engine.core import solve
 from fedrel.engine.errors import LimitError, TimeLimitError, TooWideError
 from fedrel.engine.network import Network
 from fedrel.engine.options import Options
-from fedrel.engine.partition import Partition
+from fedrel.engine.partition import joined_groups
 
 _SECONDS_TO_TRY = 2
 
@@ -40,13 +40,9 @@ class Structure:
 
 def parts_of(network: Network) -> list[list[int]]:
     """Returns the numbers of the nodes that links join, the largest part first."""
-    graph, partition = network.numbered, Partition()
-    for a, b in zip(graph.sources, graph.targets, strict=True):
-        partition.join(a, b)
-    parts: dict[int, list[int]] = {}
-    for node in range(graph.node_count):
-        parts.setdefault(partition.root(node), []).append(node)
-    return sorted(parts.values(), key=len, reverse=True)
+    graph = network.numbered
+    parts = joined_groups(graph.node_count, zip(graph.sources, graph.targets, strict=True))
+    return sorted(parts, key=len, reverse=True)
 
 
 def structure_of(network: Network, options: Options) -> Structure:

@@ -85,8 +85,8 @@ def _listed_outages(log: Log, settings: LogSettings) -> tuple[_Span, list[_Span]
     ends = [Stamp(log.place(record), record.cells.get("end", "")) for record in log.records]
     times = seconds_of([*starts, *(end for end in ends if end.text)], settings.time_format)
     stated_ends, outages = iter(times[len(starts) :]), []
-    marks = decimal_marks(record.cells.get("duration") for record in log.records)
-    marks |= {";"}.intersection(record.delimiter for record in log.records)
+    durations = (record.cells.get("duration") for record in log.records)
+    marks = decimal_marks(durations, (record.delimiter for record in log.records))
     for record, start, end in zip(log.records, times, ends, strict=False):
         if end.text:
             outages.append(_Span(start, next(stated_ends)))
