@@ -1,5 +1,5 @@
 """Implements the daemon of a domain provider (DP), with its network, policy and audit log.
 
-An evaluation goes from `DomainDaemon.Participate` to a `Participation`. That gets its secret inputs
-from `Contributions`, which calls the engine through the method's `Circuit.solve_domain`.
+`uplinks.py` dials the service providers, `daemon.py` starts a side for each invitation that comes
+that way, and `side.py` has that side's steps.
 """

@@ -11,6 +11,7 @@ from fedrel.formats.schema import Blur, Model, NodeName, StatedProbability
 from fedrel.formats.settings import ReadingSettings
 from fedrel.protocol.blur import DEFAULT_BLUR
 from fedrel.protocol.methods import DEFAULT_METHOD
+from fedrel.questions.kinds import FURTHER_KINDS
 
 
 class NetworkConfig(ReadingSettings):
@@ -60,6 +61,11 @@ class Policy(Model):
     free_repeats: StrictBool = False
     renew_days: _Days | None = None
     """How often the figures from logs are renewed. None renews them at each reload."""
+
+    @property
+    def opt_ins(self) -> list[str]:
+        """Returns the keys of the further kinds of question that are allowed."""
+        return [kind.opt_in for kind in FURTHER_KINDS if getattr(self, kind.opt_in)]
 
 
 class DomainConfig(DaemonConfig):

@@ -1,56 +1,54 @@
-"""Handles the gRPC calls to a domain provider's daemon."""
+"""Runs a domain provider's daemon: dials its service providers, and gives each message a side."""
 
 import asyncio
 import threading
+import time
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import grpc
 
-from fedrel.daemon import logs, wire
-from fedrel.daemon.call_errors import printable
-from fedrel.daemon.calls import Context, abort_with, certificate_of
-from fedrel.daemon.cards import Card
-from fedrel.daemon.channels import BETWEEN_DOMAINS_OPTIONS
-from fedrel.daemon.database import Database
-from fedrel.daemon.schema import RecordsError
-from fedrel.daemon.server import Daemon
-from fedrel.dp_node import audit, recovery
-from fedrel.dp_node.audit_log import AuditLog
-from fedrel.dp_node.budget import least_budget_left
-from fedrel.dp_node.consents import Consents
-from fedrel.dp_node.contributions import Contributions
-from fedrel.dp_node.domain import DomainSetup, read_domain
-from fedrel.dp_node.mailbox import Mailbox
+from fedrel.daemon import logs
+from fedrel.daemon.exchange import wire
+from fedrel.daemon.exchange.sealing import SEALING_KEY_SECONDS, SealingKey
+from fedrel.daemon.records.database import Database
+from fedrel.daemon.records.schema import RecordsError
+from fedrel.daemon.run import Run
+from fedrel.daemon.server import SPARE_STREAMS, Daemon
+from fedrel.daemon.transport.links import BEAT_SECONDS, Link
+from fedrel.dp_node.inquiries import INQUIRIES, answer_inquiry
 from fedrel.dp_node.metrics import PolicyMetrics
-from fedrel.dp_node.participation import Participation
-from fedrel.dp_node.peer_streams import PeerStreams
-from fedrel.dp_node.policy import roster_refusals
-from fedrel.dp_node.precheck import Precheck
-from fedrel.dp_node.private_notes import notes_counted
-from fedrel.dp_node.renewal import renewal_days, with_held_estimates, with_renewed_estimates
-from fedrel.dp_node.schema import SCHEMA
-from fedrel.dp_node.state import State, state_path, write_state
+from fedrel.dp_node.network.domain import DomainSetup, read_domain
+from fedrel.dp_node.network.private_notes import notes_counted
+from fedrel.dp_node.network.renewal import with_held_estimates
+from fedrel.dp_node.records import audit_log, contributions, recovery
+from fedrel.dp_node.records.schema import SCHEMA
+from fedrel.dp_node.records.state import State, state_path, write_state
+from fedrel.dp_node.side import Domain, DomainSide, Ending
+from fedrel.dp_node.uplinks import Uplinks
 from fedrel.engine.errors import InputError
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.methods import method_named
-from fedrel.v1 import domain_pb2, domain_pb2_grpc, node_pb2
+from fedrel.v1 import domain_pb2
+
+# A daemon counts as started once it has dialled, which takes this long on the slowest link.
+_FIRST_DIAL_SECONDS, _DIAL_AFTER_RELOAD_SECONDS = 20, 2
 
 
-class DomainDaemon(Daemon[DomainSetup], domain_pb2_grpc.DomainServiceServicer):
-    """Takes part in service providers' evaluations, and receives other domains' shares."""
+class DomainDaemon(Daemon[DomainSetup]):
+    """Takes part in service providers' evaluations. Only its own operator's commands call it."""
 
-    service_name = "fedrel.v1.DomainService"
     schema = SCHEMA
-    channel_options = BETWEEN_DOMAINS_OPTIONS
 
-    def __init__(self, config_path: Path) -> None:
+    def __init__(self, config_path: Path, owner_address: str | None = None) -> None:
+        """`owner_address` is where a service provider's own domain reaches it on this machine."""
+        self._owner_address = owner_address
         super().__init__(config_path)
-        self._audit = AuditLog(self.records, self.remember_entries)
         self._remembering = threading.Lock()
-        self._mailboxes: dict[str, Mailbox] = {}
-        self._peer_streams = PeerStreams(self._mailboxes)
+        self._uplinks = Uplinks(self._begin)
+        self._sealing_key: SealingKey | None = None
+        self._conversations: set[asyncio.Task[None]] = set()
         self.metrics.add(PolicyMetrics(self.records.path, lambda: self.setup.config.policy))
 
     def read_setup(self, config_path: Path) -> DomainSetup:
@@ -72,132 +70,120 @@ class DomainDaemon(Daemon[DomainSetup], domain_pb2_grpc.DomainServiceServicer):
             except InputError as error:
                 logs.warning("the state cannot be stored beside the keys", reason=str(error))
 
+    async def prepare(self, server: grpc.aio.Server) -> None:
+        """Closes the audit log's interrupted entries, and solves ahead."""
+        await self.records.transact(audit_log.mark_interrupted)
+        await self.records.transact(
+            partial(recovery.record_any_restore, folder=self.config_path.parent)
+        )
+        self.remember_entries()
+        await self._solve_ahead(self.setup)
+
+    async def before_serving(self) -> None:
+        """Dials every service provider, so that an evaluation may follow at once."""
+        self._dial()
+        await self._uplinks.first_attempts(_FIRST_DIAL_SECONDS)
+
     async def before_reload(self, fresh: DomainSetup) -> None:
         """Puts the new pins and policy in force at once, and solves ahead on the new data."""
         config = self.setup.config.model_copy(update={"policy": fresh.config.policy})
+        if fresh.trust.key != self.setup.trust.key:
+            self._sealing_key = None
         self.put_in_force(replace(self.setup, config=config, trust=fresh.trust))
+        self._dial()
         await self._solve_ahead(fresh)
+
+    async def after_reload(self) -> None:
+        """Gives any new stream a moment to connect."""
+        await self._uplinks.first_attempts(_DIAL_AFTER_RELOAD_SECONDS)
+
+    async def run_in_background(self) -> None:
+        """Notices when a certificate begins or ceases to be valid."""
+        while True:
+            await asyncio.sleep(BEAT_SECONDS)
+            self._dial()
+
+    async def finish(self) -> None:
+        """Hangs up, lets the evaluations that this ends be recorded, and stores the state."""
+        await self._uplinks.close()
+        if self._conversations:
+            await asyncio.wait(self._conversations, timeout=2)
+        self.remember_entries()
+
+    def is_connected(self, name: str) -> bool | None:
+        """Returns whether the stream to a service provider is open, and None for other parties."""
+        return self._uplinks.is_connected(name) if self.setup.trust.pinned(name, "sp") else None
+
+    def _dial(self) -> None:
+        trust, owner = self.setup.trust, self.setup.config.owner
+        if self._owner_address and owner in trust.pins:
+            nearby = replace(trust.pins[owner], address=self._owner_address)
+            trust = replace(trust, pins=trust.pins | {owner: nearby})
+        self._uplinks.update(trust)
 
     async def _solve_ahead(self, domain: DomainSetup) -> None:
         # Drawing the blur is done here, so that it uses none of any question's time.
         await asyncio.to_thread(lambda: domain.network.worse)
         try:
             held = await asyncio.to_thread(with_held_estimates, domain, self.config_path.parent)
-            await Contributions(self.records, self.engine_pool).solve_ahead(held)
+            answered = await self.records.transact(lambda db: list(contributions.answered(db)))
         except RecordsError as error:
             self.unrecorded(error)
-
-    async def prepare(self, server: grpc.aio.Server) -> None:
-        """Closes the audit log's interrupted entries, solves ahead, and adds the DomainService."""
-        await self._audit.mark_interrupted()
-        folder = self.config_path.parent
-        await self.records.transact(lambda db: recovery.record_any_restore(db, folder))
-        self.remember_entries()
-        await self._solve_ahead(self.setup)
-        domain_pb2_grpc.add_DomainServiceServicer_to_server(self, server)
-
-    async def finish(self) -> None:
-        """Sends the shares that are still queued for other domains, and stores the state."""
-        await self._peer_streams.flush()
-        self.remember_entries()
-
-    async def add_policy_details(
-        self, answer: node_pb2.IdentifyResponse, request: node_pb2.IdentifyRequest, caller: Card
-    ) -> None:
-        """Adds the sites, methods and neighbours that the caller may know, and audits that."""
-        domain, policy = self.setup, self.setup.config.policy
-        sites: list[str] = []
-        methods: list[str] = []
-        compared = [caller.name] if caller.role == "dp" else None
-        if caller.role == "sp" and caller.name in policy.service_providers:
-            answer.may_ask, sites, methods = True, sorted(domain.sites), policy.methods
-            answer.allows_per_site, answer.allows_outages = policy.per_site, policy.outages
-            answer.budget_left = await self.records.transact(
-                lambda db: least_budget_left(db, caller.name, domain.config)
-            )
-            answer.budget.evaluations, answer.budget.days = (
-                min(policy.budget, 10**9),
-                policy.budget_days,
-            )
-            answer.budget.free_repeats = policy.free_repeats
-            answer.budget.renew_days = renewal_days(domain.config)
-            if await self._would_report(caller.name, set(request.roster)):
-                compared = list(request.roster)
-        private = domain.for_roster(compared or (), ())
-        neighbours = sorted({item.neighbour for item in private.interconnects})
-        await self._audit.record_check(caller.name, sites, methods, neighbours)
-        answer.sites.extend(sites)
-        answer.allowed_methods.extend(wire.method_numbers(map(method_named, methods)))
-        if compared is not None:
-            answer.neighbours.SetInParent()
-        for name in neighbours:
-            answer.neighbours.neighbours.add(name=name, tags=private.tags(request.nonce[:64], name))
-
-    async def _would_report(self, caller: str, roster: set[str]) -> bool:
-        """Returns whether an invitation could get the caller a report on this roster's domains."""
-        domain, policy = self.setup, self.setup.config.policy
-        if any(roster_refusals(domain, caller, roster)) or not (policy.methods and policy.budget):
-            return False
-        return await self.records.transact(
-            lambda db: Consents(db).may_report(caller, roster, policy)
-        )
-
-    async def _service_provider(self, context: Context) -> str:
-        """Returns the caller's name, or refuses the call unless it is a service provider."""
-        caller = await self.caller(context)
-        if caller.role != "sp":
-            cause = f"{caller.name} is not pinned as a service provider"
-            await self._audit.record_rejection(audit.Request(caller.name, "", {}), "refused", cause)
-            await self.refuse(context, grpc.StatusCode.PERMISSION_DENIED, cause)
-        return caller.name
-
-    async def Participate(self, request_iterator: Any, context: Context) -> None:  # type: ignore[override]
-        """Runs this domain's side of one evaluation, if the caller is a service provider."""
-        caller = await self._service_provider(context)
-        await Participation(
-            self, self._audit, self._mailboxes, self._peer_streams, context, caller
-        ).run()
-
-    async def Precheck(
-        self, request: domain_pb2.PrecheckRequest, context: Context
-    ) -> domain_pb2.PrecheckResponse:
-        """Tells a service provider why this domain would refuse its invitations."""
-        caller = await self._service_provider(context)
-        if len(request.invitations) > wire.MAX_PRECHECKS:
-            cause = f"a dry run takes at most {wire.MAX_PRECHECKS} invitations"
-            await self.refuse(context, grpc.StatusCode.INVALID_ARGUMENT, cause)
-        for invitation in request.invitations:
-            await self.check_protocol(context, caller, invitation.protocol)
-        domain = self.setup
-        try:
-            if caller in domain.config.policy.service_providers:
-                domain = await with_renewed_estimates(domain, self.config_path.parent, self.records)
-            return await self.records.transact(
-                lambda db: Precheck(db, domain, caller).answers(request)
-            )
-        except RecordsError as error:
-            await abort_with(context, self.unrecorded(error))
-
-    async def Deliver(self, request_iterator: Any, context: Context) -> None:  # type: ignore[override]
-        """Puts another domain's shares in their evaluations' mailboxes, and answers refusals."""
-        certificate = certificate_of(context)
-        while (request := await context.read()) is not grpc.aio.EOF:
-            sender = await self.caller(context, certificate)
-            identifier = request.shares.evaluation_id[:64]
+            return
+        for asked in answered:
             try:
-                self._mailbox_for(identifier, sender).put(sender.name, request.shares)
-            except EvaluationError as error:
-                logs.evaluation_id.set(printable(identifier))
-                self.log_refusal(context, str(error))
-                await context.write(
-                    domain_pb2.DeliverResponse(evaluation_id=identifier, reason=str(error))
-                )
+                await self.new_run(contributions.solve_ahead(held, *asked)).finished()
+            except Exception:
+                logs.exception("a question could not be solved ahead")
 
-    def _mailbox_for(self, identifier: str, sender: Card) -> Mailbox:
-        mailbox = self._mailboxes.get(identifier)
-        # Every case gets the same error, so an outsider cannot tell which evaluations are running.
-        if mailbox is None or sender.role != "dp" or sender.name not in mailbox.senders:
-            raise EvaluationError(
-                f"no evaluation under way has this id and {sender.name} in its roster"
+    def _current(self) -> Domain:
+        """Returns what an evaluation begins with. A sealing key is made when one is needed."""
+        if self._sealing_key is None:
+            self._sealing_key = SealingKey(self.setup.trust.key)
+            forget = partial(setattr, self, "_sealing_key", None)
+            asyncio.get_running_loop().call_later(SEALING_KEY_SECONDS, forget)
+        return Domain(self.setup, self.config_path.parent, self._sealing_key, self.remember_entries)
+
+    def _begin(self, link: Link, message: domain_pb2.AttendResponse) -> None:
+        """Starts a side for an invitation or an inquiry. Anything else is from an ended one."""
+        body, config = message.WhichOneof("body"), self.setup.config
+        if body not in ("invitation", *INQUIRIES):
+            return
+        if len(link.listeners) >= config.limits.concurrent_evaluations + SPARE_STREAMS:
+            link.send(
+                domain_pb2.AttendRequest(
+                    id=message.id[:64], failure=wire.failure_message(self.busy_error())
+                )
             )
-        return mailbox
+            return
+        slot, refusal = ExitStack(), None
+        if body == "invitation":
+            # A caller that may not ask gets no slot, since it could only keep others out.
+            try:
+                if link.party in config.policy.service_providers:
+                    slot.enter_context(self.evaluation_slot())
+            except EvaluationError as error:
+                refusal = error
+            steps = DomainSide(self._current(), link.party, message).steps(refusal)
+            run: Run[Ending | None] = self.new_run(steps, message.id)
+        else:
+            run = self.new_run(answer_inquiry(self._current(), link.party, message), message.id)
+        run.attach(link)
+        self._conversations.add(
+            task := asyncio.create_task(self._see_out(run, link.party, message.id, slot))
+        )
+        task.add_done_callback(self._conversations.discard)
+
+    async def _see_out(
+        self, run: Run[Ending | None], caller: str, identifier: str, slot: ExitStack
+    ) -> None:
+        started = time.monotonic()
+        logs.evaluation_id.set(wire.printable(identifier, 64))
+        with slot:
+            try:
+                ending = await run.finished()
+            except Exception:
+                logs.exception("evaluation failed")
+                ending = Ending("internal")
+        if ending:
+            self.log_outcome(caller, *ending, time.monotonic() - started, run.sent_bytes)

@@ -1,32 +1,37 @@
-"""Reads an invitation that a service provider sent, and works out what it asks of the domain."""
+"""Works out what an invitation and a start message ask of the domain."""
 
-import hashlib
 import hmac
-import json
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, get_args
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, get_args
 
 from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 
-from fedrel.daemon import wire
-from fedrel.daemon.call_errors import printable
-from fedrel.daemon.share_codec import ShareCodec
-from fedrel.dp_node.admission import Asked
-from fedrel.dp_node.audit import Request
-from fedrel.dp_node.domain import DomainSetup
-from fedrel.dp_node.questions import Question, Terms
+from fedrel.daemon.exchange import wire
+from fedrel.daemon.exchange.invitation import Invitation
+from fedrel.dp_node.network.domain import DomainSetup
+from fedrel.dp_node.policy.admission import Asked
+from fedrel.dp_node.policy.terms import Terms
 from fedrel.engine.errors import InputError
+from fedrel.protocol.circuit import Circuit
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.isolation import Isolation, evident_isolations, possible_isolations
-from fedrel.protocol.layout import Layout, digest_of_facts, links_of
+from fedrel.protocol.method import Method
 from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.question import Question, hash_of
 from fedrel.protocol.report import Report
-from fedrel.protocol.roster import Placement, Roster, check_name
+from fedrel.protocol.start import StartParameters, links_of
 from fedrel.v1 import domain_pb2
 
-MAX_INVITATION_BYTES = 128 << 10
+
+class Started(NamedTuple):
+    """Holds the parameters of a start message, and the circuit that follows from them."""
+
+    parameters: StartParameters
+    circuit: Circuit[Any, Any]
+    encoded: bytes
+    """The parameters as they were sent."""
 
 
 @dataclass(frozen=True)
@@ -34,28 +39,30 @@ class Invited:
     """Holds a domain's data for one invitation that its policy allows."""
 
     domain: DomainSetup
-    roster: Roster
-    placement: Placement
+    invitation: Invitation
 
     @cached_property
     def private(self) -> PrivateDomain:
         """Returns the domain's network, with the terminals and interconnects that are asked for."""
-        nodes = self.domain.terminals_for(self.placement)
+        question, nodes = (
+            self.invitation.question,
+            self.domain.terminals_for(self.invitation.placement),
+        )
         return self.domain.for_roster(
-            self.roster.domains, nodes, for_outages=bool(self.roster.outages)
+            question.roster.domains, nodes, with_repair_times=question.uses_repair_times
         )
 
     @cached_property
     def report(self) -> Report:
         """Returns what the domain tells the service provider in the open."""
-        domain, roster = self.domain, self.roster
+        domain, invitation, roster = self.domain, self.invitation, self.invitation.question.roster
         own_digest = b""
         if domain.config.owner == roster.service_provider:
-            facts = _hash(self.data_digest, self._reported).encode()
+            facts = hash_of([self.data_digest, self._reported]).encode()
             own_digest = hmac.digest(domain.noise.secret, facts, "sha256")
         return replace(
-            roster.method.report(roster.evaluation_id, self.private),
-            footprint=domain.structure.footprint(roster.domains, self.placement),
+            invitation.method.report(invitation.evaluation_id, self.private),
+            footprint=domain.structure.footprint(roster.domains, invitation.placement),
             own_digest=own_digest,
             is_blurred=bool(domain.network.blur),
         )
@@ -63,89 +70,89 @@ class Invited:
     @cached_property
     def _reported(self) -> list[object]:
         figures = (item.availability for item in self.private.in_public_order)
-        return [(figure.lower, figure.upper, figure.doubt) for figure in figures]
+        return [(figure.lower, figure.upper, figure.miss_probability) for figure in figures]
 
     @cached_property
     def data_digest(self) -> str:
         """Hashes the question, and all of the domain's data that the engine reads for it."""
-        domain, private, roster = self.domain, self.private, self.roster
-        limits, interconnects = domain.config.limits, private.in_public_order
+        domain, private, limits = self.domain, self.private, self.domain.config.limits
+        method, question = self.invitation.method, self.invitation.question
+        interconnects = private.in_public_order
         hours = [item.repair_hours for item in interconnects]
-        return _hash(
+        facts = [
             # Without the placement, a quick answer would show that two of them are the same nodes.
-            [roster.subject, self.placement.as_dict(), private.site_nodes],
-            [domain.repair_digest, hours] if roster.outages else None,
+            [method.name, question.digest, private.site_nodes],
+            [domain.repair_digest, hours] if question.uses_repair_times else None,
             [domain.network_digest, domain.network.blur, limits.solve_seconds, limits.memory_mb],
             [(item.id, item.neighbour, item.border, item.port) for item in interconnects],
             # Solving also checks the backbone against these, so a change must lead to a new check.
-            self._reported if roster.method.shares_backbone else None,
-        )
+            self._reported if method.shares_backbone else None,
+        ]
+        return hash_of(facts)
 
-    def answer_digest(self, asked: Asked, layout: Layout, inputs: list[int]) -> str:
+    def answer_digest(self, asked: Asked, parameters: StartParameters, inputs: list[int]) -> str:
         """Hashes all that this domain puts into a result, to recognise a repeat."""
-        return digest_of_facts([asked.basis, self._reported, inputs], layout).hex()
+        return parameters.digest(asked.basis, self._reported, inputs).hex()
 
     def assumed(self) -> Asked:
         """Returns what is asked, if the start message should isolate the domain in every way."""
-        isolation = possible_isolations(self.roster, self.report.footprint)
-        return self._asked(Terms(self.roster.method.name, None, isolation))
+        isolation = possible_isolations(self.invitation.question, self.report.footprint)
+        return self._asked(Terms(self.invitation.method.name, None, isolation))
 
-    def started(self, start: domain_pb2.Start) -> tuple[Asked, Layout, ShareCodec]:
-        """Returns what a start message asks, and its circuit.
+    def with_parameters(self, encoded: bytes) -> Started:
+        """Reads the parameters of a start message. Raises EvaluationError if they are invalid."""
+        public = self.invitation.question.public
+        return _started(self.invitation.method, public, public.digest, encoded)
+
+    def read_start(self, start: domain_pb2.Start) -> tuple[Asked, Started]:
+        """Returns what a start message asks. Raises EvaluationError if the message is invalid.
 
         The domain takes the service provider's word, and adds all that it can tell by itself.
-        Raises EvaluationError if the message is invalid.
         """
-        roster, caller = self.roster, self.roster.service_provider
-        try:
-            layout = wire.layout_from(start)
-        except InputError as error:
-            raise EvaluationError(f"{caller} sent an invalid backbone: {error}", [caller]) from None
-        codec = ShareCodec.for_evaluation(roster, layout, wire.conditions_from(start))
-        callers_own = self.domain.trust.domains_of(caller, roster.domains)
+        method, question = self.invitation.method, self.invitation.question
+        started, roster = (
+            self.with_parameters(start.parameters.SerializeToString()),
+            question.roster,
+        )
+        parameters, footprint = started.parameters, self.report.footprint
+        callers_own = self.domain.trust.domains_of(roster.service_provider, roster.domains)
         found = wire.isolation_from(start).union(
             evident_isolations(
-                roster, layout, self.private.name, self.report.footprint, callers_own
+                question, method, parameters, self.private.name, footprint, callers_own
             )
         )
-        controlled = Layout(
-            (), layout.paired_components, links_of(roster, layout.links, callers_own)
-        )
-        sp_inputs = digest_of_facts([start.sp_inputs.hex()], controlled).hex()
+        links = links_of(roster, parameters.links, callers_own)
+        controlled = StartParameters((), parameters.paired_components, links)
         isolation = tuple(kind for kind in get_args(Isolation) if kind in found)
-        return self._asked(Terms(roster.method.name, sp_inputs, isolation)), layout, codec
+        terms = Terms(method.name, controlled.digest(start.sp_inputs.hex()).hex(), isolation)
+        return self._asked(terms), started
 
     def _asked(self, terms: Terms) -> Asked:
-        roster, config = self.roster, self.domain.config
-        caller, policy = roster.service_provider, config.policy
-        question = Question(caller, roster.members, self.placement, roster.hubs, roster.outages)
-        if config.owner == caller:
+        question, config = self.invitation.question, self.domain.config
+        policy = config.policy
+        if config.owner == question.roster.service_provider:
             # A service provider's own domain has nothing to hide from it.
             policy = policy.model_copy(update={"ask_if_exposed": False})
-        return Asked(question, terms, _hash(question.as_dict(), terms), policy)
+        return Asked(question, terms, hash_of([question.as_dict(), terms]), policy)
 
 
-def _hash(*facts: object) -> str:
-    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
-
-
-def read_invitation(invitation: domain_pb2.Invitation) -> tuple[Roster, Placement]:
-    """Returns an invitation's roster and placement. Raises EvaluationError if it is invalid."""
-    if invitation.ByteSize() > MAX_INVITATION_BYTES:
-        raise EvaluationError(f"an invitation may have {MAX_INVITATION_BYTES} bytes at most")
+# Most evaluations repeat a recent one. The digest tells apart questions that differ in size alone.
+@lru_cache(maxsize=4)
+def _started(method: Method, question: Question, _digest: str, encoded: bytes) -> Started:
     try:
-        if invitation.service:
-            check_name(invitation.service)
-        return wire.roster_from(invitation), wire.placement_from(invitation.placement)
+        parameters = wire.parameters_from(domain_pb2.StartParameters.FromString(encoded))
     except InputError as error:
-        raise EvaluationError(str(error)) from None
+        caller = question.roster.service_provider
+        raise EvaluationError(f"{caller} sent an invalid backbone: {error}", [caller]) from None
+    return Started(parameters, method.circuit(question, parameters), encoded)
 
 
-def request_of(caller: str, invitation: domain_pb2.Invitation) -> Request:
-    """Returns an invitation as the audit log records it, which is empty if it is too large."""
-    if invitation.ByteSize() > MAX_INVITATION_BYTES:
-        return Request(caller, "", {})
-    return Request(caller, printable(invitation.evaluation_id[:64]), as_json(invitation))
+def read_invitation(message: domain_pb2.Invitation) -> Invitation:
+    """Returns the invitation in a message. Raises EvaluationError if it is invalid."""
+    try:
+        return Invitation.from_message(message)
+    except InputError as error:
+        raise EvaluationError(wire.printable(str(error))) from None
 
 
 def as_json(message: Message) -> dict[str, Any]:

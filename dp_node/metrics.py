@@ -6,8 +6,8 @@ from pathlib import Path
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from fedrel.dp_node.audit import read_budgets, read_known_questions
 from fedrel.dp_node.config import Policy
+from fedrel.dp_node.records.audit import read_budgets, read_known_questions
 
 
 class PolicyMetrics(Collector):
@@ -27,7 +27,11 @@ class PolicyMetrics(Collector):
             )
         ]
         questions = read_known_questions(self._records)
-        waiting = [known.consent.question.caller for known in questions if known.state == "pending"]
+        waiting = [
+            known.consent.question.roster.service_provider
+            for known in questions
+            if known.state == "pending"
+        ]
         for budget in read_budgets(self._records, self._policy()):
             limit.add_metric([budget.caller], budget.limit)
             left.add_metric([budget.caller], budget.left)

@@ -11,6 +11,7 @@ from fedrel.engine.estimated import best_guess
 from fedrel.engine.result import Interval, Result
 
 Node = TypeVar("Node")
+ResultT = TypeVar("ResultT", bound=Result)
 
 TIE = 0.01
 """Figures that are certainly within this fraction of each other count as tied."""
@@ -82,7 +83,7 @@ def order_of(bounds: Sequence[Interval]) -> Order:
     return Order(certain, places(TIE), group, ranks)
 
 
-def worst_clients(clients: Mapping[Node, Result], top: int | None = None) -> dict[Node, Result]:
+def worst_clients(clients: Mapping[Node, ResultT], top: int | None = None) -> dict[Node, ResultT]:
     """Returns the `top` clients, or all of them, with the least reliable first."""
     return dict(sorted(clients.items(), key=lambda item: -best_guess(item[1]).down)[:top])
 

@@ -1,27 +1,31 @@
 """Asks a running service provider daemon for evaluations."""
 
+import json
 import os
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import grpc
 
-from fedrel.daemon import wire
-from fedrel.daemon.call_errors import peer_error, stated_error
-from fedrel.daemon.channels import blocking_channel
 from fedrel.daemon.config import PartyConfig, read_config, read_document
-from fedrel.daemon.trust import read_trust
+from fedrel.daemon.exchange import wire
+from fedrel.daemon.identity.cards import Card
+from fedrel.daemon.identity.keys import PREVIOUS, Key, read_key
+from fedrel.daemon.identity.trust import read_trust
+from fedrel.daemon.transport.call_errors import peer_error, stated_error
+from fedrel.daemon.transport.channels import blocking_channel
 from fedrel.engine.errors import FedrelError, InputError
-from fedrel.formats.schema import validated
+from fedrel.engine.probability import Probability
 from fedrel.protocol.methods import method_named
-from fedrel.protocol.outage_question import OutageQuestion
+from fedrel.protocol.question import canonical_form
 from fedrel.protocol.roster import Placement, check_name
 from fedrel.protocol.version import mismatch_error
-from fedrel.sp_node.config import OutagesTable, read_service
+from fedrel.questions.kinds import stated_kinds
+from fedrel.sp_node.config import read_service
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.forecast import Forecast
 from fedrel.v1 import evaluation_pb2, evaluation_pb2_grpc
@@ -33,7 +37,11 @@ Outages: TypeAlias = bool | Mapping[str, Any]
 """Says whether to ask about outages, or gives the keys of a config's `outages`."""
 
 _CLIENT_DEADLINE_SECONDS = 30.0
-_LOST_CONNECTION = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED)
+_LOST_CONNECTION = (
+    grpc.StatusCode.UNAVAILABLE,
+    grpc.StatusCode.DEADLINE_EXCEEDED,
+    grpc.StatusCode.UNAUTHENTICATED,
+)
 
 
 class Client:
@@ -55,20 +63,8 @@ class Client:
     """
 
     def __init__(self, config: str | os.PathLike[str]) -> None:
-        path = Path(config)
-        if read_document(path)[0] == "client":
-            trust = read_trust(read_config(path, PartyConfig, "client"), path.parent)
-            providers = trust.pins_of_role("sp")
-            if len(providers) != 1:
-                raise InputError(
-                    f"a client must pin one service provider, not {len(providers)}", place=str(path)
-                )
-            self._daemon, self._deadline = providers[0], _CLIENT_DEADLINE_SECONDS
-        else:
-            service = read_service(path)
-            trust, self._deadline = service.trust, service.config.deadline_seconds
-            self._daemon = replace(trust.card, address=service.config.local_address)
-        self._key = trust.key
+        self._path = Path(config)
+        self._key, self._daemon, self._deadline = _read_files(self._path)
         self._idle: list[grpc.Channel] = []
         self._open: set[grpc.Channel] = set()
         self._lock = threading.Lock()
@@ -84,6 +80,7 @@ class Client:
         service: str | None = None,
         hubs: Sequence[str] = (),
         outages: Outages = False,
+        **further: Any,
     ) -> Evaluation:
         """Runs one evaluation, and returns its bounds.
 
@@ -101,17 +98,21 @@ class Client:
           some site in them. That needs `embedded`, and `policy.per_site` at every domain.
         - `outages`: also estimates how often the service is down, and for how long. Give `True`, or
           settings such as `{"period": "quarter", "repair_distribution": "lognormal"}`. That needs
-          `embedded`, and `policy.outages` and repair times at every domain.
-
+          `embedded`, and `policy.outages` and repair times at every domain. With `hubs`, each site
+          gets its own outages too.
         Raises `InputError` if the request is wrong, and `EvaluationError` for any other failure.
         """
-        request = self._request(method, domains, deadline, thorough, service, hubs, outages)
+        further |= {"hubs": hubs, "outages": outages}
+        request = self._request(method, domains, deadline, thorough, service, further)
         response = self._call("Evaluate", request, request.deadline_seconds)
         name, daemon = self._key.certificate.name, self._daemon.name
         own = "this command" if name == daemon else name
-        if error := mismatch_error(own, [daemon], response.protocol):
+        if error := mismatch_error(own, daemon, response.protocol):
             raise error
-        return Evaluation.from_message(response)
+        # JSON has only a target's availability, which would lose the digits of a very high one.
+        target = Probability(response.target.up, response.target.down)
+        result = Evaluation.from_dict(json.loads(response.json))
+        return replace(result, target=target) if result.target else result
 
     def services(self) -> list[str]:
         """Returns the names of the daemon's services. The one in `[domains]` is `"default"`."""
@@ -128,6 +129,7 @@ class Client:
         services: Sequence[str] = (),
         hubs: Sequence[str] = (),
         outages: Outages = False,
+        **further: Any,
     ) -> list[Forecast]:
         """Asks the domains whether they would take part, and spends no budget.
 
@@ -138,9 +140,9 @@ class Client:
         names: Sequence[str | None] = (
             [services] if isinstance(services, str) else services or [None]
         )
+        further |= {"hubs": hubs, "outages": outages}
         asked = [
-            self._request(method, domains, deadline, thorough, name, hubs, outages)
-            for name in names
+            self._request(method, domains, deadline, thorough, name, further) for name in names
         ]
         request = evaluation_pb2.DryRunRequest(evaluations=asked)
         response = self._call("DryRun", request, asked[0].deadline_seconds)
@@ -153,8 +155,7 @@ class Client:
         deadline: float | None,
         thorough: bool,
         service: str | None,
-        hubs: Sequence[str],
-        outages: Outages,
+        further: Mapping[str, Any],
     ) -> evaluation_pb2.EvaluateRequest:
         seconds = self._deadline if deadline is None else deadline
         if not 0 < seconds < 1e6:
@@ -163,8 +164,7 @@ class Client:
             deadline_seconds=seconds,
             thorough=thorough,
             service="" if service is None else check_name(service),
-            hubs=map(check_name, [hubs] if isinstance(hubs, str) else hubs),
-            outages=wire.outages_message(_question_of(outages)),
+            kinds=json.dumps(canonical_form(stated_kinds(further, {}))),
         )
         if method is not None:
             request.method = wire.method_number(method_named(method))
@@ -173,13 +173,19 @@ class Client:
         return request
 
     def _call(self, name: str, request: object, seconds: float) -> Any:
-        """Makes one call of the EvaluationService, and returns the response."""
+        """Makes one call of the EvaluationService. It follows a key rotation by calling again."""
+        used = self._key, self._daemon
         try:
             with self._channel() as channel:
                 call = getattr(evaluation_pb2_grpc.EvaluationServiceStub(channel), name)
                 return call(request, timeout=seconds)
         except grpc.RpcError as error:
-            raise self._error_from(error) from None
+            if _is_lost(error) and error.code() != grpc.StatusCode.DEADLINE_EXCEEDED:
+                with suppress(InputError):
+                    self._key, self._daemon, _ = _read_files(self._path)
+            if (self._key, self._daemon) == used or not _is_lost(error):
+                raise self._error_from(error) from None
+        return self._call(name, request, seconds)
 
     @contextmanager
     def _channel(self) -> Iterator[grpc.Channel]:
@@ -196,7 +202,7 @@ class Client:
         try:
             yield channel
         except grpc.RpcError as error:
-            is_lost = not stated_error(error) and error.code() in _LOST_CONNECTION
+            is_lost = _is_lost(error)
             raise
         finally:
             with self._lock:
@@ -226,10 +232,26 @@ class Client:
         self.close()
 
 
-def _question_of(outages: Outages) -> OutageQuestion | None:
-    if isinstance(outages, Mapping):
-        return validated(OutagesTable, dict(outages), "outages").question
-    return OutageQuestion() if outages else None
+def _is_lost(error: grpc.RpcError) -> bool:
+    return not stated_error(error) and error.code() in _LOST_CONNECTION
+
+
+def _read_files(path: Path) -> tuple[Key, Card, float]:
+    """Returns the key to call with, the daemon's card, and the default deadline."""
+    if read_document(path)[0] == "client":
+        trust = read_trust(read_config(path, PartyConfig, "client"), path.parent)
+        if len(providers := trust.pins_of_role("sp")) != 1:
+            cause = f"a client must pin one service provider, not {len(providers)}"
+            raise InputError(cause, place=str(path))
+        return trust.key, providers[0], _CLIENT_DEADLINE_SECONDS
+    service = read_service(path)
+    config, card = service.config, service.trust.card
+    # Just after a rotation, the daemon still shows the previous certificate.
+    previous = path.parent / config.keys / PREVIOUS
+    shown = [read_key(previous, config.name).certificate] if previous.exists() else []
+    address = config.local_address(path.parent)
+    daemon = replace(card, address=address, certificates=(*shown, *card.certificates))
+    return service.trust.key, daemon, config.deadline_seconds
 
 
 def placement_of(where: int | Sequence[str]) -> Placement:

@@ -3,21 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from fedrel.daemon.config import DaemonConfig, MethodName, Name, Seconds, read_config
-from fedrel.daemon.trust import Trust, read_trust
-from fedrel.daemon.wire import MAX_PRECHECKS
+from fedrel.daemon.config import Address, DaemonConfig, MethodName, Name, Seconds, read_config
+from fedrel.daemon.exchange.wire import MAX_PRECHECKS
+from fedrel.daemon.identity.trust import Trust, read_trust
 from fedrel.engine.errors import InputError
-from fedrel.engine.outages.periods import Period
-from fedrel.engine.outages.repairs import RepairKind
 from fedrel.formats.schema import Model, StatedProbability
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.methods import DEFAULT_METHOD, detailed_method, method_named
-from fedrel.protocol.outage_question import OutageQuestion
 from fedrel.protocol.roster import Placement
+from fedrel.questions.kinds import FURTHER_KINDS, stated_kinds
+from fedrel.questions.outages.settings import OutagesTable
 from fedrel.sp_node.services import DEFAULT_SERVICE, Service, schedule_seconds
 
 
@@ -38,19 +37,6 @@ class PlacementConfig(Model):
         return self
 
 
-class OutagesTable(Model):
-    """Holds a service's `outages`. An empty table asks for them with the defaults."""
-
-    period: Period = "month"
-    repair_distribution: RepairKind = "exponential"
-    repair_sigma: float | None = None
-
-    @property
-    def question(self) -> OutageQuestion:
-        """Returns the table as the protocol's value."""
-        return OutageQuestion.of(self.period, self.repair_distribution, self.repair_sigma)
-
-
 class ServiceTable(Model):
     """Holds one service's settings. Those of the default service are at the config's top level."""
 
@@ -61,10 +47,16 @@ class ServiceTable(Model):
     schedule: Annotated[int, PlainValidator(schedule_seconds)] | None = None
     outages: OutagesTable | None = None
 
+    @property
+    def further(self) -> dict[str, Any]:
+        """Returns the settings that ask for more than the two bounds, by their keys."""
+        return {kind.key: x for kind in FURTHER_KINDS if (x := getattr(self, kind.key))}
+
 
 class ServiceConfig(DaemonConfig, ServiceTable):
     """Holds all of a service provider's settings."""
 
+    listen: Address
     records: str = "history.sqlite"
     method: MethodName = DEFAULT_METHOD.name
     deadline_seconds: Seconds = 30
@@ -90,19 +82,11 @@ class ServiceConfig(DaemonConfig, ServiceTable):
 
     def _service(self, name: str, table: ServiceTable) -> Service:
         method = method_named(table.method or self.method)
-        if (table.hubs or table.outages) and "method" not in table.model_fields_set:
+        if table.further and "method" not in table.model_fields_set:
             method = detailed_method(method)
         placements = {domain: item.placement for domain, item in table.domains.items()}
-        hubs = tuple(sorted(set(table.hubs)))
-        return Service(
-            name,
-            placements,
-            method,
-            hubs,
-            table.target,
-            table.schedule,
-            table.outages.question if table.outages else None,
-        )
+        kinds = stated_kinds(table.further, placements)
+        return Service(name, placements, method, kinds, table.target, table.schedule)
 
     @model_validator(mode="after")
     def _has_valid_services(self) -> Self:
@@ -110,22 +94,18 @@ class ServiceConfig(DaemonConfig, ServiceTable):
             raise ValueError(
                 f"services.{DEFAULT_SERVICE}: that is the name of [domains]; rename it"
             )
-        if (
-            self.services
-            and not self.domains
-            and any((self.hubs, self.target, self.schedule, self.outages))
-        ):
+        if self.services and not self.domains and any((self.further, self.target, self.schedule)):
             raise ValueError(
-                "hubs, target, schedule and outages at the top level are for [domains], which is "
-                "empty; move them into a service"
+                "a service's keys at the top level are for [domains], which is empty; move them "
+                "into a service"
             )
         for name, service in self.all_services.items():
             hosts = sum(placement.hosts_terminals for placement in service.placements.values())
-            is_monitored = service.hubs or service.schedule or service.outages
+            is_monitored = self.further or service.schedule
             if name == DEFAULT_SERVICE and hosts < 2 and not is_monitored:
                 continue  # `fedrel init` leaves [domains] to be filled in, and `check` says so.
             try:
-                service.roster(self.name)
+                service.question(self.name)
             except InputError as error:
                 raise error.at(
                     "domains" if name == DEFAULT_SERVICE else f"services.{name}"

@@ -2,47 +2,63 @@
 
 import asyncio
 import math
+import secrets
 import time
+from collections import defaultdict
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any, TypeVar
 
 import grpc
 
-from fedrel.daemon import logs, wire
-from fedrel.daemon.calls import Context, abort_with
-from fedrel.daemon.channels import CLIENT_OPTIONS
-from fedrel.daemon.database import reserve
-from fedrel.daemon.schema import RecordsError
+from fedrel.daemon import logs
+from fedrel.daemon.exchange import wire
+from fedrel.daemon.exchange.effects import Reach, Require, Steps, Task
+from fedrel.daemon.identity.cards import Card
+from fedrel.daemon.records.database import reserve
+from fedrel.daemon.records.schema import RecordsError
+from fedrel.daemon.run import Run
 from fedrel.daemon.server import Daemon
+from fedrel.daemon.transport.calls import Context, abort_with
 from fedrel.engine.errors import InputError
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.roster import Roster
-from fedrel.sp_node import history
+from fedrel.sp_node import history, surveys
 from fedrel.sp_node.config import ServiceSetup, check_for_edits, read_service
-from fedrel.sp_node.coordinator import Coordinator
-from fedrel.sp_node.domain_streams import DomainStreams
+from fedrel.sp_node.downlinks import REDIAL_SECONDS, Downlinks
 from fedrel.sp_node.dry_run import dry_run
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.metrics import ServiceMetrics
 from fedrel.sp_node.requests import Job, deadline_for, job_for_request, job_for_service
+from fedrel.sp_node.response import response_for
 from fedrel.sp_node.schedule import Scheduler
 from fedrel.sp_node.services import Service
-from fedrel.v1 import evaluation_pb2, evaluation_pb2_grpc
+from fedrel.sp_node.side import ProviderSide
+from fedrel.v1 import domain_pb2, domain_pb2_grpc, evaluation_pb2, evaluation_pb2_grpc
 
+T = TypeVar("T")
+
+_CHECK_SECONDS = 10
 SCHEDULE_CLIENT = "(schedule)"
 """Stands for the client in the records of a scheduled evaluation. No party can have this name."""
 
 
-class ServiceDaemon(Daemon[ServiceSetup], evaluation_pb2_grpc.EvaluationServiceServicer):
-    """Runs evaluations for its own operator, and for the clients that it has pinned."""
+class ServiceDaemon(
+    Daemon[ServiceSetup],
+    evaluation_pb2_grpc.EvaluationServiceServicer,
+    domain_pb2_grpc.DomainServiceServicer,
+):
+    """Runs evaluations for its own operator and its clients, with the domains that dial in."""
 
-    service_name = "fedrel.v1.EvaluationService"
+    service_names = ("fedrel.v1.EvaluationService", "fedrel.v1.DomainService")
     schema = history.SCHEMA
-    channel_options = CLIENT_OPTIONS
 
     def __init__(self, config_path: Path) -> None:
         super().__init__(config_path)
+        self._downlinks = Downlinks(lambda: self.setup.trust)
+        self._comparing: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._scheduler = Scheduler(self.records, lambda: self.setup.config, self._run_scheduled)
         self.metrics.add(ServiceMetrics(self.records.path, lambda: self.setup.config))
 
@@ -51,21 +67,80 @@ class ServiceDaemon(Daemon[ServiceSetup], evaluation_pb2_grpc.EvaluationServiceS
         return read_service(config_path)
 
     async def prepare(self, server: grpc.aio.Server) -> None:
-        """Closes the history's interrupted entries, and adds the EvaluationService."""
-        await history.History(self.records).mark_interrupted()
+        """Closes the history's interrupted entries, and adds the two services."""
+        await self.records.transact(history.mark_interrupted)
+        domain_pb2_grpc.add_DomainServiceServicer_to_server(self, server)
         evaluation_pb2_grpc.add_EvaluationServiceServicer_to_server(self, server)
 
     def bytes_for_an_evaluation(self) -> int:
         """Returns the room that the largest service's result needs."""
-        return history.bytes_for_any(self.setup.config.all_services.values())
+        return history.bytes_for_any(
+            self.setup.config.name, self.setup.config.all_services.values()
+        )
 
     async def run_in_background(self) -> None:
         """Evaluates the services that have a schedule."""
         await self._scheduler.run()
 
-    def after_reload(self) -> None:
+    async def after_reload(self) -> None:
         """Makes the scheduler look at the new services."""
         self._scheduler.wake()
+
+    async def finish(self) -> None:
+        """Hangs up on the domains."""
+        await self._downlinks.close()
+
+    def is_connected(self, name: str) -> bool | None:
+        """Returns whether a domain has dialled in, and None for other parties."""
+        return self._downlinks.is_connected(name) if self.setup.trust.pinned(name, "dp") else None
+
+    async def carry_out(self, run: Run[Any], task: Task) -> Any:
+        """Also gives a side the links to its domains."""
+        if not isinstance(task, Reach):
+            return await super().carry_out(run, task)
+        found = await self._downlinks.reach(task.domains, task.seconds)
+        for link in found.values():
+            if not isinstance(link, EvaluationError):
+                run.attach(link)
+        return {name: error for name, error in found.items() if isinstance(error, EvaluationError)}
+
+    async def _ask_domains(self, steps: Steps[T]) -> T:
+        with self.evaluation_slot():
+            return await self.new_run(steps, secrets.token_hex(16)).finished()
+
+    async def _domain(self, context: Context) -> Card:
+        """Returns the caller's card, or refuses the call unless it is a domain provider."""
+        if (caller := await self.caller(context)).role != "dp":
+            cause = f"{caller.name} is not pinned as a domain provider"
+            await self.refuse(context, grpc.StatusCode.PERMISSION_DENIED, cause)
+        return caller
+
+    async def Attend(self, request_iterator: Any, context: Context) -> None:  # type: ignore[override]
+        """Keeps a domain's stream, on which it takes part in evaluations."""
+        await self._downlinks.serve((await self._domain(context)).name, context)
+
+    async def Compare(
+        self, request: domain_pb2.CompareRequest, context: Context
+    ) -> domain_pb2.CompareResponse:
+        """Passes a domain's check on to the other domains, one check of each domain at a time."""
+        name = (await self._domain(context)).name
+        others = [card for card in self.setup.trust.pins_of_role("dp") if card.name != name]
+        steps = surveys.compare(name, others, request.nonce[:64], REDIAL_SECONDS, _CHECK_SECONDS)
+        async with self._comparing[name]:
+            return await self.new_run(steps, secrets.token_hex(16)).finished()
+
+    async def Survey(
+        self, request: domain_pb2.SurveyRequest, context: Context
+    ) -> domain_pb2.SurveyResponse:
+        """Tells the daemon's own key what each pinned domain would allow."""
+        async with self._serving_a_client(context) as client:
+            if client != self.setup.config.name:
+                cause = "only the daemon's own key may survey the domains"
+                await self.refuse(context, grpc.StatusCode.PERMISSION_DENIED, cause)
+            names = [card.name for card in self.setup.trust.pins_of_role("dp")]
+            return await self._ask_domains(
+                surveys.survey(names, request, REDIAL_SECONDS, _CHECK_SECONDS)
+            )
 
     @asynccontextmanager
     async def _serving_a_client(self, context: Context) -> AsyncIterator[str]:
@@ -89,9 +164,12 @@ class ServiceDaemon(Daemon[ServiceSetup], evaluation_pb2_grpc.EvaluationServiceS
             setup = self.setup
             job = await asyncio.to_thread(job_for_request, request, setup, self.config_path)
             seconds = deadline_for(request, setup.config, context.time_remaining())
-            logs.evaluation_id.set(job.roster.evaluation_id)
+            logs.evaluation_id.set(job.id)
             with self.evaluation_slot():
-                return await self._evaluate(setup, client, job, seconds)
+                result = await self._evaluate(setup, client, job, seconds)
+            if client != setup.config.name:
+                result = replace(result, backbone=None, backbone_unreliability=None)
+            return response_for(result)
 
     async def ListServices(
         self, request: evaluation_pb2.ListServicesRequest, context: Context
@@ -113,41 +191,49 @@ class ServiceDaemon(Daemon[ServiceSetup], evaluation_pb2_grpc.EvaluationServiceS
             jobs = await asyncio.to_thread(
                 lambda: [job_for_request(item, setup, path) for item in request.evaluations]
             )
-            seconds = 0.8 * min(context.time_remaining() or math.inf, setup.config.deadline_seconds)
-            with self.evaluation_slot():
-                return await dry_run(jobs, setup, self.channels, seconds)
+            asked = max((item.deadline_seconds for item in request.evaluations), default=0)
+            seconds = min(
+                context.time_remaining() or math.inf, asked or setup.config.deadline_seconds
+            )
+            seconds = 0.9 * min(seconds, setup.config.limits.deadline_seconds)
+            return await self._ask_domains(dry_run(jobs, setup.config.limits, seconds))
 
     async def _run_scheduled(self, service: Service) -> None:
         setup = self.setup
         job = job_for_service(service, setup)
-        logs.evaluation_id.set(job.roster.evaluation_id)
+        logs.evaluation_id.set(job.id)
         seconds = min(setup.config.deadline_seconds, setup.config.limits.deadline_seconds)
         with self.evaluation_slot():
             await self._evaluate(setup, SCHEDULE_CLIENT, job, seconds)
 
     async def _evaluate(
         self, setup: ServiceSetup, client: str, job: Job, seconds: float
-    ) -> evaluation_pb2.EvaluateResponse:
-        """Runs a `Coordinator`, and records the request and its outcome in the history."""
-        records, started, roster = history.History(self.records), time.monotonic(), job.roster
-        streams = DomainStreams(roster, setup.trust.key, setup.trust.pins, self.channels)
-        coordinator = Coordinator(job, streams, self.engine_pool, setup.config)
-        outcome, reason = "internal", None
+    ) -> Evaluation:
+        """Runs the service provider's side, and records the request and its outcome."""
+        name, started = setup.config.name, time.monotonic()
+
+        def steps() -> Steps[Evaluation]:
+            (check := partial(_check_pins, client, job))(self.setup)
+            yield Require(check)
+            side = ProviderSide(job, setup.config.limits)
+            return (yield from side.steps(started + seconds - time.monotonic()))
+
+        async def record(outcome: str, result: Evaluation | None, reason: str | None) -> None:
+            facts = (job.id, outcome, result, reason, run.sent_bytes)
+            await self.records.transact(lambda db: history.finish(db, *facts))
+
+        run, outcome, reason = self.new_run(steps(), job.id), "internal", None
         try:
             # No domain is asked, and no budget is spent, unless the result will fit on the disk.
-            size = history.bytes_for_any([job.service])
+            size = history.bytes_for_any(name, [job.service])
             with await asyncio.to_thread(reserve, self.records.path, self.schema, size):
-                await records.begin(client, roster.evaluation_id, job.service)
-                async with self.permissions.require(
-                    lambda: _check_pins(self.setup, client, roster)
-                ):
-                    response = await coordinator.evaluate(started + seconds - time.monotonic())
-            result = Evaluation.from_message(response)
-            await records.finish(roster.evaluation_id, "done", result, None, streams.sent_bytes)
+                await self.records.transact(
+                    lambda db: history.begin(db, client, job.id, job.service)
+                )
+                result = await run.finished()
+            await record("done", result, None)
             outcome = "done"
-            if client != setup.config.name:
-                response.ClearField("backbone")
-            return response
+            return result
         except EvaluationError as error:
             outcome, reason = error.kind, str(error)
             raise
@@ -159,22 +245,19 @@ class ServiceDaemon(Daemon[ServiceSetup], evaluation_pb2_grpc.EvaluationServiceS
             raise
         except Exception:
             logs.exception("evaluation failed")
-            reason = f"{roster.service_provider} had an internal error; its log has the details"
-            raise EvaluationError(reason, [roster.service_provider], "internal") from None
+            reason = f"{name} had an internal error; its log has the details"
+            raise EvaluationError(reason, [name], "internal") from None
         finally:
-            elapsed = time.monotonic() - started
-            self.log_outcome(client, outcome, reason, elapsed, streams.sent_bytes)
+            self.log_outcome(client, outcome, reason, time.monotonic() - started, run.sent_bytes)
             if outcome != "done":
                 with suppress(RecordsError):
-                    await records.finish(
-                        roster.evaluation_id, outcome, None, reason, streams.sent_bytes
-                    )
+                    await record(outcome, None, reason)
 
 
-def _check_pins(service: ServiceSetup, client: str, roster: Roster) -> None:
+def _check_pins(client: str, job: Job, service: ServiceSetup) -> None:
     """Raises EvaluationError if the client or a domain of the roster is no longer pinned."""
     name, trust = service.config.name, service.trust
-    gone = [domain for domain in roster.domains if not trust.pinned(domain, "dp")]
+    gone = [domain for domain in job.service.placements if not trust.pinned(domain, "dp")]
     if client not in (name, SCHEDULE_CLIENT) and not trust.pinned(client, "client"):
         gone.append(client)
     if gone:

@@ -1,149 +1,120 @@
 """Asks the domains whether they would take part in some evaluations, and spends no budget."""
 
-import asyncio
-import secrets
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from contextlib import suppress
 
-import grpc
-
-from fedrel.daemon import wire
-from fedrel.daemon.call_errors import peer_error
-from fedrel.daemon.cards import Card
-from fedrel.daemon.channel_pool import ChannelPool
+from fedrel.daemon.config import Limits
+from fedrel.daemon.exchange import wire
+from fedrel.daemon.exchange.effects import Deadline, Steps, compute
 from fedrel.protocol.backbone import assemble_backbone
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.version import mismatch_error
-from fedrel.sp_node.config import ServiceSetup
-from fedrel.sp_node.domain_streams import error_from_failure
-from fedrel.sp_node.interconnect_checks import Tags, backbone_errors, tags_in
+from fedrel.sp_node.interconnect_checks import backbone_errors, tags_in
+from fedrel.sp_node.replies import ask_each, error_from_failure
 from fedrel.sp_node.requests import Job
 from fedrel.sp_node.start import reports_from, start_for
-from fedrel.v1 import domain_pb2, domain_pb2_grpc, evaluation_pb2, node_pb2, node_pb2_grpc
+from fedrel.sp_node.surveys import profiles_of
+from fedrel.v1 import domain_pb2, evaluation_pb2
 
-_LONGEST_SECONDS = 5
-
-
-class _Domain:
-    """Asks one domain about the jobs that it is in, and holds what it said of each."""
-
-    def __init__(
-        self, card: Card, channel: grpc.aio.Channel, jobs: Sequence[Job], seconds: float
-    ) -> None:
-        self.name, self._card, self._seconds = card.name, card, seconds
-        self._node: Any = node_pb2_grpc.NodeServiceStub(channel)
-        self._service: Any = domain_pb2_grpc.DomainServiceStub(channel)
-        self._jobs = [job for job in jobs if card.name in job.roster.domains]
-        self.error: EvaluationError | None = None
-        """Why it gave no answers."""
-        self.tags: dict[tuple[str, ...], Tags | None] = {}
-        self.answers: dict[str, domain_pb2.PrecheckAnswer] = {}
-        """Its latest answers, by the evaluation's id."""
-
-    async def ask_for_reports(self, nonce: str) -> None:
-        """Compares protocol numbers, and asks for the tags and the reports."""
-        rosters = list(dict.fromkeys(job.roster.domains for job in self._jobs))
-        requests = (node_pb2.IdentifyRequest(roster=names, nonce=nonce) for names in rosters)
-        with self._noting_failure():
-            calls = (self._node.Identify(request, timeout=self._seconds) for request in requests)
-            identities = await asyncio.gather(*calls)
-            provider = self._jobs[0].roster.service_provider
-            self.error = mismatch_error(provider, [self.name], identities[0].protocol)
-            self.tags = dict(zip(rosters, map(tags_in, identities), strict=True))
-        await self._precheck(domain_pb2.PrecheckRequest(reports_only=True))
-
-    async def ask_for_refusals(self, starts: Mapping[str, Mapping[str, domain_pb2.Start]]) -> None:
-        """Asks why it would refuse. `starts` has the messages by evaluation's id and by domain."""
-        ids = enumerate(job.roster.evaluation_id for job in self._jobs)
-        own = {number: starts[key][self.name] for number, key in ids if key in starts}
-        await self._precheck(domain_pb2.PrecheckRequest(starts=own))
-
-    async def _precheck(self, request: domain_pb2.PrecheckRequest) -> None:
-        self.answers = {}
-        if self.error:
-            return
-        request.invitations.extend(
-            wire.invitation_message(job.roster, job.service.placements[self.name], job.service.name)
-            for job in self._jobs
-        )
-        with self._noting_failure():
-            answers = (await self._service.Precheck(request, timeout=self._seconds)).answers
-            ids = (job.roster.evaluation_id for job in self._jobs)
-            self.answers = dict(zip(ids, answers, strict=False))
-
-    @contextmanager
-    def _noting_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except grpc.aio.AioRpcError as error:
-            self.error = peer_error(error, self._card)
+_Answers = dict[tuple[str, str], domain_pb2.PrecheckAnswer]
+"""By the domain's name and the evaluation's id."""
+_Starts = Mapping[tuple[str, str], domain_pb2.Start]
+_MOST_REFUSALS = 20
 
 
-async def dry_run(
-    jobs: Sequence[Job], setup: ServiceSetup, channels: ChannelPool, seconds: float
-) -> evaluation_pb2.DryRunResponse:
+def dry_run(
+    jobs: Sequence[Job], limits: Limits, seconds: float
+) -> Steps[evaluation_pb2.DryRunResponse]:
     """Returns what would stop each job. A domain hears only of the jobs that it is in."""
-    nonce, each, trust = secrets.token_hex(16), min(seconds / 3, _LONGEST_SECONDS), setup.trust
-    with ExitStack() as leases:
-        domains = {}
-        for name in sorted({name for job in jobs for name in job.roster.domains}):
-            channel = leases.enter_context(channels.lease(trust.key, trust.pins[name]))
-            domains[name] = _Domain(trust.pins[name], channel, jobs, each)
-        await asyncio.gather(*(domain.ask_for_reports(nonce) for domain in domains.values()))
-        starts = await asyncio.to_thread(lambda: dict(_starts(jobs, domains, setup)))
-        await asyncio.gather(*(domain.ask_for_refusals(starts) for domain in domains.values()))
-    for name, domain in domains.items():
-        if domain.error:
-            channels.discard(name)
-    return evaluation_pb2.DryRunResponse(forecasts=[_forecast(job, domains) for job in jobs])
+    rosters = [job.question.roster.domains for job in jobs]
+    names = sorted(set().union(*rosters))
+    found = yield from profiles_of(names, rosters, 0.4 * seconds, 0.2 * seconds)
+    errors = {name: x for name, x in found.items() if isinstance(x, EvaluationError)}
+    profiles = {name: x for name, x in found.items() if isinstance(x, domain_pb2.Profile)}
+    reports = yield from _precheck(jobs, names, errors, None, 0.8 * seconds)
+    yield Deadline(float("inf"))
+    starts = yield from compute(lambda: dict(_starts(jobs, reports, limits)))
+    answers = yield from _precheck(jobs, names, errors, starts, seconds)
+    return evaluation_pb2.DryRunResponse(
+        forecasts=(_forecast(job, k, profiles, answers, errors) for k, job in enumerate(jobs))
+    )
+
+
+def _precheck(
+    jobs: Sequence[Job],
+    names: Sequence[str],
+    errors: dict[str, EvaluationError],
+    starts: _Starts | None,
+    until: float,
+) -> Steps[_Answers]:
+    """Asks for the reports or, given the starts, for the refusals. It adds to `errors`."""
+    own = {
+        n: [job for job in jobs if n in job.service.placements] for n in names if n not in errors
+    }
+    requests = {
+        name: domain_pb2.AttendResponse(
+            precheck=domain_pb2.Precheck(
+                invitations=(job.invitation(name).message() for job in listed),
+                reports_only=starts is None,
+                starts={
+                    k: starts[name, job.id]
+                    for k, job in enumerate(listed)
+                    if starts and (name, job.id) in starts
+                },
+            )
+        )
+        for name, listed in own.items()
+    }
+    answers: _Answers = {}
+    for name, reply in (yield from ask_each(requests, "precheck_answers", until)).items():
+        if isinstance(reply, EvaluationError):
+            errors[name] = reply
+        else:
+            answers |= zip(((name, job.id) for job in own[name]), reply.answers, strict=False)
+    return answers
 
 
 def _starts(
-    jobs: Sequence[Job], domains: Mapping[str, _Domain], setup: ServiceSetup
-) -> Iterator[tuple[str, dict[str, domain_pb2.Start]]]:
-    """Yields the id and the start messages of each job whose reports join all its domains."""
+    jobs: Sequence[Job], answers: _Answers, limits: Limits
+) -> Iterator[tuple[tuple[str, str], domain_pb2.Start]]:
+    """Yields the start messages of each job whose reports join all its domains."""
     for job in jobs:
-        roster = job.roster
-        answers = (domains[name].answers.get(roster.evaluation_id) for name in roster.domains)
-        messages = [answer.report for answer in answers if answer and answer.HasField("report")]
-        if len(messages) < len(roster.domains):
-            continue
-        # The tags show every mismatch, and not only the first, so no error is kept from here.
-        with suppress(EvaluationError):
-            reports = reports_from(roster, messages)
-            backbone = assemble_backbone(roster, reports)
-            if len(backbone.parts()) == 1:
-                start = start_for(job, backbone, reports, setup.config.limits, False)
-                yield roster.evaluation_id, dict(zip(roster.domains, start.messages, strict=True))
+        keys = [(name, job.id) for name in job.question.roster.domains]
+        if all(key in answers and answers[key].HasField("report") for key in keys):
+            # The tags show every mismatch, and not only the first, so no error is kept from here.
+            with suppress(EvaluationError):
+                reports = reports_from(job, [answers[key].report for key in keys])
+                backbone = assemble_backbone(job.question.roster, reports)
+                if len(backbone.parts()) == 1:
+                    start = start_for(job, backbone, reports, limits, domain_pb2.Start())
+                    yield from zip(keys, start.messages, strict=True)
 
 
-def _forecast(job: Job, domains: Mapping[str, _Domain]) -> evaluation_pb2.Forecast:
-    roster, errors, tags = job.roster, [], {}
-    forecast = evaluation_pb2.Forecast(
-        service=job.service.name, method=wire.method_number(roster.method)
-    )
+def _forecast(
+    job: Job,
+    place: int,
+    profiles: Mapping[str, domain_pb2.Profile],
+    answers: _Answers,
+    silent: Mapping[str, EvaluationError],
+) -> evaluation_pb2.Forecast:
+    roster, errors = job.question.roster, []
+    method = wire.method_number(job.service.method)
+    forecast = evaluation_pb2.Forecast(service=job.service.name, method=method)
     for name in roster.domains:
-        domain = domains[name]
-        answer = domain.answers.get(roster.evaluation_id)
+        answer = answers.get((name, job.id))
         own = forecast.domains.add(name=name, is_checked=answer is not None)
         if answer is None:
-            errors.append(domain.error or EvaluationError(f"{name} gave no answer", [name]))
+            errors.append(silent.get(name) or EvaluationError(f"{name} gave no answer", [name]))
             continue
-        errors += [error_from_failure(name, item, roster) for item in answer.refusals[:20]]
+        refusals = answer.refusals[:_MOST_REFUSALS]
+        errors += [error_from_failure(name, item, roster.parties) for item in refusals]
         if answer.HasField("budget_left"):
             own.budget_left = answer.budget_left
-        if (listed := domain.tags[roster.domains]) is not None:
-            tags[name] = listed
-    forecast.obstacles.extend(map(_obstacle, [*errors, *backbone_errors(roster.members, tags)]))
+    for error in (*errors, *backbone_errors(roster.members, tags_in(profiles, place))):
+        forecast.obstacles.add(
+            kind=error.kind,
+            code=error.code,
+            message=str(error),
+            parties=error.parties,
+            retry_at=wire.retry_text(error),
+        )
     return forecast
-
-
-def _obstacle(error: EvaluationError) -> evaluation_pb2.Obstacle:
-    return evaluation_pb2.Obstacle(
-        kind=error.kind,
-        code=error.code,
-        message=str(error),
-        parties=error.parties,
-        retry_at=wire.retry_text(error),
-    )

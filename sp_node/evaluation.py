@@ -1,24 +1,28 @@
 """Defines the result of an evaluation."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from fedrel.daemon import wire
-from fedrel.daemon.call_errors import printable
 from fedrel.engine.order import worst_clients
 from fedrel.engine.probability import Probability, ProbabilityLike, parse_probability
 from fedrel.engine.result import Interval, Result, Verdict
-from fedrel.protocol.methods import method_numbered
+from fedrel.protocol.backbone import Backbone
+from fedrel.protocol.outcome import FederatedResult
+from fedrel.protocol.report import Report
 from fedrel.protocol.roster import Placement
-from fedrel.sp_node.known_backbone import Causes, KnownBackbone, KnownLink
-from fedrel.sp_node.outage_estimate import OutageEstimate
+from fedrel.questions.kinds import FURTHER_KINDS
+from fedrel.questions.outages.estimate import OutageEstimate
+from fedrel.questions.outages.kind import Outages
+from fedrel.sp_node.known_backbone import Causes, KnownBackbone
+from fedrel.sp_node.requests import Job
 from fedrel.studies.documents import result_as_dict
-from fedrel.v1 import evaluation_pb2
+
+_MOST_STALE_NAMED = 10
 
 
-@dataclass(frozen=True, slots=True)
-class Evaluation(Result):
+@dataclass(frozen=True, slots=True, kw_only=True, repr=False)
+class Evaluation(FederatedResult):
     """Holds the bounds that one evaluation gave, and what they are about.
 
     It is a `fedrel.Result`, so it has `reliability`, `unreliability`, `exact`, `method`, `gap` and
@@ -39,6 +43,7 @@ class Evaluation(Result):
     - `causes`: under `embedded`, the unreliability that the `backbone` causes and that the
       `domains` add, each as an `Interval`. It too is `None` for a pinned client.
     - `outages`: an `OutageEstimate`, if that was asked for and no note says why there is none.
+      With hubs, each site has `outages` too.
     - `blurred`: whether some domain's figures were blurred, which widens the bounds.
     - `stale`: a domain and its neighbour for each figure that comes from a log which has stopped
       growing, or can no longer be read.
@@ -65,17 +70,56 @@ class Evaluation(Result):
     backbone: KnownBackbone | None = None
     thorough: bool = False
     domains: Mapping[str, Placement] | None = field(default=None, hash=False)
-    notes: tuple[str, ...] = ()
-
     service: str = ""
     target: Probability | None = None
     hubs: tuple[str, ...] = ()
-    sites: Mapping[str, Result] = field(default_factory=dict, hash=False)
-    causes: Causes | None = None
-    outages: OutageEstimate | None = None
     blurred: bool = False
     stale: tuple[tuple[str, str], ...] = ()
-    unreliability_if_shared: float | None = None
+
+    @staticmethod
+    def of(
+        opened: FederatedResult,
+        job: Job,
+        backbone: Backbone,
+        reports: Sequence[Report],
+        rounds: int,
+        seconds: float,
+    ) -> "Evaluation":
+        """Returns what was opened, with all that the service provider knows about it."""
+        stale = tuple(
+            (name, neighbour)
+            for name, report in zip(backbone.roster.domains, reports, strict=True)
+            for neighbour in sorted({x.neighbour for x in report.connections if x.is_stale})
+        )
+        notes = (*opened.notes, *([_stale_note(stale)] if stale else []), *job.notes)
+        return Evaluation(
+            **_fields_of(replace(opened, sites=worst_clients(opened.sites), notes=notes)),
+            id=job.id,
+            estimates=backbone.estimates,
+            confidence=backbone.confidence,
+            seconds=seconds,
+            rounds=rounds,
+            backbone=KnownBackbone.of(backbone),
+            thorough=job.is_thorough,
+            domains=dict(sorted(job.service.placements.items())),
+            service=job.service.name,
+            target=job.service.target,
+            hubs=job.question.hubs,
+            blurred=any(report.is_blurred for report in reports),
+            stale=stale,
+        )
+
+    @property
+    def outages(self) -> OutageEstimate | None:
+        """Returns the outages of all sites at once, if there is an estimate."""
+        found = self.findings.get(Outages.key)
+        return found if isinstance(found, OutageEstimate) else None
+
+    @property
+    def causes(self) -> Causes | None:
+        """Divides the unreliability between the backbone and the domains, if that is known."""
+        alone = self.backbone_unreliability
+        return Causes.of(self.unreliability, alone) if alone else None
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -96,7 +140,7 @@ class Evaluation(Result):
     def as_dict(self) -> dict[str, Any]:
         """Returns the result as `fedrel evaluate --json` prints it."""
         own = ("thorough", "id", "estimates", "confidence", "seconds", "rounds", "service")
-        document = Result.as_dict(self) | {name: getattr(self, name) for name in own}
+        document = FederatedResult.as_dict(self) | {name: getattr(self, name) for name in own}
         document["domains"] = self.domains and {
             name: placement.as_dict() for name, placement in self.domains.items()
         }
@@ -111,8 +155,6 @@ class Evaluation(Result):
         if self.sites:
             document["hubs"] = list(self.hubs)
             document["sites"] = {k: result_as_dict(x, self.target) for k, x in self.sites.items()}
-        if self.outages:
-            document["outages"] = self.outages.as_dict()
         if self.causes:
             document["causes"] = self.causes.as_dict()
         return document | ({"backbone": self.backbone.as_dict()} if self.backbone else {})
@@ -120,88 +162,46 @@ class Evaluation(Result):
     @staticmethod
     def from_dict(document: Mapping[str, Any]) -> "Evaluation":
         """Returns the result that `as_dict` wrote, in this release or an earlier one."""
-        whole, target = _result_from(document), document.get("target")
-        domains, causes = document.get("domains"), document.get("causes")
-        return Evaluation(
-            whole.reliability,
-            whole.unreliability,
-            whole.exact,
-            whole.method,
-            document["id"],
-            document["estimates"],
-            document["confidence"],
-            document["seconds"],
-            document["rounds"],
-            KnownBackbone.from_dict(document["backbone"]) if "backbone" in document else None,
-            document.get("thorough", False),
-            domains and {name: Placement(**item) for name, item in domains.items()},
-            tuple(document.get("notes", ())),
-            document.get("service", ""),
-            target and parse_probability(repr(target["availability"])),
-            tuple(document.get("hubs", ())),
-            {name: _result_from(site) for name, site in document.get("sites", {}).items()},
-            causes and Causes(**{name: Interval(**item) for name, item in causes.items()}),
-            OutageEstimate.from_dict(document["outages"]) if "outages" in document else None,
-            document.get("blurred", False),
-            tuple((item["domain"], item["neighbour"]) for item in document.get("stale", ())),
-            document.get("unreliability_if_shared"),
+        target, domains, causes = (document.get(key) for key in ("target", "domains", "causes"))
+        opened = replace(
+            _result_from(document),
+            sites={name: _result_from(site) for name, site in document.get("sites", {}).items()},
+            notes=tuple(document.get("notes", ())),
+            backbone_unreliability=Interval(**causes["backbone"]) if causes else None,
+            unreliability_if_shared=document.get("unreliability_if_shared"),
         )
-
-    @staticmethod
-    def from_message(message: evaluation_pb2.EvaluateResponse) -> "Evaluation":
-        """Returns the result that a daemon's `EvaluateResponse` states."""
-        method, total = method_numbered(message.method).name, _interval(message.unreliability)
-        sites = {
-            printable(x.name): Result(
-                _interval(x.reliability), _interval(x.unreliability), x.exact, method
-            )
-            for x in message.sites
-        }
-        has_causes = message.backbone.HasField("unreliability")
         return Evaluation(
-            _interval(message.reliability),
-            total,
-            message.exact,
-            method,
-            message.evaluation_id,
-            message.estimates,
-            message.confidence,
-            message.seconds,
-            message.rounds,
-            _backbone_from(message.backbone) if message.HasField("backbone") else None,
-            message.thorough,
-            {name: wire.placement_from(item) for name, item in sorted(message.domains.items())},
-            tuple(map(printable, message.notes)),
-            printable(message.service),
-            Probability(message.target.up, message.target.down)
-            if message.HasField("target")
+            **_fields_of(opened),
+            **{
+                key: document[key] for key in ("id", "estimates", "confidence", "seconds", "rounds")
+            },
+            **{key: document[key] for key in ("thorough", "service", "blurred") if key in document},
+            backbone=KnownBackbone.from_dict(document["backbone"])
+            if "backbone" in document
             else None,
-            tuple(message.hubs),
-            worst_clients(sites),
-            Causes.of(total, _interval(message.backbone.unreliability)) if has_causes else None,
-            OutageEstimate.from_message(message.outages, total)
-            if message.HasField("outages")
-            else None,
-            message.blurred,
-            tuple((printable(item.domain), printable(item.neighbour)) for item in message.stale),
-            message.unreliability_if_shared
-            if message.HasField("unreliability_if_shared")
-            else None,
+            domains=domains and {name: Placement(**item) for name, item in domains.items()},
+            target=target and parse_probability(repr(target["availability"])),
+            hubs=tuple(document.get("hubs", ())),
+            stale=tuple((item["domain"], item["neighbour"]) for item in document.get("stale", ())),
         )
 
 
-def _interval(message: evaluation_pb2.Interval) -> Interval:
-    return Interval(message.lower, message.upper)
+def _fields_of(result: FederatedResult) -> dict[str, Any]:
+    return {item.name: getattr(result, item.name) for item in fields(result)}
 
 
-def _result_from(document: Mapping[str, Any]) -> Result:
+def _result_from(document: Mapping[str, Any]) -> FederatedResult:
     up, down = (Interval(**document[key]) for key in ("reliability", "unreliability"))
-    return Result(up, down, document["exact"], document["method"])
+    read = ((x.key, x.read_finding(document[x.key])) for x in FURTHER_KINDS if x.key in document)
+    findings = {key: finding for key, finding in read if finding}
+    return FederatedResult(up, down, document["exact"], document["method"], findings=findings)
 
 
-def _backbone_from(message: evaluation_pb2.Backbone) -> KnownBackbone:
-    return KnownBackbone(
-        tuple(domain.name for domain in message.domains),
-        tuple(domain.name for domain in message.domains if domain.hosts_terminals),
-        tuple(KnownLink(x.source, x.target, _interval(x.unavailability)) for x in message.links),
+def _stale_note(stale: Sequence[tuple[str, str]]) -> str:
+    named = ", ".join(f"{domain} to {neighbour}" for domain, neighbour in stale[:_MOST_STALE_NAMED])
+    if len(stale) > _MOST_STALE_NAMED:
+        named += " and more"
+    return (
+        "The bounds rest on old figures, since some interconnects' logs have stopped growing or "
+        f"cannot be read: {named}."
     )

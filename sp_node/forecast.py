@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from fedrel.daemon import wire
-from fedrel.daemon.call_errors import printable
+from fedrel.daemon.exchange import wire
+from fedrel.daemon.exchange.wire import printable
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.methods import method_numbered
 from fedrel.v1 import evaluation_pb2
@@ -52,7 +52,7 @@ class Forecast:
     @staticmethod
     def from_message(message: evaluation_pb2.Forecast) -> "Forecast":
         """Returns the forecast that a daemon sent."""
-        kinds = {str(kind): kind for kind in wire.STATUS_CODES}
+        kinds = {str(kind): kind for kind in wire.FAILURE_NUMBERS}
         errors = (
             wire.error_from(
                 printable(x.message), x.parties, kinds.get(x.kind, "internal"), x.code, x.retry_at

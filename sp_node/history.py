@@ -1,6 +1,7 @@
 """Keeps the service provider's history. A result is written before it is returned."""
 
 import json
+import re
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -9,16 +10,19 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-from fedrel.daemon import documents
-from fedrel.daemon.database import BYTES_FOR_AN_ENTRY, Database, timestamp
-from fedrel.daemon.entries import newest_entries
-from fedrel.daemon.pruning import compact, delete_entries
-from fedrel.daemon.schema import Migration, Schema
+from fedrel.daemon.records import documents
+from fedrel.daemon.records.database import BYTES_FOR_AN_ENTRY, timestamp
+from fedrel.daemon.records.entries import newest_entries
+from fedrel.daemon.records.pruning import compact, delete_entries
+from fedrel.daemon.records.schema import Migration, Schema
 from fedrel.engine.errors import InputError
+from fedrel.protocol.question import Question, canonical_form
+from fedrel.protocol.roster import Roster
+from fedrel.questions.outages.settings import OutageQuestion
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.services import Service
 
-_BYTES_FOR_A_SITE, _BYTES_FOR_A_DOMAIN = 300, 4000
+_BYTES_FOR_A_SITE, _BYTES_FOR_A_DOMAIN, _BYTES_FOR_A_SUM = 300, 4000, 50
 _CLOCK_SLACK_SECONDS = 60
 
 
@@ -29,6 +33,23 @@ def _store_repeated_parts_once(db: sqlite3.Connection) -> None:
         db.execute(
             "UPDATE evaluations SET domains = ?, result = ? WHERE number = ?",
             (documents.stored(db, domains), result and documents.stored_by_key(db, result), number),
+        )
+
+
+def _store_kinds(db: sqlite3.Connection) -> None:
+    """Gives each entry the canonical form of what its columns `hubs` and `outages` say in words."""
+    for hubs, outages in db.execute("SELECT DISTINCT hubs, outages FROM evaluations").fetchall():
+        kinds: dict[str, object] = {"hubs": hubs.split(",")} if hubs else {}
+        if words := re.fullmatch(r"by the (\w+), .* are (\w+)(?: with sigma (.+))?", outages or ""):
+            period, kind, sigma = words.groups()
+            kinds["outages"] = {
+                "period": period,
+                "repair_distribution": kind,
+                "repair_sigma": sigma and float(sigma),
+            }
+        db.execute(
+            "UPDATE evaluations SET kinds = ? WHERE hubs IS ? AND outages IS ?",
+            (json.dumps(kinds), hubs, outages),
         )
 
 
@@ -60,93 +81,84 @@ SCHEMA = Schema(
         CREATE INDEX by_service ON evaluations (service, number)
         """),
         Migration(documents.TABLE, _store_repeated_parts_once),
+        Migration(
+            """
+            -- JSON: what was asked beside the two bounds, in its canonical form.
+            ALTER TABLE evaluations ADD kinds TEXT
+            """,
+            _store_kinds,
+        ),
     ],
     "evaluations",
-    {"evaluations": ("domains", "result")},
+    {"evaluations": ("domains", "result", "kinds")},
     "stop the daemon, and put back the file from a backup or move it away to start an empty one",
 )
 
 
-def bytes_for_any(services: Iterable[Service]) -> int:
+def bytes_for_any(provider: str, services: Iterable[Service]) -> int:
     """Returns enough room on the disk for an evaluation of any one of these services."""
-    sizes = (
-        sum(
-            _BYTES_FOR_A_DOMAIN + _BYTES_FOR_A_SITE * len(x.site_names)
-            for x in own.placements.values()
+
+    def size(service: Service) -> int:
+        question = Question(Roster.of(provider, service.placements), service.kinds)
+        sites = sum(len(placement.site_names) for placement in service.placements.values())
+        sums = sum(kind.sum_count(question) for kind in question.summed)
+        return (
+            _BYTES_FOR_A_DOMAIN * len(service.placements)
+            + _BYTES_FOR_A_SITE * sites
+            + _BYTES_FOR_A_SUM * sums
         )
-        for own in services
+
+    return BYTES_FOR_AN_ENTRY + max(map(size, services), default=0)
+
+
+def mark_interrupted(db: sqlite3.Connection) -> None:
+    """Closes the entries that were still open when the daemon last stopped."""
+    db.execute("UPDATE evaluations SET outcome = 'interrupted' WHERE outcome = 'open'")
+
+
+def begin(db: sqlite3.Connection, client: str, evaluation_id: str, service: Service) -> None:
+    """Opens an evaluation's entry. The columns `hubs` and `outages` are for people to read."""
+    kinds = canonical_form(service.kinds)
+    outages = OutageQuestion.of(**kinds["outages"]) if "outages" in kinds else ""
+    db.execute(
+        "INSERT INTO evaluations (time, id, client, method, service, domains, kinds, hubs, "
+        "outages, outcome) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, 'open')",
+        (
+            *(timestamp(), evaluation_id, client, service.method.name, service.name),
+            *(documents.stored(db, _domains_of(service)), json.dumps(kinds)),
+            *(",".join(kinds.get("hubs", ())), str(outages)),
+        ),
     )
-    return BYTES_FOR_AN_ENTRY + max(sizes, default=0)
 
 
-class History:
-    """Writes the history for a running daemon."""
-
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
-    async def mark_interrupted(self) -> None:
-        """Closes the entries that were still open when the daemon last stopped."""
-        await self._database.execute(
-            "UPDATE evaluations SET outcome = 'interrupted' WHERE outcome = 'open'"
-        )
-
-    async def begin(self, client: str, evaluation_id: str, service: Service) -> None:
-        """Opens an evaluation's entry."""
-
-        def insert(db: sqlite3.Connection) -> None:
-            domains = documents.stored(db, _domains_of(service))
-            db.execute(
-                "INSERT INTO evaluations (time, id, client, method, service, domains, hubs, "
-                "outages, outcome) VALUES (?, ?, ?, ?, ?, ?, ?, ?, 'open')",
-                (
-                    timestamp(),
-                    evaluation_id,
-                    client,
-                    service.method.name,
-                    *_question_of(service, domains),
-                ),
-            )
-
-        await self._database.transact(insert)
-
-    async def finish(
-        self,
-        evaluation_id: str,
-        outcome: str,
-        result: Evaluation | None,
-        reason: str | None,
-        sent: int,
-    ) -> None:
-        """Closes the entry with its outcome, and with the result or the reason for the failure."""
-
-        def update(db: sqlite3.Connection) -> None:
-            text = documents.stored_by_key(db, result.as_dict()) if result else None
-            db.execute(
-                "UPDATE evaluations SET outcome = ?, result = ?, reason = ?, sent_bytes = ? "
-                "WHERE id = ? AND outcome = 'open'",
-                (outcome, text, reason, sent, evaluation_id),
-            )
-
-        await self._database.transact(update)
+def finish(
+    db: sqlite3.Connection,
+    evaluation_id: str,
+    outcome: str,
+    result: Evaluation | None,
+    reason: str | None,
+    sent: int,
+) -> None:
+    """Closes the entry with its outcome, and with the result or the reason for the failure."""
+    text = documents.stored_by_key(db, result.as_dict()) if result else None
+    db.execute(
+        "UPDATE evaluations SET outcome = ?, result = ?, reason = ?, sent_bytes = ? "
+        "WHERE id = ? AND outcome = 'open'",
+        (outcome, text, reason, sent, evaluation_id),
+    )
 
 
 def _domains_of(service: Service) -> dict[str, Any]:
     return {name: item.as_dict() for name, item in sorted(service.placements.items())}
 
 
-def _question_of(service: Service, domains: str) -> tuple[str, ...]:
-    """Returns the columns `service`, `domains`, `hubs` and `outages` of the service's entries."""
-    return service.name, domains, ",".join(service.hubs), str(service.outages or "")
-
-
 def _newest(db: sqlite3.Connection, service: Service, columns: str, condition: str) -> Any:
     """Returns the newest entry that asked what the service asks now, and by its method."""
-    question = _question_of(service, documents.as_stored(_domains_of(service)))
+    question = documents.as_stored(_domains_of(service)), json.dumps(canonical_form(service.kinds))
     return db.execute(
-        f"SELECT {columns} FROM evaluations WHERE service = ? AND domains = ? AND hubs = ? "
-        f"AND outages = ? AND method IN (?, ?) AND {condition} ORDER BY number DESC LIMIT 1",
-        (*question, service.method.name, service.method.plain.variant(True).name),
+        f"SELECT {columns} FROM evaluations WHERE service = ? AND domains = ? AND kinds = ? "
+        f"AND method IN (?, ?) AND {condition} ORDER BY number DESC LIMIT 1",
+        (service.name, *question, service.method.name, service.method.plain.variant(True).name),
     ).fetchone()
 
 
@@ -203,7 +215,7 @@ def prune(db: sqlite3.Connection, before: str) -> int:
     """
     newest = db.execute(
         "SELECT max(number) FROM evaluations "
-        "GROUP BY service, domains, hubs, outages, method, outcome = 'done'"
+        "GROUP BY service, domains, kinds, method, outcome = 'done'"
     )
     count = delete_entries(db, SCHEMA, before, {number for (number,) in newest})
     compact(db, SCHEMA)

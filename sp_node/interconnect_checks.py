@@ -1,4 +1,4 @@
-"""Compares the domains' lists of interconnects, from the tags in their answers to Identify."""
+"""Compares the domains' lists of interconnects, from the tags in their profiles."""
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
@@ -9,20 +9,22 @@ from fedrel.protocol.connectivity import disconnection_error
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.report import interconnect_mismatch_error, tags_differ
 from fedrel.protocol.roster import Member
-from fedrel.v1 import node_pb2
+from fedrel.v1 import domain_pb2
 
 Tags: TypeAlias = Mapping[str, Sequence[bytes]]
 """One domain's tags for each of its neighbours."""
 
 
-def tags_in(answer: node_pb2.IdentifyResponse) -> Tags | None:
-    """Returns the answer's tags, or None if it does not list its neighbours."""
-    if not answer.HasField("neighbours"):
-        return None
-    return {item.name: item.tags for item in answer.neighbours.neighbours}
+def tags_in(profiles: Mapping[str, domain_pb2.Profile], place: int) -> dict[str, Tags]:
+    """Returns the tags of each domain that lists its neighbours in the roster at this place."""
+    return {
+        name: {item.name: item.tags for item in profile.neighbours[place].neighbours}
+        for name, profile in profiles.items()
+        if place in profile.neighbours
+    }
 
 
-def ends_match(near: Sequence[bytes] | None, far: Sequence[bytes] | None) -> bool:
+def _ends_match(near: Sequence[bytes] | None, far: Sequence[bytes] | None) -> bool:
     """Returns whether two ends may list the same interconnects to each other.
 
     An end is None if it lists none. It has no tags if it has not pinned the other, which is a
@@ -39,7 +41,7 @@ def backbone_errors(members: Sequence[Member], tags: Mapping[str, Tags]) -> list
     for (i, (first, _)), (j, (second, _)) in combinations(enumerate(members), 2):
         if first in tags and second in tags:
             near, far = tags[first].get(second), tags[second].get(first)
-            if not ends_match(near, far):
+            if not _ends_match(near, far):
                 errors.append(interconnect_mismatch_error(first, second))
             elif near is not None:
                 links.append((i, j))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from fedrel.engine.network import Network
 from fedrel.engine.probability import Probability, ProbabilityLike
 from fedrel.engine.result import Interval, Result, Verdict
+from fedrel.protocol.backbone import Backbone
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +65,16 @@ class KnownBackbone:
     terminals: tuple[str, ...]
     """The domains that host the service."""
     links: tuple[KnownLink, ...]
+
+    @staticmethod
+    def of(backbone: Backbone) -> "KnownBackbone":
+        """Returns what the service provider keeps of the backbone that it has assembled."""
+        names, spans = backbone.roster.domains, (link.availability for link in backbone.links)
+        links = (
+            KnownLink(names[a.domain], names[b.domain], Interval(span.upper.down, span.lower.down))
+            for (a, b), span in zip(backbone.links, spans, strict=True)
+        )
+        return KnownBackbone(names, backbone.roster.hosts, tuple(links))
 
     @property
     def is_certain(self) -> bool:

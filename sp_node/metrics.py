@@ -9,7 +9,7 @@ from typing import TypeAlias, get_args
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from fedrel.daemon.database import run_transaction
+from fedrel.daemon.records.database import run_transaction
 from fedrel.engine.probability import Probability
 from fedrel.engine.result import Result, Verdict
 from fedrel.sp_node.config import ServiceConfig

@@ -3,12 +3,14 @@
 import secrets
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from fedrel.daemon import wire
+from fedrel.daemon.exchange import wire
+from fedrel.daemon.exchange.invitation import Invitation
 from fedrel.engine.errors import InputError
-from fedrel.protocol.exposure import majority_error
 from fedrel.protocol.methods import detailed_method, method_named, method_numbered
-from fedrel.protocol.roster import Roster
+from fedrel.protocol.question import Question, SummedKind
+from fedrel.questions.kinds import FURTHER_KINDS, stated_kinds
 from fedrel.sp_node.config import ServiceConfig, ServiceSetup, check_for_edits
 from fedrel.sp_node.services import DEFAULT_SERVICE, Service
 from fedrel.v1 import evaluation_pb2
@@ -18,8 +20,9 @@ from fedrel.v1 import evaluation_pb2
 class Job:
     """Holds one evaluation that the daemon is to run."""
 
+    id: str
     service: Service
-    roster: Roster
+    question: Question
     own_domains: tuple[str, ...]
     """The members that the service provider runs itself."""
     thorough: bool = False
@@ -28,8 +31,13 @@ class Job:
     @property
     def is_thorough(self) -> bool:
         """Returns whether the method's thorough variant is used."""
-        method = self.roster.method
+        method = self.service.method
         return method is not method.plain or (self.thorough and method.has_thorough)
+
+    def invitation(self, domain: str) -> Invitation:
+        """Returns one member's invitation."""
+        question = replace(self.question, placement=self.service.placements[domain])
+        return Invitation(self.id, self.service.method, question, self.service.name)
 
 
 def job_for_request(
@@ -43,24 +51,28 @@ def job_for_request(
     notes = check_for_edits(config_path, config, _keys_used_by(request, config))
     service = _service_asked_for(request, config)
     # What the request asks for beyond the two bounds replaces what the service asks for.
-    hubs, outages = tuple(sorted(set(request.hubs))), wire.outages_from(request)
-    if asks_for_more := bool(hubs or outages):
-        service = replace(service, hubs=hubs, outages=outages)
+    if further := _further_settings(request):
+        service = replace(service, kinds=stated_kinds(further, service.placements))
     if request.method:
         method = method_numbered(request.method).variant(request.thorough)
     else:
-        method = detailed_method(service.method) if asks_for_more else service.method
+        method = detailed_method(service.method) if further else service.method
         method = method.variant(request.thorough)
-    if (
-        (service.hubs or service.outages)
-        and not asks_for_more
-        and detailed_method(method) is not method
-    ):
-        left_out = "hubs" if service.hubs else "outages"
-        notes.append(f"{method.name} gives only the two bounds, so the {left_out} are left out.")
-        service = replace(service, hubs=(), outages=None)
+    left_out = [kind.key for kind in service.kinds if isinstance(kind, SummedKind)]
+    if left_out and not further and not method.opens_further_sums:
+        listed = " and ".join(left_out)
+        notes.append(f"{method.name} gives only the two bounds, so the {listed} are left out.")
+        service = replace(service, kinds=stated_kinds({}, service.placements))
     job = job_for_service(replace(service, method=method), setup)
     return replace(job, thorough=request.thorough, notes=tuple(notes))
+
+
+def _further_settings(request: evaluation_pb2.EvaluateRequest) -> dict[str, Any]:
+    """Returns what a request asks beside the two bounds, under the keys of a service's config."""
+    settings: dict[str, Any] = {"hubs": list(request.hubs)} if request.hubs else {}
+    if request.HasField("outages"):
+        settings["outages"] = {field.name: value for field, value in request.outages.ListFields()}
+    return settings | wire.object_from(request.kinds)
 
 
 def job_for_service(service: Service, setup: ServiceSetup) -> Job:
@@ -71,14 +83,15 @@ def job_for_service(service: Service, setup: ServiceSetup) -> Job:
             f"the roster has {len(service.placements)} domains, and {config.name} takes at most "
             f"{config.limits.roster_size} (limits.roster_size)"
         )
-    roster = service.roster(config.name, secrets.token_hex(16))
+    question = service.question(config.name)
+    roster = question.roster
     if unknown := [name for name in roster.domains if not trust.pinned(name, "dp")]:
         raise InputError(f"{config.name} has not pinned {', '.join(unknown)} as a domain provider")
     own_domains = tuple(trust.domains_of(config.name, roster.domains))
     # The domains would refuse it too, but this is a mistake in the request.
-    if error := majority_error(roster, own_domains):
+    if error := service.method.majority_error(roster, own_domains):
         raise InputError(str(error))
-    return Job(service, roster, own_domains)
+    return Job(secrets.token_hex(16), service, question, own_domains)
 
 
 def _name_asked_for(request: evaluation_pb2.EvaluateRequest, config: ServiceConfig) -> str:
@@ -95,8 +108,10 @@ def _keys_used_by(request: evaluation_pb2.EvaluateRequest, config: ServiceConfig
         return keys
     name = _name_asked_for(request, config)
     if name == DEFAULT_SERVICE:
-        return ["domains", *keys, "hubs", "outages", "target", *["services"] * (not config.domains)]
-    return [f"services.{name}", *keys, *["domains"] * (not request.service)]
+        keys = ["domains", *keys, *(kind.key for kind in FURTHER_KINDS), "target"]
+        return keys if config.domains else [*keys, "services"]
+    keys = [f"services.{name}", *keys]
+    return keys if request.service else [*keys, "domains"]
 
 
 def _service_asked_for(request: evaluation_pb2.EvaluateRequest, config: ServiceConfig) -> Service:
@@ -105,7 +120,7 @@ def _service_asked_for(request: evaluation_pb2.EvaluateRequest, config: ServiceC
     services, name = config.all_services, _name_asked_for(request, config)
     if request.domains or not (services or request.service):
         placements = {name: wire.placement_from(item) for name, item in request.domains.items()}
-        return Service("", placements, method_named(config.method))
+        return Service("", placements, method_named(config.method), stated_kinds({}, placements))
     if name not in services:
         raise InputError(
             f"{config.name} has no service {name[:80]!r}",

@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from fedrel.daemon import logs
-from fedrel.daemon.database import Database
+from fedrel.daemon.records.database import Database
 from fedrel.engine.errors import FedrelError
 from fedrel.protocol.errors import EvaluationError
 from fedrel.sp_node.config import ServiceConfig

@@ -1,4 +1,4 @@
-"""Defines a service: a roster and its sites, with a method, hubs, a target and a schedule."""
+"""Defines a service: a roster and its sites, with what is asked, a target and a schedule."""
 
 import re
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fedrel.engine.errors import InputError
 from fedrel.engine.probability import Probability
 from fedrel.protocol.method import Method
-from fedrel.protocol.outage_question import OutageQuestion
+from fedrel.protocol.question import Kind, Question
 from fedrel.protocol.roster import Placement, Roster
 
 DEFAULT_SERVICE = "default"
@@ -26,23 +26,16 @@ class Service:
     """It is empty for a roster that a request gave."""
     placements: Mapping[str, Placement]
     method: Method
-    hubs: tuple[str, ...] = ()
+    kinds: tuple[Kind, ...]
     target: Probability | None = None
     schedule: int | None = None
     """The seconds from one evaluation to the next, if the daemon runs them by itself."""
-    outages: OutageQuestion | None = None
 
-    @property
-    def site_names(self) -> list[str]:
-        """Returns the sites that get a figure each, as "DOMAIN/SITE" in the order of the roster."""
-        outside = sorted(set(self.placements).difference(self.hubs)) if self.hubs else []
-        return [f"{name}/{site}" for name in outside for site in self.placements[name].site_names]
-
-    def roster(self, service_provider: str, evaluation_id: str = "0" * 32) -> Roster:
-        """Returns the service's roster. Raises InputError if the protocol cannot evaluate it."""
-        return Roster.of(
-            evaluation_id, service_provider, self.method, self.placements, self.hubs, self.outages
-        )
+    def question(self, service_provider: str) -> Question:
+        """Returns what the service asks. Raises InputError if its method cannot answer that."""
+        question = Question(Roster.of(service_provider, self.placements), self.kinds)
+        self.method.check(question)
+        return question
 
 
 def schedule_seconds(text: object) -> int:

@@ -9,9 +9,7 @@ from pathlib import Path
 from fedrel.admin.bundles import BUNDLE_SUFFIX
 from fedrel.admin.party import Party
 from fedrel.admin.upkeep import check_integrity, records_of
-from fedrel.daemon.cards import CARD_SUFFIX
 from fedrel.daemon.config import DaemonConfig
-from fedrel.daemon.database import copy_database, timestamp
 from fedrel.daemon.files import (
     BACKUP_MANIFEST,
     check_new_folder,
@@ -20,8 +18,10 @@ from fedrel.daemon.files import (
     sync,
     write_atomically,
 )
+from fedrel.daemon.identity.cards import CARD_SUFFIX
+from fedrel.daemon.records.database import copy_database, timestamp
 from fedrel.dp_node.config import DomainConfig
-from fedrel.dp_node.state import STATE_FILE
+from fedrel.dp_node.records.state import STATE_FILE
 from fedrel.engine.errors import InputError
 
 MANIFEST_VERSION = 1

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from fedrel.admin.findings import Finding
 from fedrel.sp_node.services import Service
-from fedrel.v1 import node_pb2
+from fedrel.v1 import domain_pb2
 
 _SECONDS_A_DAY = 86_400
 
 
 def check_schedules(
-    services: Sequence[Service], answers: Mapping[str, node_pb2.IdentifyResponse]
+    services: Sequence[Service], answers: Mapping[str, domain_pb2.Profile]
 ) -> Iterator[Finding]:
     """Compares each domain's budget with the evaluations that the schedules will ask of it."""
     budgets = {name: x.budget for name, x in answers.items() if x.HasField("budget")}

@@ -14,8 +14,8 @@ from typing import Annotated, Any, Literal
 import tomli_w
 from pydantic import Field
 
-from fedrel.daemon.cards import Card, card_from
-from fedrel.daemon.certificates import fingerprint_text
+from fedrel.daemon.identity.cards import Card, card_from
+from fedrel.daemon.identity.certificates import fingerprint_text
 from fedrel.engine.errors import InputError
 from fedrel.formats.schema import Model, check_version, read_toml, validated
 from fedrel.protocol.roster import MAX_DOMAINS

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from fedrel.admin.party import Party, check_unused
 from fedrel.admin.templates import Answers, config_text
-from fedrel.daemon.certificates import DEFAULT_LIFETIME
 from fedrel.daemon.config import Role, check_address
+from fedrel.daemon.identity.certificates import DEFAULT_LIFETIME
 from fedrel.dp_node.config import DomainConfig
 from fedrel.engine.errors import InputError
 from fedrel.engine.notices import Remedy
@@ -38,23 +38,26 @@ def create_party(
 ) -> Party:
     """Writes a new party's config, key and card into the folder, or nothing if any is wrong.
 
-    `address` is where others will reach the daemon, and `listen` is where it binds. `network` is a
-    domain's network file, relative to the working folder, and `note` is told what was read from it.
-    A service provider with a network also gets a domain of its own, at `domain_address` or else on
-    the next port. `lifetime` is the certificate's.
+    `address` is where the others will reach a service provider, and `listen` is where a daemon
+    binds. A domain needs neither. `network` is a domain's network file, relative to the working
+    folder, and `note` is told what was read from it. A service provider with a network also gets a
+    domain of its own, whose card has any `domain_address`. `lifetime` is the certificate's.
     """
     if role == "client" and address is not None:
         raise InputError("a client has no daemon to reach", Remedy("leave out {}", "address"))
-    if role != "client" and address is None:
-        raise InputError("a daemon needs an address", Remedy("give one with {}", "address"))
-    address = "" if address is None else check_address(address)
-    listen = address and check_address(listen or _default_listen(address))
+    if role == "sp" and address is None:
+        raise InputError(
+            "the domains need an address to dial", Remedy("give one with {}", "address")
+        )
+    address, listen, domain_address = (
+        "" if given is None else check_address(given) for given in (address, listen, domain_address)
+    )
+    if role == "sp":
+        listen = listen or _default_listen(address)
     answers, name = answers or Answers(), check_name(name)
     planned: list[tuple[Role, str, str]] = []
     if role == "sp" and network:
         own = check_name(name + OWN_DOMAIN_SUFFIX)
-        own_address = check_address(domain_address or _next_port(address))
-        own_listen = _default_listen(own_address) if domain_address else _next_port(listen)
         methods = [method.name for method in METHODS]
         owned = replace(
             answers,
@@ -62,10 +65,10 @@ def create_party(
             owner=name,
             service_providers=[name],
             methods=methods,
-            per_site=True,
+            opt_ins=["per_site"],
         )
         planned.append(
-            ("dp", own, _domain_text(own, own_listen, own_address, folder, network, owned, note))
+            ("dp", own, _domain_text(own, "", domain_address, folder, network, owned, note))
         )
         domains = {own: Placement(sites=tuple(answers.sites)), **answers.domains}
         answers = replace(answers, own_domain="dp.toml", domains=domains)
@@ -128,11 +131,6 @@ def _within(folder: Path, file: str) -> str:
     if located.startswith(TOPOHUB_PREFIX) or not Path(located).is_relative_to(folder.absolute()):
         return located
     return str(Path(located).relative_to(folder.absolute()))
-
-
-def _next_port(address: str) -> str:
-    host, _, port = address.rpartition(":")
-    return f"{host}:{int(port) + 1}"
 
 
 def _default_listen(address: str) -> str:

@@ -9,8 +9,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from fedrel.dp_node.audit import read_answer
-from fedrel.dp_node.domain import DomainSetup, read_domain
+from fedrel.dp_node.network.domain import DomainSetup, read_domain
+from fedrel.dp_node.records.audit import read_answer
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
 from fedrel.engine.probability import Probability

@@ -1,7 +1,10 @@
 """Holds the results of checking a party's files and peers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
+
+from fedrel.sp_node.services import DEFAULT_SERVICE
 
 
 class Finding(NamedTuple):
@@ -25,3 +28,13 @@ class CheckResult:
     def as_dict(self) -> dict[str, Any]:
         """Returns the findings as `fedrel check` prints them in JSON."""
         return {"findings": [finding._asdict() for finding in self.findings]}
+
+
+def about(subject: str, findings: Iterable[Finding]) -> Iterable[Finding]:
+    """Says of each finding what it is about."""
+    return (Finding(level, f"{subject}: {text}") for level, text in findings)
+
+
+def about_service(name: str, findings: Iterable[Finding]) -> Iterable[Finding]:
+    """Names the service in each finding, unless it is the default one."""
+    return findings if name == DEFAULT_SERVICE else about(f"service {name}", findings)

@@ -8,14 +8,15 @@ from pathlib import Path
 
 import grpc
 
-from fedrel.daemon import keys
-from fedrel.daemon.call_errors import describe_failure, is_down
-from fedrel.daemon.cards import CARD_SUFFIX, Card
-from fedrel.daemon.certificates import Certificate
-from fedrel.daemon.channels import blocking_channel
 from fedrel.daemon.config import DaemonConfig, PartyConfig, Role, read_document
 from fedrel.daemon.files import make_folder, sync, write_atomically
-from fedrel.daemon.trust import Trust, own_card, read_trust
+from fedrel.daemon.identity import keys
+from fedrel.daemon.identity.cards import CARD_SUFFIX, Card
+from fedrel.daemon.identity.certificates import Certificate
+from fedrel.daemon.identity.trust import Trust, own_card, read_trust
+from fedrel.daemon.records.database import is_locked
+from fedrel.daemon.transport.call_errors import describe_failure, is_down
+from fedrel.daemon.transport.channels import blocking_channel
 from fedrel.dp_node.config import DomainConfig
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.formats.schema import validated
@@ -161,7 +162,13 @@ class Party:
         """Returns the party's card, with the address at which this machine reaches its daemon."""
         if not isinstance(self.config, DaemonConfig):
             raise InputError(f"{self.path} is for a client, which has no daemon")
-        return replace(self.card(), address=self.config.local_address)
+        return replace(self.card(), address=self.config.local_address(self.path.parent))
+
+    def _is_running(self) -> bool:
+        """Finds even a daemon that this command cannot call, such as one in a container."""
+        return isinstance(self.config, DaemonConfig) and is_locked(
+            self.path.parent / self.config.records
+        )
 
     def reload(self) -> bool:
         """Makes the daemon read its files again. Returns False if it is not running."""
@@ -181,10 +188,12 @@ class Party:
                     raise InputError(
                         f"{error.details()}\nThe daemon still uses its old files."
                     ) from None
-                if is_down(error):
+                if is_down(error) and not self._is_running():
                     return False
                 reason = describe_failure(error, daemon)
-        raise FedrelError(f"the daemon {reason}; send it SIGHUP to reload it")
+        raise FedrelError(
+            f"the daemon runs, but cannot be called from here ({reason}); send it SIGHUP"
+        )
 
 
 def check_unused(paths: Iterable[Path]) -> None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from fedrel.admin.bundles import BUNDLE_SUFFIX, Bundle, read_bundle
 from fedrel.admin.party import Party
-from fedrel.daemon.cards import Card
 from fedrel.daemon.files import write_atomically
+from fedrel.daemon.identity.cards import Card
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.engine.notices import Remedy
 
@@ -146,7 +146,8 @@ def _check_own_card(party: Party, listed: Card | None) -> None:
         raise InputError(f"{own.name} is not in the bundle", "send the service provider your card")
     certificates = set(listed.certificates)
     if (
-        (listed.role, listed.address) != (own.role, own.address)
+        listed.role != own.role
+        or own.address not in (None, listed.address)
         or own.certificates[0] not in certificates
         or not certificates <= party.certificates()
     ):

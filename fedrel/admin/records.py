@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fedrel.daemon.config import read_config
-from fedrel.dp_node import audit
-from fedrel.dp_node.budget import Budget
-from fedrel.dp_node.comparisons import disclosures
+from fedrel.daemon.exchange.invitation import Invitation
 from fedrel.dp_node.config import DomainConfig
-from fedrel.dp_node.domain import read_domain
-from fedrel.dp_node.questions import Consent, KnownQuestion
+from fedrel.dp_node.network.domain import read_domain
+from fedrel.dp_node.policy.budget import Budget
+from fedrel.dp_node.policy.comparisons import disclosures
+from fedrel.dp_node.policy.terms import Consent, KnownQuestion
+from fedrel.dp_node.records import audit
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,9 @@ class AuditEntry(Entry):
         """Says in a few words what the caller was told."""
         row = self.columns
         if row["question"]:
-            method = row["request"]["method"].removeprefix("METHOD_").lower().replace("_", "-")
-            method += ", per site" * ("hubs" in row["request"])
-            method += ", outages" * ("outages" in row["request"])
+            invitation = Invitation.from_dict(row["request"])
+            further = (kind.opt_in.replace("_", " ") for kind in invitation.question.summed)
+            method = ", ".join([invitation.method.name, *further])
             repeat = ", a free repeat" if row["repeats"] and not row["charged"] else ""
             return f"interconnects{', shares' if row['shared'] else ''} ({method}{repeat})"
         if row["report"]:

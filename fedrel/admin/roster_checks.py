@@ -3,20 +3,19 @@
 from collections.abc import Iterator, Mapping
 
 from fedrel.admin.findings import Finding
-from fedrel.daemon import wire
-from fedrel.dp_node.domain import DomainSetup
+from fedrel.daemon.exchange import wire
 from fedrel.protocol.methods import METHODS
-from fedrel.protocol.report import interconnect_mismatch_error
 from fedrel.protocol.roster import Member
-from fedrel.sp_node.interconnect_checks import backbone_errors, ends_match, tags_in
+from fedrel.sp_node.interconnect_checks import backbone_errors, tags_in
 from fedrel.sp_node.services import Service
-from fedrel.v1 import node_pb2
+from fedrel.v1 import domain_pb2
 
 
 def check_roster(
-    service: Service, answers: Mapping[str, node_pb2.IdentifyResponse]
+    service: Service, place: int, profiles: Mapping[str, domain_pb2.Profile]
 ) -> Iterator[Finding]:
-    """Compares a service with what the domains of its roster answered to Identify."""
+    """Compares a service with its domains' profiles, in which its roster has this place."""
+    answers = {name: profiles[name] for name in service.placements if name in profiles}
     for name, answer in answers.items():
         if not answer.may_ask:
             yield Finding("problem", f"{name} has not put you in its policy.service_providers")
@@ -24,21 +23,18 @@ def check_roster(
         for site in service.placements[name].sites:
             if site not in answer.sites:
                 yield Finding("problem", f"{name} publishes no site {site!r}")
-        if service.hubs and not answer.allows_per_site:
-            yield Finding(
-                "problem", f"{name} does not allow a figure for each site (policy.per_site)"
-            )
-        if service.outages and not answer.allows_outages:
-            yield Finding(
-                "problem", f"{name} does not allow the figures for outages (policy.outages)"
-            )
+        for kind in service.kinds:
+            if kind.opt_in and kind.opt_in not in answer.opt_ins:
+                yield Finding(
+                    "problem", f"{name} does not allow {kind.title} (policy.{kind.opt_in})"
+                )
     policies = {name: answer for name, answer in answers.items() if answer.may_ask}
-    yield from _check_backbone(service, policies)
+    yield from _check_backbone(service, place, policies)
     yield from _check_methods(service, policies)
 
 
 def _check_methods(
-    service: Service, policies: Mapping[str, node_pb2.IdentifyResponse]
+    service: Service, policies: Mapping[str, domain_pb2.Profile]
 ) -> Iterator[Finding]:
     """Says which methods the whole roster allows.
 
@@ -47,9 +43,7 @@ def _check_methods(
     if silent := [name for name in service.placements if name not in policies]:
         yield Finding("warning", f"the methods that {', '.join(silent)} would allow are unknown")
         return
-    allowed = {
-        name: wire.methods_from(policies[name].allowed_methods) for name in service.placements
-    }
+    allowed = {name: wire.methods_from(policies[name].methods) for name in service.placements}
     refusers = {
         method: [name for name, methods in allowed.items() if method not in methods]
         for method in METHODS
@@ -71,10 +65,10 @@ def _check_methods(
 
 
 def _check_backbone(
-    service: Service, policies: Mapping[str, node_pb2.IdentifyResponse]
+    service: Service, place: int, policies: Mapping[str, domain_pb2.Profile]
 ) -> Iterator[Finding]:
     """Compares the two ends of the roster's interconnects, and says whether they join the sites."""
-    listed = {name: own for name, x in policies.items() if (own := tags_in(x)) is not None}
+    listed = tags_in(policies, place)
     if silent := [name for name in policies if name not in listed]:
         yield Finding(
             "warning",
@@ -86,18 +80,3 @@ def _check_backbone(
     yield from (Finding("problem", str(error)) for error in errors)
     if not errors and len(listed) == len(members) and any(dict(members).values()):
         yield Finding("ok", "both ends list each interconnect, and these join all the domains")
-
-
-def check_neighbour(
-    domain: DomainSetup, peer: str, answer: node_pb2.IdentifyResponse, nonce: str
-) -> Iterator[Finding]:
-    """Compares a domain's interconnects to another with those that the other's daemon lists."""
-    private, theirs = domain.for_roster([peer], ()), tags_in(answer) or {}
-    own = private.tags(nonce, peer) if private.interconnects else None
-    if not ends_match(own, theirs.get(private.name)):
-        ids = ", ".join(sorted(item.id for item in private.interconnects)) or "none"
-        yield Finding(
-            "problem", f"{interconnect_mismatch_error(private.name, peer)} (yours: {ids})"
-        )
-    elif own is not None:
-        yield Finding("ok", f"{peer} lists the same interconnects as you do")

@@ -31,19 +31,20 @@ def serve_provider(config_path: Path) -> None:
     if domain is None:
         asyncio.run(daemon.serve())
         return
-    with _running(domain) as child:
+    with _running(domain, daemon.setup.config.local_address(config_path.parent)) as child:
         asyncio.run(_serve_beside(daemon, child))
     if child.returncode:
         raise _stopped(domain, child.returncode)
 
 
 @contextmanager
-def _running(domain: Party) -> Iterator["subprocess.Popen[bytes]"]:
+def _running(domain: Party, owner_address: str) -> Iterator["subprocess.Popen[bytes]"]:
     """Starts a domain's daemon and waits until it serves. It ends if this process dies."""
     command = [sys.executable, "-P", "-m", "fedrel", "dp", "serve", "--exit-with-stdin"]
-    with subprocess.Popen([*command, "--config", domain.path], stdin=subprocess.PIPE) as child:
+    command += ["--config", str(domain.path), "--owner-address", owner_address]
+    with subprocess.Popen(command, stdin=subprocess.PIPE) as child:
         try:
-            while isinstance(identify(domain.trust().key, [domain.own_daemon()])[0], grpc.RpcError):
+            while isinstance(identify(domain.trust().key, domain.own_daemon()), grpc.RpcError):
                 if child.poll() is not None:
                     raise _stopped(domain, child.returncode)
                 time.sleep(_POLL_SECONDS)

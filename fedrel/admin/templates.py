@@ -7,14 +7,12 @@ from dataclasses import dataclass, field
 
 from fedrel.daemon.config import Role
 from fedrel.protocol.blur import DEFAULT_BLUR
-from fedrel.protocol.exposure import OUTAGES_DISCLOSURE, PER_SITE_DISCLOSURE
 from fedrel.protocol.methods import DEFAULT_METHOD, METHODS
 from fedrel.protocol.roster import Placement
+from fedrel.questions.kinds import FURTHER_KINDS
 
 _DAEMON = """\
-listen = {listen}
-address = {address}  # where others reach you; it goes on your card
-{metrics}
+{network_keys}
 """
 
 _OWNED = """\
@@ -41,10 +39,7 @@ service_providers = {service_providers}  # who may ask for evaluations
 # "embedded" is the one to add if the bounds are too wide to decide a contract.
 {disclosures}
 methods = {methods}
-{per_site_disclosure}
-per_site = {per_site}
-{outages_disclosure}
-outages = {outages}
+{opt_ins}
 # You compute with unavailabilities that are secretly up to this much higher and lower than yours.
 # That hides their digits, and widens the bounds. `fedrel dp preview` shows both.
 blur = {blur}
@@ -91,6 +86,20 @@ _EXAMPLE_DOMAINS = """\
 # middle = {}  # transit only\
 """
 
+_METRICS = {"metrics": ('"127.0.0.1:9443"', "for Prometheus")}
+_ADDRESS_KEYS = {
+    "sp": {
+        "listen": ('"0.0.0.0:7443"', "where your daemon binds"),
+        "address": ('"sp.example:7443"', "where the domains dial you; it goes on your card"),
+        **_METRICS,
+    },
+    "dp": {
+        "listen": ('"127.0.0.1:7443"', "only for your own gRPC health probes, since you dial out"),
+        "address": ('"dp.example:7443"', "only goes on your card; nobody dials it"),
+        **_METRICS,
+    },
+    "client": {},
+}
 _READING = {
     "availability": ("0.999", "for links that state none"),
     "node_availability": ("0.9999", "for nodes that state none; by default they never fail"),
@@ -116,8 +125,8 @@ class Answers:
     interconnects: Sequence[Mapping[str, str]] = ()
     service_providers: Sequence[str] = ()
     methods: Sequence[str] = ()
-    per_site: bool = False
-    outages: bool = False
+    opt_ins: Sequence[str] = ()
+    """The keys of `[policy]` that allow further kinds of question."""
     example_node: str = "node-17"
     owner: str | None = None
     # These describe a service provider's default service.
@@ -138,23 +147,21 @@ def config_text(
     values = {
         "role": role,
         "name": name,
-        "listen": listen,
-        "address": address,
         "network": network,
         "owner": given.owner,
         "method": given.method or DEFAULT_METHOD.name,
         "service_providers": given.service_providers,
         "methods": given.methods or [DEFAULT_METHOD.name],
-        "per_site": given.per_site,
-        "outages": given.outages,
         # A service provider's own domain has nothing to hide from it.
         "blur": 0 if given.owner else DEFAULT_BLUR,
         "min_other_domains": 1 if given.owner else 2,
         "questions": 1000 if given.owner else 1,
     }
     node = _toml(given.example_node)
+    addresses = {"listen": listen or None, "address": address or None, "metrics": given.metrics}
+    own_domain = f"own_domain = {_toml(given.own_domain)}  # your own network\n"
     lines = {
-        "metrics": _keys({"metrics": ('"127.0.0.1:9443"', "for Prometheus")}, vars(given)),
+        "network_keys": _keys(_ADDRESS_KEYS[role], addresses),
         "reading": _keys(_READING, given.reading),
         "sites": _table(given.sites.items()) or f"# amsterdam = {node}",
         "interconnects": "\n\n".join(
@@ -162,12 +169,12 @@ def config_text(
         )
         or _EXAMPLE_INTERCONNECT.format(node=node),
         "disclosures": _comments((f'"{x.name}": {x.disclosure}' for x in METHODS), "  "),
-        "per_site_disclosure": _comments(
-            [f"A figure for each site, under embedded. {PER_SITE_DISCLOSURE}"]
+        "opt_ins": "\n".join(
+            _comments([f"Allows {kind.title}, under embedded. {kind.disclosure}"])
+            + f"\n{kind.opt_in} = {_toml(kind.opt_in in given.opt_ins)}"
+            for kind in FURTHER_KINDS
         ),
-        "outages_disclosure": _comments([f"Outages, under embedded. {OUTAGES_DISCLOSURE}"]),
-        "own_domain": f"own_domain = {_toml(given.own_domain)}  # your own network\n"
-        * bool(given.own_domain),
+        "own_domain": own_domain if given.own_domain else "",
         "service": _keys(_SERVICE_KEYS, given.service),
         "domains": "\n".join(map(_domain_line, given.domains.items())) or _EXAMPLE_DOMAINS,
     }

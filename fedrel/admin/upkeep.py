@@ -5,11 +5,17 @@ from pathlib import Path
 
 from fedrel.admin.party import Party
 from fedrel.daemon.config import DaemonConfig, read_config
-from fedrel.daemon.database import BYTES_FOR_AN_ENTRY, check_records, opened, reserve, time_text
-from fedrel.daemon.schema import Schema
-from fedrel.dp_node import pruning, recovery
+from fedrel.daemon.records.database import (
+    BYTES_FOR_AN_ENTRY,
+    check_records,
+    opened,
+    reserve,
+    time_text,
+)
+from fedrel.daemon.records.schema import Schema
 from fedrel.dp_node.config import DomainConfig
-from fedrel.dp_node.schema import SCHEMA as AUDIT_SCHEMA
+from fedrel.dp_node.records import pruning, recovery
+from fedrel.dp_node.records.schema import SCHEMA as AUDIT_SCHEMA
 from fedrel.engine.errors import InputError
 from fedrel.sp_node import history
 from fedrel.sp_node.config import ServiceConfig
@@ -35,7 +41,7 @@ def check_room(party: Party) -> None:
     """Raises RecordsError if an evaluation could not be stored."""
     size = BYTES_FOR_AN_ENTRY
     if isinstance(party.config, ServiceConfig):
-        size = history.bytes_for_any(party.config.all_services.values())
+        size = history.bytes_for_any(party.config.name, party.config.all_services.values())
     reserve(*records_of(party), size).close()
 
 

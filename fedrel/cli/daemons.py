@@ -48,14 +48,15 @@ def dp() -> None:
 @dp.command("serve")
 @options.config
 @_exit_with_stdin
-def serve_domain(config_path: Path, exit_with_stdin: bool) -> None:
+@click.option("--owner-address", hidden=True)
+def serve_domain(config_path: Path, exit_with_stdin: bool, owner_address: str | None) -> None:
     """Run the daemon until SIGTERM. SIGHUP reloads its files."""
     import asyncio
 
     from fedrel.dp_node.daemon import DomainDaemon
 
     _watch_stdin(exit_with_stdin)
-    asyncio.run(DomainDaemon(config_path).serve())
+    asyncio.run(DomainDaemon(config_path, owner_address).serve())
 
 
 @click.command()

@@ -16,8 +16,8 @@ from fedrel.report.figures import describe, downtime_between
 
 if TYPE_CHECKING:
     from fedrel.admin.records import Review
-    from fedrel.dp_node.preview import BlurEffect, Preview
-    from fedrel.protocol.report import Connection
+    from fedrel.dp_node.network.preview import BlurEffect, Preview
+    from fedrel.protocol.report import ReportedLink
 
 
 @click.command(cls=Command)
@@ -43,8 +43,8 @@ def preview(
     as_json: bool,
 ) -> None:
     """Show what you would contribute. Nothing is sent."""
-    from fedrel.dp_node.domain import read_domain
-    from fedrel.dp_node.preview import preview_contribution
+    from fedrel.dp_node.network.domain import read_domain
+    from fedrel.dp_node.network.preview import preview_contribution
 
     domain = read_domain(config_path)
     say_what_a_domain_read(domain.config.network.file, domain.network.stated, domain.summary)
@@ -64,8 +64,6 @@ def preview(
 
 
 def _print_preview(shown: "Preview") -> None:
-    from fedrel.protocol.exposure import PER_SITE_DISCLOSURE
-
     method = shown.method
     rows = [
         ("Terminals", ", ".join(shown.terminals) or "none"),
@@ -94,9 +92,9 @@ def _print_preview(shown: "Preview") -> None:
         for connection in shown.report.connections
     )
     click.echo("\n" + click.wrap_text(f"What {method.name} discloses: {method.disclosure}", 100))
-    if shown.per_site:
+    for kind in shown.allowed_kinds:
         click.echo(
-            "\n" + click.wrap_text(f"What policy.per_site discloses: {PER_SITE_DISCLOSURE}", 100)
+            "\n" + click.wrap_text(f"What policy.{kind.opt_in} discloses: {kind.disclosure}", 100)
         )
     for warning in shown.warnings:
         click.echo("\n" + click.wrap_text(f"Warning: {warning}.", 100))
@@ -125,11 +123,11 @@ def _print_blur(blur: "BlurEffect") -> None:
     )
 
 
-def _connection_row(connection: "Connection", listed_borders: int) -> tuple[str, ...]:
-    lower, upper, doubt = (
+def _connection_row(connection: "ReportedLink", listed_borders: int) -> tuple[str, ...]:
+    lower, upper, miss_probability = (
         connection.availability.lower,
         connection.availability.upper,
-        connection.availability.doubt,
+        connection.availability.miss_probability,
     )
     span = Result(
         Interval(lower.up, upper.up), Interval(upper.down, lower.down), lower == upper, "estimate"
@@ -138,7 +136,9 @@ def _connection_row(connection: "Connection", listed_borders: int) -> tuple[str,
         f"To {connection.neighbour}"
         + (f", from border node #{connection.border}" if listed_borders else ""),
         describe(span)["Reliability"],
-        f"estimated, with {100 * (1 - doubt):.6g}% confidence" if doubt else "",
+        f"estimated, with {100 * (1 - miss_probability):.6g}% confidence"
+        if miss_probability
+        else "",
     )
 
 
@@ -198,14 +198,12 @@ def _print_questions(reviews: "Sequence[Review]") -> None:
         (
             consent.id,
             state,
-            question.caller + f", for {service}" * bool(service),
+            question.roster.service_provider + f", for {service}" * bool(service),
             time[:19],
             question.placement,
-            ", ".join(name + " (transit)" * (not hosts) for name, hosts in question.members),
+            ", ".join(name + " (transit)" * (not hosts) for name, hosts in question.roster.members),
             consent.method,
-            f"each site, to the hubs {', '.join(question.hubs)}"
-            if question.hubs
-            else f"outages {question.outages}" * bool(question.outages),
+            "; ".join(map(str, question.summed)),
         )
         for consent, state, time, service in (review.known for review in reviews)
         for question in [consent.question]
@@ -257,7 +255,7 @@ def retire(question: str, config_path: Path, reason: str | None) -> None:
     retired, state, _, _ = retire_question(config_path, question, reason)
     output.note(f"Retired {retired.id}.")
     if state == "answered":
-        caller = retired.question.caller
+        caller = retired.question.roster.service_provider
         output.note(
             f"{caller} keeps its answers, and can compare them with those to a new question."
         )

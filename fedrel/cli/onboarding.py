@@ -49,12 +49,14 @@ _OF_A_SERVICE = ("domains", "method", "hubs", "target", "schedule")
 @click.argument("role", type=click.Choice(["sp", "dp", "client"]))
 @click.argument("name")
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
-@click.option("--address", metavar="HOST:PORT", help="Where others will reach your daemon.")
+@click.option(
+    "--address", metavar="HOST:PORT", help="For sp: where the domains will dial your daemon."
+)
 @click.option(
     "--listen",
     metavar="HOST:PORT",
-    help="Where your daemon binds.  [default: the port of --address, on every interface unless "
-    "that address is on loopback]",
+    help="Where your daemon binds. A dp needs no port.  [default for sp: the port of --address, on "
+    "every interface unless that address is on loopback]",
 )
 @click.option("--metrics", metavar="HOST:PORT", help="Where to serve metrics to Prometheus.")
 @_days
@@ -100,7 +102,7 @@ _OF_A_SERVICE = ("domains", "method", "hubs", "target", "schedule")
 @click.option(
     "--domain-address",
     metavar="HOST:PORT",
-    help="For sp with --network: where others will reach your domain.  [default: the next port]",
+    help="For sp with --network: an address for your domain's card. Nobody dials it.",
 )
 def init(
     role: "Role",
@@ -159,21 +161,22 @@ def _answers(given: dict[str, Any]) -> "Answers":
     from fedrel.admin.templates import Answers
     from fedrel.protocol.methods import DEFAULT_METHOD, detailed_method
     from fedrel.protocol.roster import check_name
+    from fedrel.questions.kinds import FURTHER_KINDS
     from fedrel.sp_node.client import placement_of
 
     def stated(keys: tuple[str, ...]) -> dict[str, object]:
         return {k: str(given[k]) if isinstance(given[k], Probability) else given[k] for k in keys}
 
     allowed = given["allow"] or []
+    opt_ins = {kind.opt_in.replace("_", "-"): kind.opt_in for kind in FURTHER_KINDS}
     return Answers(
         metrics=given["metrics"],
         reading=stated(_OF_A_NETWORK),
         sites={check_name(site): node for site, node in (given["sites"] or {}).items()},
         interconnects=given["interconnects"] or (),
         service_providers=given["service_provider"] or (),
-        methods=[name for name in allowed if name not in ("per-site", "outages")],
-        per_site="per-site" in allowed,
-        outages="outages" in allowed,
+        methods=[name for name in allowed if name not in opt_ins],
+        opt_ins=[opt_ins[name] for name in allowed if name in opt_ins],
         domains={check_name(name): placement_of(x) for name, x in (given["domains"] or {}).items()},
         method=given["method"] or (given["hubs"] and detailed_method(DEFAULT_METHOD).name),
         service=stated(("hubs", "target", "schedule")),
@@ -183,7 +186,7 @@ def _answers(given: dict[str, Any]) -> "Answers":
 @click.command(cls=Command)
 @options.config
 def card(config_path: Path) -> None:
-    """Print your public card: name, address and certificate."""
+    """Print your public card: name, certificate and any address."""
     own = read_party(config_path).card()
     click.echo(own.to_toml(), nl=False)
     note(card_summary(own))

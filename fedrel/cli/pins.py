@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from fedrel.admin.bundles import Bundle
     from fedrel.admin.party import Party
     from fedrel.admin.pinning import Difference
-    from fedrel.daemon.cards import Card
+    from fedrel.daemon.identity.cards import Card
 
 _file = click.Path(dir_okay=False, path_type=Path)
 
@@ -53,7 +53,8 @@ def _print_difference(difference: "Difference", fingerprint: str) -> None:
 
     def line(card: "Card") -> str:
         owned = f", run by {card.owner}" * bool(card.owner)
-        return f"{card.name}, {ROLE_TITLES[card.role]} at {card.address}{owned}"
+        where = f" at {card.address}" if card.address else ""
+        return f"{card.name}, {ROLE_TITLES[card.role]}{where}{owned}"
 
     for card in difference.added:
         click.echo(f"new       {line(card)}")
@@ -89,7 +90,7 @@ def bundle(cards: tuple[Path, ...], config_path: Path, output: Path | None, repl
     """
     from fedrel.admin.bundles import BUNDLE_SUFFIX
     from fedrel.admin.pinning import make_bundle
-    from fedrel.daemon.cards import read_card
+    from fedrel.daemon.identity.cards import read_card
 
     party = read_party(config_path)
     path = output or config_path.with_name(party.config.name + BUNDLE_SUFFIX)

@@ -12,7 +12,7 @@ from fedrel.protocol.methods import method_named
 from fedrel.protocol.roster import MAX_DOMAINS, check_name
 
 CONFIG_VERSION = 1
-
+LOCAL_SOCKET = "unix-abstract:"
 Role: TypeAlias = Literal["sp", "dp", "client"]
 ROLE_TITLES = {"sp": "a service provider", "dp": "a domain provider", "client": "a client"}
 
@@ -65,16 +65,21 @@ class Limits(Model):
 class DaemonConfig(PartyConfig):
     """Holds the settings that both daemons have."""
 
-    listen: Address
+    listen: Address | None = None
     address: Address | None = None
     """Where others reach this daemon, if that is not `listen`."""
     metrics: Address | None = None
     records: str
     limits: Limits = Limits()
 
-    @property
-    def local_address(self) -> str:
-        """Returns the address at which this machine reaches the daemon."""
+    def local_address(self, folder: Path) -> str:
+        """Returns where this machine's commands reach the daemon whose config is in this folder.
+
+        Without `listen`, that is an abstract Unix socket, which is named for the folder.
+        """
+        if self.listen is None:
+            found = folder.stat()
+            return f"{LOCAL_SOCKET}fedrel-{found.st_dev}-{found.st_ino}-{self.name[:50]}"
         host, _, port = self.listen.rpartition(":")
         return f"{ {'0.0.0.0': '127.0.0.1', '[::]': '[::1]'}.get(host, host) }:{port}"
 

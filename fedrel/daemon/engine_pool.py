@@ -72,10 +72,6 @@ class EnginePool:
             task.add_done_callback(partial(self._cache_result, key))
         return await asyncio.shield(task)
 
-    def has_result(self, key: Hashable) -> bool:
-        """Returns whether `compute_once` would answer this key at once."""
-        return key in self._finished
-
     def _cache_result(self, key: Hashable, task: "asyncio.Future[Any]") -> None:
         del self._running[key]
         if task.cancelled():

@@ -8,7 +8,7 @@ from contextlib import suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
-SERVING, LISTEN_FAILED = "serving", "listen failed"
+SERVING, LISTEN_FAILED, CONNECTED = "serving", "listen failed", "connected"
 """The events from which the harness learns how a daemon's start ended."""
 
 evaluation_id: ContextVar[str | None] = ContextVar("evaluation_id", default=None)

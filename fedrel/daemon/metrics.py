@@ -13,7 +13,7 @@ from prometheus_client import (
 )
 from prometheus_client.registry import Collector
 
-from fedrel.daemon.schema import RecordsError
+from fedrel.daemon.records.schema import RecordsError
 from fedrel.engine.errors import FedrelError
 from fedrel.protocol.errors import FailureKind
 
@@ -52,6 +52,9 @@ class Metrics:
             "When a party's certificate expires",
             ["party"],
             registry=registry,
+        )
+        self.connected = Gauge(
+            "fedrel_connected", "1 if the stream to a party is open", ["party"], registry=registry
         )
         self.records_usable = Gauge(
             "fedrel_records_usable", "1 if an evaluation could be recorded now", registry=registry

@@ -6,41 +6,45 @@ import os
 import signal
 import sys
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, Generic, NoReturn, Protocol, TypeVar
+from weakref import WeakSet
 
 import grpc
 from grpc_health.v1 import health, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from fedrel.daemon import logs
-from fedrel.daemon.calls import Context, abort_with, certificate_of
-from fedrel.daemon.cards import Card
-from fedrel.daemon.channel_pool import ChannelPool
-from fedrel.daemon.channels import SERVER_OPTIONS
 from fedrel.daemon.config import DaemonConfig
-from fedrel.daemon.database import BYTES_FOR_AN_ENTRY, Database
 from fedrel.daemon.engine_pool import EnginePool
-from fedrel.daemon.health import HealthService
-from fedrel.daemon.interceptor import StreamInterceptor
+from fedrel.daemon.exchange.effects import Compute, Detach, Solve, Steps, Task, Transact
+from fedrel.daemon.identity.cards import Card
+from fedrel.daemon.identity.trust import Trust
 from fedrel.daemon.metrics import Metrics
-from fedrel.daemon.permissions import Permissions
-from fedrel.daemon.schema import RecordsError, Schema
-from fedrel.daemon.trust import Trust
+from fedrel.daemon.records.database import BYTES_FOR_AN_ENTRY, Database
+from fedrel.daemon.records.schema import RecordsError, Schema
+from fedrel.daemon.run import Run
+from fedrel.daemon.transport.calls import Context, certificate_of
+from fedrel.daemon.transport.channels import SERVER_OPTIONS
+from fedrel.daemon.transport.health import HealthService
+from fedrel.daemon.transport.interceptor import StreamInterceptor
+from fedrel.daemon.transport.permissions import Permissions
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.version import PROTOCOL, mismatch_error
+from fedrel.protocol.version import PROTOCOL
 from fedrel.v1 import node_pb2, node_pb2_grpc
 
 _NODE_SERVICE = "fedrel.v1.NodeService"
 _FIXED_AT_START = ("name", "listen", "metrics", "records", "own_domain")
 _SECONDS_BETWEEN_WARNINGS = 6 * 3600
-# A party may have this many open streams beyond the limit on evaluations.
-_SPARE_STREAMS = 16
+SPARE_STREAMS = 16
+"""A party may have this many streams or checks open beyond the limit on evaluations."""
 _NOT_PINNED = "the caller's certificate has expired or is no longer pinned"
 
 
@@ -61,32 +65,30 @@ class Setup(Protocol):
 
 
 SetupT = TypeVar("SetupT", bound=Setup)
+T = TypeVar("T")
 
 
 class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
-    """Serves gRPC over mutual TLS. Each role's subclass adds its own service."""
+    """Serves gRPC over mutual TLS. Each role's subclass adds its own work."""
 
-    service_name: ClassVar[str]
+    service_names: ClassVar[Sequence[str]] = ()
+    """The role's own gRPC services."""
     schema: ClassVar[Schema]
-    channel_options: ClassVar[Sequence[tuple[str, Any]]]
 
     def __init__(self, config_path: Path) -> None:
         self.config_path = config_path
         self.setup = self.read_setup(config_path)
         config = self.setup.config
-        if self.setup.trust.key.certificate.is_expired:
-            raise InputError(
-                "this party's certificate has expired",
-                "replace it with `fedrel rotate`",
-                place=str(config_path),
-            )
+        if (certificate := self.setup.trust.key.certificate).is_expired:
+            remedy = "set the clock right, or replace the certificate with `fedrel rotate`"
+            raise InputError(str(certificate.warning()), remedy, place=str(config_path))
         self.records = self.open_records(config_path.parent / config.records)
-        self.channels = ChannelPool(self.channel_options)
         self.permissions = Permissions()
         self.engine_pool = EnginePool()
         self.metrics = Metrics()
         self.metrics.records_usable.set_function(lambda: not self.records_fault())
         self._active = 0
+        self._runs: WeakSet[Run[Any]] = WeakSet()
         self._streams: Counter[str] = Counter()
         self._stopping = asyncio.Event()
         self._reloading = asyncio.Lock()
@@ -98,7 +100,11 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
 
     @abstractmethod
     async def prepare(self, server: grpc.aio.Server) -> None:
-        """Adds the role's service, and marks the evaluations that a crash interrupted."""
+        """Adds the role's services, and marks the evaluations that a crash interrupted."""
+
+    @abstractmethod
+    def is_connected(self, name: str) -> bool | None:
+        """Returns whether the stream to a pinned party is open, or None if it needs none."""
 
     def open_records(self, path: Path) -> Database:
         """Opens the records. Raises RecordsError if they are damaged."""
@@ -122,10 +128,13 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
     async def before_reload(self, fresh: SetupT) -> None:
         """Does the role's work that must be done before a new setup serves."""
 
+    async def before_serving(self) -> None:
+        """Does the role's last work before the daemon counts as started."""
+
     async def run_in_background(self) -> None:
         """Does the role's own work while the daemon serves. It is cancelled at shutdown."""
 
-    def after_reload(self) -> None:
+    async def after_reload(self) -> None:
         """Lets the role act on a new setup."""
 
     def stop(self) -> None:
@@ -135,10 +144,32 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
     async def finish(self) -> None:
         """Does the role's last work at shutdown, while the connections are still open."""
 
-    async def add_policy_details(
-        self, answer: node_pb2.IdentifyResponse, request: node_pb2.IdentifyRequest, caller: Card
-    ) -> None:
-        """Adds to an Identify answer what this role tells the caller about its policy."""
+    def new_run(self, steps: Steps[T], identifier: str = "") -> Run[T]:
+        """Returns a run of these steps, against which every reload is checked."""
+        self._runs.add(run := Run(identifier, steps, self.carry_out))
+        return run
+
+    async def carry_out(self, run: Run[Any], task: Task) -> Any:
+        """Does one task that a side has asked for."""
+        match task:
+            case Transact():
+                try:
+                    return await self.records.transact(task.work)
+                except RecordsError as error:
+                    raise self.unrecorded(error) from None
+            case Compute():
+                return await asyncio.to_thread(task.work)
+            case Solve():
+                return await self.engine_pool.run(task.limits, task.work)
+            case Detach():
+
+                def work() -> Awaitable[Any]:
+                    return self.new_run(task.steps).finished()
+
+                if task.key is None:
+                    return await asyncio.shield(work())
+                return await self.engine_pool.compute_once(task.key, self.setup.config, work)
+        raise TypeError(f"this role cannot carry out {type(task).__name__}")
 
     async def caller(self, context: Context, certificate: str | None = None) -> Card:
         """Returns the card that holds the caller's TLS certificate, or refuses the call."""
@@ -152,7 +183,7 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
         """Limits a party's open streams, and ends them as soon as it is no longer pinned."""
         certificate = certificate_of(context)
         name = (await self.caller(context, certificate)).name
-        limit = self.setup.config.limits.concurrent_evaluations + _SPARE_STREAMS
+        limit = self.setup.config.limits.concurrent_evaluations + SPARE_STREAMS
         if self._streams[name] >= limit:
             cause = f"{name} has {limit} streams open already (limits.concurrent_evaluations)"
             await self.refuse(context, grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
@@ -175,15 +206,6 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
         self.log_refusal(context, cause)
         await context.abort(code, cause)
 
-    async def check_protocol(self, context: Context, caller: str, stated: int) -> None:
-        """Refuses the call unless the caller's protocol number is this daemon's.
-
-        The cause travels as the call's status, which a party of any protocol can read.
-        """
-        if error := mismatch_error(self.setup.config.name, [caller], stated):
-            self.log_refusal(context, str(error))
-            await abort_with(context, error)
-
     def log_refusal(self, context: Context, cause: str) -> None:
         """Counts and logs a call or a message that was refused."""
         self.metrics.refused.inc()
@@ -197,16 +219,20 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
         log = logs.info if outcome == "done" else logs.warning
         log("evaluation ended", outcome=outcome, reason=reason, caller=caller)
 
+    def busy_error(self) -> EvaluationError:
+        """Returns the error for an evaluation past the limit."""
+        name, limit = self.setup.config.name, self.setup.config.limits.concurrent_evaluations
+        cause = f"{name} is at its limit of {limit} evaluations at once"
+        return EvaluationError(cause, [name], "exhausted")
+
     @contextmanager
     def evaluation_slot(self) -> Iterator[None]:
         """Counts an evaluation as active. Raises EvaluationError if full or shutting down."""
-        name, limit = self.setup.config.name, self.setup.config.limits.concurrent_evaluations
+        name = self.setup.config.name
         if self._stopping.is_set():
             raise EvaluationError(f"{name} is shutting down", [name], "unavailable")
-        if self._active >= limit:
-            raise EvaluationError(
-                f"{name} is at its limit of {limit} evaluations at once", [name], "exhausted"
-            )
+        if self._active >= self.setup.config.limits.concurrent_evaluations:
+            raise self.busy_error()
         self._active += 1
         try:
             with self.metrics.active.track_inprogress():
@@ -224,15 +250,11 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
             caller=caller.name,
             caller_fingerprints=[certificate.fingerprint for certificate in caller.certificates],
             protocol=PROTOCOL,
+            time=time.time(),
         )
         if caller.name == answer.name:
             answer.files_digest = self.setup.digest
             answer.records_fault = str(await asyncio.to_thread(self.records_fault) or "")
-            return answer
-        try:
-            await self.add_policy_details(answer, request, caller)
-        except RecordsError as error:
-            await abort_with(context, self.unrecorded(error))
         return answer
 
     async def Reload(
@@ -265,23 +287,29 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
             self.put_in_force(fresh)
             self.metrics.reloads.labels("done").inc()
             logs.info("reloaded")
-            self._report_expiries()
-            self.after_reload()
+            self._report_on_pins()
+            await self.after_reload()
             return None
 
     def put_in_force(self, setup: SetupT) -> None:
         """Serves by this setup from now on, and ends the work that it no longer allows."""
         self.setup = setup
         self.permissions.recheck()
-        self.channels.discard_outdated(setup.trust)
+        for run in self._runs:
+            run.machine.recheck(setup)
+            run.wake()
 
-    def _report_expiries(self) -> None:
+    def _report_on_pins(self) -> None:
         trust = self.setup.trust
         self.metrics.expiry.clear()
+        self.metrics.connected.clear()
         self.metrics.expiry.labels(trust.card.name).set(trust.key.certificate.expires.timestamp())
         for card in trust.pins.values():
             last = max(certificate.expires for certificate in card.certificates)
             self.metrics.expiry.labels(card.name).set(last.timestamp())
+            if self.is_connected(card.name) is not None:
+                is_open = partial(lambda name: float(bool(self.is_connected(name))), card.name)
+                self.metrics.connected.labels(card.name).set_function(is_open)
         for _, warning in trust.expiry_warnings():
             logs.warning(warning)
 
@@ -299,26 +327,28 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
         server = grpc.aio.server(interceptors=interceptors, options=SERVER_OPTIONS)
         await self.prepare(server)
         node_pb2_grpc.add_NodeServiceServicer_to_server(self, server)
-        health_service = HealthService(self.service_name, self.records_fault)
+        health_service = HealthService(self.service_names, self.records_fault)
         health_pb2_grpc.add_HealthServicer_to_server(health_service, server)
         await health_service.update()
-        names = (self.service_name, _NODE_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME)
+        names = (*self.service_names, _NODE_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME)
         reflection.enable_server_reflection(names, server)
         credentials = grpc.dynamic_ssl_server_credentials(
             _tls(self._served_trust),
             self._changed_tls,  # type: ignore[arg-type]  # gRPC documents None as "no change"
             require_client_authentication=True,
         )
+        address = config.listen or config.local_address(self.config_path.parent)
         try:
-            server.add_secure_port(config.listen, credentials)
+            server.add_secure_port(address, credentials)
         except RuntimeError:
-            logs.warning(logs.LISTEN_FAILED, listen=config.listen)
+            logs.warning(logs.LISTEN_FAILED, listen=address)
             raise FedrelError(
-                f"cannot listen on {config.listen}: the port is taken, or the address is not one "
+                f"cannot listen on {address}: the port is taken, or the address is not one "
                 "of this machine's"
             ) from None
         if config.metrics:
             self.metrics.serve(config.metrics)
+        await self.before_serving()
         await server.start()
         return server, health_service
 
@@ -343,7 +373,7 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
         logs.info(logs.SERVING, listen=self.setup.config.listen)
         background = asyncio.create_task(self.run_in_background())
         while True:
-            self._report_expiries()
+            self._report_on_pins()
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._stopping.wait(), _SECONDS_BETWEEN_WARNINGS)
                 break
@@ -354,14 +384,12 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
 
         logs.info("stopping", evaluations=self._active)
         await health_service.enter_graceful_shutdown()
-        # The port stays open meanwhile: evaluations under way still need their peers' shares.
         await self._drain(self.setup.config.limits.shutdown_seconds)
         background.cancel()
         await asyncio.wait([background])
         await self.finish()
         await server.stop(0.5)
         await self._drain(2)
-        await self.channels.close()
         self.engine_pool.close()
         self.records.close()
         logs.info("stopped")

@@ -5,10 +5,10 @@ from fedrel.harness.federation import Federation
 from fedrel.harness.processes import DaemonProcess
 from fedrel.harness.provision import provision
 from fedrel.protocol.errors import EvaluationError
+from fedrel.questions.outages.estimate import OutageEstimate
 from fedrel.sp_node.client import Client
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.forecast import Forecast
-from fedrel.sp_node.outage_estimate import OutageEstimate
 
 __all__ = [
     "Client",

@@ -1,13 +1,20 @@
-"""Writes a Docker Compose file in which each party's container mounts only its own folder."""
+"""Writes a Docker Compose file in which each party's container mounts only its own folder.
+
+Each domain has a network of its own, on which only the service provider is too.
+"""
 
 import os
 import re
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from pathlib import Path
 
 CONTAINER_PORT = 7443
 CONTAINER_USER = 10_001
 """The user id that deploy/Dockerfile runs as."""
+
+# Docker has addresses for about 30 networks, so any further domains must share these.
+_MOST_NETWORKS = 20
 
 _SERVICE = """\
   {host}:
@@ -15,6 +22,7 @@ _SERVICE = """\
     command: ["{role}", "serve", "--config", "/party/{role}.toml"]
     user: "{user}"
     volumes: ["./{name}:/party"]
+    networks: [{networks}]
     read_only: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
@@ -48,10 +56,19 @@ def write_compose_file(root: Path, hosts: Mapping[str, str]) -> None:
         user = group = CONTAINER_USER
         for path in root.rglob("*"):
             os.chown(path, user, group)
+    domains = [host for host in hosts.values() if host != "sp"]
+    network_of = dict(zip(domains, cycle(domains[:_MOST_NETWORKS])))
+    domains = domains[:_MOST_NETWORKS]
     services = (
         _SERVICE.format(
-            host=host, name=name, role="sp" if host == "sp" else "dp", user=f"{user}:{group}"
+            host=host,
+            name=name,
+            role="sp" if host == "sp" else "dp",
+            user=f"{user}:{group}",
+            networks=", ".join(domains) if host == "sp" else network_of[host],
         )
         for name, host in hosts.items()
     )
-    (root / "compose.yaml").write_text("services:\n" + "".join(services), encoding="utf-8")
+    networks = (f"  {host}: {{}}\n" for host in domains)
+    text = "".join(["services:\n", *services, "networks:\n", *networks])
+    (root / "compose.yaml").write_text(text, encoding="utf-8")

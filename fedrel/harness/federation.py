@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from fedrel.engine.errors import FedrelError
 from fedrel.formats.scenario import ScenarioLike, read_scenario
@@ -73,6 +73,7 @@ class Federation:
         service: str | None = None,
         hubs: Sequence[str] = (),
         outages: Outages = False,
+        **further: Any,
     ) -> Evaluation:
         """Runs one evaluation, and returns its bounds.
 
@@ -88,6 +89,7 @@ class Federation:
                 service=service,
                 hubs=hubs,
                 outages=outages,
+                **further,
             )
         # The service provider knows these terminals only by their numbers.
         names = {

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from fedrel.daemon import logs
 from fedrel.daemon.config import read_document
+from fedrel.daemon.transport.links import LONGEST_BACK_OFF_SECONDS
 from fedrel.engine.errors import FedrelError
 
 # -P keeps the working folder off the import path.
@@ -86,18 +87,23 @@ class DaemonProcess:
                 process_group=0,
             )
 
+    def _output(self) -> str:
+        return self._log.read_bytes()[self._log_start :].decode(errors="replace")
+
+    def _has_logged(self, event: str) -> bool:
+        return any(logged == event for _, logged in logs.events_in(self._output()))
+
     def _wait_until_serving(self, deadline: float) -> None:
         while True:
             has_ended = not self.is_running
-            output = self._log.read_bytes()[self._log_start :].decode(errors="replace")
+            output = self._output()
             events = logs.events_in(output)
             # A service provider's own domain logs here too, and is the first to serve.
             if events and (read_document(self.config)[1]["name"], logs.SERVING) in events:
                 return
             if has_ended or time.monotonic() > deadline:
                 self.kill()
-                is_taken = any(event == logs.LISTEN_FAILED for _, event in events)
-                kind = ListenError if is_taken else FedrelError
+                kind = ListenError if self._has_logged(logs.LISTEN_FAILED) else FedrelError
                 raise kind(f"{self.name} did not start: {output.strip() or 'it took too long'}")
             time.sleep(0.02)
 
@@ -132,9 +138,14 @@ class DaemonProcess:
 
 
 def start_together(daemons: Sequence[DaemonProcess]) -> None:
-    """Starts several daemons at once, and waits until all of them serve."""
+    """Starts several daemons at once, and waits until all serve and the domains have dialled in."""
     deadline = time.monotonic() + 60 + 5 * len(daemons)
     for daemon in daemons:
         daemon._launch()
     for daemon in daemons:
         daemon._wait_until_serving(deadline)
+    # A domain whose settings keep it from connecting is left for an evaluation to report.
+    deadline = time.monotonic() + 2 * LONGEST_BACK_OFF_SECONDS
+    for daemon in daemons:
+        while time.monotonic() < deadline and not daemon._has_logged(logs.CONNECTED):
+            time.sleep(0.02)

@@ -12,9 +12,9 @@ from typing import Any, TypeAlias
 import tomli_w
 
 from fedrel.admin.party import Party
-from fedrel.daemon.certificates import DEFAULT_LIFETIME
 from fedrel.daemon.config import CONFIG_VERSION, Role
 from fedrel.daemon.files import check_new_folder, make_folder
+from fedrel.daemon.identity.certificates import DEFAULT_LIFETIME
 from fedrel.dp_node.config import NetworkConfig
 from fedrel.engine.errors import InputError
 from fedrel.engine.network import Network
@@ -22,7 +22,9 @@ from fedrel.formats.scenario import Scenario, ScenarioLike, read_scenario
 from fedrel.formats.writing import write_tables
 from fedrel.harness.compose import CONTAINER_PORT, host_names, write_compose_file
 from fedrel.protocol.methods import DEFAULT_METHOD, METHODS
-from fedrel.protocol.roster import MAX_DOMAINS, Member, Roster
+from fedrel.protocol.roster import MAX_DOMAINS, Placement
+from fedrel.questions.kinds import FURTHER_KINDS, stated_kinds
+from fedrel.sp_node.services import Service
 
 Settings: TypeAlias = Mapping[str, Mapping[str, Any]]
 """Changes to the configs by party, nested as in the TOML. The name "*" stands for every domain."""
@@ -46,7 +48,7 @@ def provision(
     - `scenario`: a `Scenario`, the path of a scenario file, or a dictionary of that file's shape.
     - `folder`: where the parties' folders go. It must be empty, or not exist yet.
     - `compose`: also write a `compose.yaml` with a container for each party, and use its addresses.
-      By default the parties listen on free ports of loopback.
+      By default the service provider listens on a free port of loopback.
     - `settings`: changes to the configs by party, as for `Federation`.
 
     >>> import tempfile
@@ -61,24 +63,26 @@ def provision(
     """
     scenario, root, settings = read_scenario(scenario), Path(folder), settings or {}
     provider = next(n for i in count() if (n := f"sp-{i}" if i else "sp") not in scenario.domains)
-    members = (
-        Member(name, bool(scenario.domains[name].terminals)) for name in sorted(scenario.domains)
+    placements = {name: Placement(len(own.terminals)) for name, own in scenario.domains.items()}
+    names = (
+        Service("", placements, DEFAULT_METHOD, stated_kinds({}, {}))
+        .question(provider)
+        .roster.parties
     )
-    names = Roster("0" * 32, provider, DEFAULT_METHOD, tuple(members)).parties
     if unknown := set(settings) - {*names, "*"}:
         raise InputError(f"there are settings for {', '.join(sorted(unknown))}, but no such party")
     check_new_folder(root)
 
-    hosts, ports = host_names(names), _free_ports(0 if compose else len(names))
+    hosts = host_names(names)
     parties = []
     for name in names:
         role: Role = "sp" if name == provider else "dp"
         config: dict[str, Any] = {"version": CONFIG_VERSION, "role": role, "name": name}
-        if compose:
+        if name == provider and compose:
             config["listen"] = f"0.0.0.0:{CONTAINER_PORT}"
             config["address"] = f"{hosts[name]}:{CONTAINER_PORT}"
-        else:
-            config["listen"] = f"127.0.0.1:{ports.pop()}"
+        elif name == provider:
+            config["listen"] = f"127.0.0.1:{_free_ports(1)[0]}"
         if len(scenario.domains) > 64:
             config["limits"] = {"roster_size": MAX_DOMAINS}
         if name == provider:
@@ -141,8 +145,7 @@ def _domain_config(scenario: Scenario, name: str, provider: str) -> dict[str, An
         "policy": {
             "service_providers": [provider],
             "methods": [method.name for method in METHODS],
-            "per_site": True,
-            "outages": True,
+            **{kind.opt_in: True for kind in FURTHER_KINDS},
             "blur": scenario.blur,
             "min_other_domains": min(2, len(scenario.domains) - 1),
             "questions": 1000,

@@ -18,8 +18,8 @@ from fedrel.engine.union_find import joined_parts
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.report import (
     Availability,
-    Connection,
     Report,
+    ReportedLink,
     interconnect_mismatch_error,
     tags_differ,
 )
@@ -59,7 +59,7 @@ class BackboneLink(NamedTuple):
         if a == b:
             return a
         lower, upper = interval_hull((a.lower, a.upper), (b.lower, b.upper))
-        return Availability(lower, upper, max(a.doubt, b.doubt))
+        return Availability(lower, upper, max(a.miss_probability, b.miss_probability))
 
     @property
     def repair_hours(self) -> float:
@@ -67,10 +67,13 @@ class BackboneLink(NamedTuple):
         stated = [end.repair_hours for end in self if end.repair_hours]
         return sum(stated) / len(stated) if stated else 0.0
 
-    def without_doubt(self) -> "BackboneLink":
-        """Returns the link as the domains are given it, without the doubt of its estimates."""
+    def without_confidence(self) -> "BackboneLink":
+        """Returns the link as the domains are given it, without its estimates' confidence."""
         return BackboneLink(
-            *(end._replace(availability=replace(end.availability, doubt=0.0)) for end in self)
+            *(
+                end._replace(availability=replace(end.availability, miss_probability=0.0))
+                for end in self
+            )
         )
 
 
@@ -132,12 +135,12 @@ class Backbone:
     @property
     def estimates(self) -> int:
         """Returns how many links have an estimated availability."""
-        return sum(link.availability.doubt > 0 for link in self.links)
+        return sum(link.availability.miss_probability > 0 for link in self.links)
 
     @property
     def confidence(self) -> float:
         """Returns a lower bound on the probability that all estimates hold (the union bound)."""
-        return max(1 - sum(link.availability.doubt for link in self.links), 0.0)
+        return max(1 - sum(link.availability.miss_probability for link in self.links), 0.0)
 
     def at_best_and_at_worst(
         self,
@@ -249,7 +252,7 @@ def assemble_backbone(roster: Roster, reports: Sequence[Report]) -> Backbone:
     `reports` are in the roster's order. Raises EvaluationError if a report is malformed, or if two
     neighbours list different interconnects.
     """
-    ends: dict[tuple[str, str, bytes], Connection] = {}
+    ends: dict[tuple[str, str, bytes], ReportedLink] = {}
     for name, report in zip(roster.domains, reports, strict=True):
         for connection in report.connections:
             key = (name, connection.neighbour, connection.label)

@@ -7,21 +7,6 @@ from typing import Any, Literal, TypeAlias
 from fedrel.engine.errors import FedrelError
 
 FailureKind: TypeAlias = Literal["refused", "exhausted", "unavailable", "timeout", "internal"]
-FailureCode: TypeAlias = Literal[
-    "not_admitted",
-    "method_not_allowed",
-    "per_site_not_allowed",
-    "outages_not_allowed",
-    "no_repair_times",
-    "roster_not_allowed",
-    "unknown_site",
-    "needs_approval",
-    "budget_spent",
-    "outdated_release",
-    "outdated_config",
-    "interconnect_mismatch",
-    "disconnected_roster",
-]
 
 
 class EvaluationError(FedrelError):
@@ -61,7 +46,7 @@ class EvaluationError(FedrelError):
         parties: Iterable[str] = (),
         kind: FailureKind = "refused",
         *,
-        code: FailureCode | None = None,
+        code: str | None = None,
         retry_at: datetime | None = None,
     ) -> None:
         super().__init__(message)

@@ -7,7 +7,7 @@ only whether any term is set. Budgets rest on these flags, so that none shows wh
 import secrets
 from typing import NamedTuple
 
-from fedrel.protocol.circuit import Steps
+from fedrel.protocol.circuit import Rounds
 from fedrel.protocol.sharing import Field
 
 
@@ -23,7 +23,7 @@ class Flags(NamedTuple):
 FLAG_COUNT = len(Flags._fields)
 
 
-def with_flags(steps: Steps, flags: Flags, field: Field, parties: int) -> Steps:
+def with_flags(steps: Rounds, flags: Flags, field: Field, parties: int) -> Rounds:
     """Runs a party's steps, with its flags after its first rows and their sums after its share."""
     terms = [secrets.randbelow(field.modulus) if is_set else 0 for is_set in flags]
     dealt = field.split(terms, parties - 1, parties)

@@ -12,10 +12,10 @@ from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 from fedrel.engine.union_find import joined_parts
-from fedrel.protocol.layout import Layout
 from fedrel.protocol.method import Method
+from fedrel.protocol.question import Question
 from fedrel.protocol.report import NO_FOOTPRINT, Footprint, Possibility
-from fedrel.protocol.roster import Roster
+from fedrel.protocol.start import StartParameters
 
 Isolation: TypeAlias = Literal["sites", "borders", "few", "each_site"]
 
@@ -50,46 +50,54 @@ class _Group(NamedTuple):
 
 
 def isolations(
-    roster: Roster,
-    layout: Layout,
+    question: Question,
+    method: Method,
+    parameters: StartParameters,
     footprints: Sequence[Footprint],
     links: Iterable[tuple[int, int]],
     own_domains: Collection[str],
 ) -> list[tuple[Isolation, ...]]:
     """Returns, for each member, the ways in which the result would isolate it."""
+    roster = question.roster
     position = roster.domains.index
     named = zip(roster.domains, footprints, strict=True)
     federation = _Federation(
-        roster.method,
+        method,
         tuple(NO_FOOTPRINT if name in own_domains else own for name, own in named),
         tuple(links),
         frozenset(position(member.name) for member in roster.members if member.hosts_terminals),
-        frozenset(map(position, roster.hubs)),
-        roster.method.without_states(layout),
+        frozenset(map(position, question.hubs)),
+        method.without_states(parameters),
     )
     found = _isolated(federation)
     return [tuple(kind for kind in found if i in found[kind]) for i in range(len(footprints))]
 
 
-def possible_isolations(roster: Roster, own: Footprint) -> tuple[Isolation, ...]:
+def possible_isolations(question: Question, own: Footprint) -> tuple[Isolation, ...]:
     """Returns the ways in which a domain would be isolated if no other hid it."""
     has_term = max(own) > Possibility.NO
     applies: dict[Isolation, bool] = {
         "sites": own.loses_sites > Possibility.NO,
         "borders": own.splits_borders > Possibility.NO,
         "few": has_term,
-        "each_site": has_term and bool(roster.hubs),
+        "each_site": has_term and bool(question.hubs),
     }
     return tuple(kind for kind, is_possible in applies.items() if is_possible)
 
 
 def evident_isolations(
-    roster: Roster, layout: Layout, name: str, own: Footprint, own_domains: Collection[str]
+    question: Question,
+    method: Method,
+    parameters: StartParameters,
+    name: str,
+    own: Footprint,
+    own_domains: Collection[str],
 ) -> tuple[Isolation, ...]:
     """Returns the ways that a domain can tell by itself, if it assumes the best of the others."""
+    roster = question.roster
     count, position = len(roster.members), roster.domains.index(name)
     # No backbone hides its domains better than a cycle does.
-    links = [(a.domain, b.domain) for a, b in layout.links]
+    links = [(a.domain, b.domain) for a, b in parameters.links]
     links = links or [(i, (i + 1) % count) for i in range(count)]
     ends = Counter(end for link in links for end in link)
     footprints = [
@@ -97,7 +105,7 @@ def evident_isolations(
         for i, member in enumerate(roster.members)
     ]
     footprints[position] = own
-    return isolations(roster, layout, footprints, links, own_domains)[position]
+    return isolations(question, method, parameters, footprints, links, own_domains)[position]
 
 
 def _yes_if(condition: bool) -> Possibility:

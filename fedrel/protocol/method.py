@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from typing import Any
 
 from fedrel.engine.borders import BorderFigures
+from fedrel.engine.errors import InputError
 from fedrel.engine.options import Options
-from fedrel.engine.result import Result
 from fedrel.protocol.backbone import Backbone
-from fedrel.protocol.circuit import Circuit, DetailedResult
-from fedrel.protocol.layout import Layout
+from fedrel.protocol.circuit import Circuit
+from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.question import Question
 from fedrel.protocol.report import Report
 from fedrel.protocol.roster import MAX_DOMAINS, Roster
+from fedrel.protocol.start import StartParameters
 
 
 class Method(ABC):
@@ -29,10 +31,8 @@ class Method(ABC):
     """Whether every domain, and not only the service provider, is told the interconnects."""
     has_thorough = False
     """Whether asking for a thorough evaluation narrows the bounds."""
-    has_per_site = False
-    """Whether a roster may have hubs, so that each other site gets a figure of its own."""
-    has_outages = False
-    """Whether further sums can estimate how often the service is down, and for how long."""
+    opens_further_sums = False
+    """Whether it can answer the kinds of question that ask for more than the two bounds."""
     needs_majority = False
     """Whether half of the parties, if they collude, can read the others' secrets."""
     weighs_splits = True
@@ -56,12 +56,29 @@ class Method(ABC):
         """
         return self
 
-    def bound_if_shared(self, result: Result) -> float | None:
-        """Returns a bound on the unreliability that holds whatever risks the domains share.
+    def check(self, question: Question) -> None:
+        """Raises InputError unless the question is valid, and this method can answer it."""
+        if (count := len(question.roster.members)) > self.max_domains:
+            raise InputError(
+                f"the roster has {count} domains, and the {self.name} method takes at most "
+                f"{self.max_domains}"
+            )
+        if question.summed and not self.opens_further_sums:
+            asked = " and ".join(kind.key for kind in question.summed)
+            raise InputError(f"{asked} need the embedded method, and not {self.name}")
+        for kind in question.kinds:
+            kind.check(question)
 
-        It is None if the method opens no sum that gives one.
-        """
-        return result.if_shared if isinstance(result, DetailedResult) else None
+    def majority_error(self, roster: Roster, own_domains: Sequence[str]) -> EvaluationError | None:
+        """Returns an error if the service provider and its own domains could read any secrets."""
+        if self.needs_majority and 1 + len(own_domains) > (len(roster.parties) - 1) // 2:
+            return EvaluationError(
+                f"{self.name} needs an honest majority, and {roster.service_provider} runs "
+                f"{1 + len(own_domains)} of the {len(roster.parties)} parties; use embedded or "
+                "product",
+                code="roster_not_allowed",
+            )
+        return None
 
     def __repr__(self) -> str:
         return f"<method {self.name}>"
@@ -75,16 +92,16 @@ class Method(ABC):
         """Returns whether a report may list this many border nodes."""
 
     @abstractmethod
-    def choose_layout(
+    def choose_parameters(
         self, backbone: Backbone, reports: Sequence[Report], thorough: bool
-    ) -> Layout:
+    ) -> StartParameters:
         """Returns what the service provider tells every domain once all have reported."""
 
     @abstractmethod
-    def circuit(self, roster: Roster, layout: Layout) -> Circuit[Any, Any]:
-        """Sets up the rounds. Raises EvaluationError if the layout does not fit this method."""
+    def circuit(self, question: Question, parameters: StartParameters) -> Circuit[Any, Any]:
+        """Sets up the rounds. Raises EvaluationError if the parameters do not fit it."""
 
-    def without_states(self, layout: Layout) -> frozenset[int]:
+    def without_states(self, parameters: StartParameters) -> frozenset[int]:
         """Returns the domains whose splits alone make up the width, if the method has such."""
         return frozenset()
 

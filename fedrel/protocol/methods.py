@@ -32,5 +32,5 @@ def method_numbered(number: int) -> Method:
 
 
 def detailed_method(preferred: Method) -> Method:
-    """Returns the preferred method if it can give sites and outages, and otherwise `embedded`."""
-    return preferred if preferred.has_per_site and preferred.has_outages else EMBEDDED
+    """Returns the preferred method if it opens further sums, and otherwise `embedded`."""
+    return preferred if preferred.opens_further_sums else EMBEDDED

@@ -11,7 +11,7 @@ from fedrel.engine.borders import BorderFigures, add_ports, border_figures
 from fedrel.engine.network import Network
 from fedrel.engine.options import Options
 from fedrel.protocol.blur import BlurredNetwork
-from fedrel.protocol.report import Availability, Connection
+from fedrel.protocol.report import Availability, ReportedLink
 
 
 @dataclass(frozen=True)
@@ -79,10 +79,10 @@ class PrivateDomain:
 
     def connections(
         self, evaluation_id: str, border_number: Callable[[Interconnect], int]
-    ) -> tuple[Connection, ...]:
+    ) -> tuple[ReportedLink, ...]:
         """Returns a connection for each interconnect, for a report that does not merge them."""
         return tuple(
-            Connection(
+            ReportedLink(
                 x.neighbour,
                 x.availability,
                 self._label(evaluation_id, x),

@@ -11,22 +11,25 @@ Each product is a secret-shared sum of logarithms. A sum needs no multiplication
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
 from fedrel.engine.borders import BorderFigures
 from fedrel.engine.options import Options
 from fedrel.engine.probability import Probability
-from fedrel.engine.result import Interval, Result
+from fedrel.engine.result import Interval
 from fedrel.protocol.backbone import Backbone
-from fedrel.protocol.circuit import Circuit, Steps, bounded_result
-from fedrel.protocol.layout import Layout, invalid_layout_error
+from fedrel.protocol.circuit import Circuit, Rounds
 from fedrel.protocol.method import Method
+from fedrel.protocol.outcome import FederatedResult, bounded_result
 from fedrel.protocol.private_domain import Interconnect, PrivateDomain
-from fedrel.protocol.report import Availability, Connection, Report
+from fedrel.protocol.question import Question
+from fedrel.protocol.report import Availability, Report, ReportedLink
 from fedrel.protocol.roster import Roster
 from fedrel.protocol.rounding import PUBLIC_NOISE, Noise, rounded
 from fedrel.protocol.sharing import Row, field_of_at_least
+from fedrel.protocol.start import StartParameters, invalid_parameters_error
 
 FRACTION_BITS = 160
 # A factor of zero becomes a logarithm whose integer part has this many bits.
@@ -51,7 +54,7 @@ class Product(Method):
         for item in domain.in_public_order:
             by_neighbour.setdefault(item.neighbour, []).append(item)
         merged = (
-            Connection(
+            ReportedLink(
                 neighbour,
                 reduce(Availability.in_parallel, (item.availability for item in parallel)),
                 tags=domain.tags(evaluation_id, neighbour),
@@ -61,30 +64,25 @@ class Product(Method):
         )
         return Report(tuple(merged))
 
-    def bound_if_shared(self, result: Result) -> float:
-        """Returns -ln of the lower bound, which is at least 1 - R0 plus the sum of all 1 - g."""
-        down = result.unreliability.upper
-        return min(math.nextafter(-math.log1p(-down), 2), 1.0) if down < 1 else 1.0
-
     def allows_border_count(self, count: int) -> bool:
         """Allows only 0, since a report does not tell border nodes apart."""
         return count == 0
 
-    def choose_layout(
+    def choose_parameters(
         self, backbone: Backbone, reports: Sequence[Report], thorough: bool
-    ) -> Layout:
-        """Returns the only layout, which lists no states."""
-        return _only_layout(backbone.roster)
+    ) -> StartParameters:
+        """Returns the only parameters, which list no states."""
+        return _only_parameters(backbone.roster)
 
-    def circuit(self, roster: Roster, layout: Layout) -> "ProductCircuit":
+    def circuit(self, question: Question, parameters: StartParameters) -> "ProductCircuit":
         """Returns the circuit, which depends on the number of parties alone."""
-        if layout != _only_layout(roster):
-            raise invalid_layout_error()
-        return ProductCircuit(len(roster.parties))
+        if parameters != _only_parameters(question.roster):
+            raise invalid_parameters_error()
+        return ProductCircuit(len(question.roster.parties))
 
 
-def _only_layout(roster: Roster) -> Layout:
-    return Layout((0,) * len(roster.members))
+def _only_parameters(roster: Roster) -> StartParameters:
+    return StartParameters((0,) * len(roster.members))
 
 
 class _BackboneFigures(NamedTuple):
@@ -118,25 +116,29 @@ class ProductCircuit(Circuit[BorderFigures, _BackboneFigures]):
         """Returns -ln g rounded up, and -ln u rounded down."""
         return _logarithms(figures.unsplit, figures.reachable, noise)
 
-    def run_domain(self, inputs: Sequence[int]) -> Steps:
+    def run_domain(self, inputs: Sequence[int]) -> Rounds:
         """Shares the two logarithms, and adds up the shares that arrive."""
         rows = yield self.field.split(inputs, self.parties - 1, self.parties)
         return [sum(column) % self.field.modulus for column in zip(*rows, strict=True)]
 
-    def run_service_provider(self, figures: _BackboneFigures) -> Steps:
+    def run_service_provider(self, figures: _BackboneFigures) -> Rounds:
         """Takes part as a domain does, with the bounds on R0 as its factors."""
         return self.run_domain(_logarithms(figures.lower, figures.upper, PUBLIC_NOISE))
 
-    def open(self, result_shares: Sequence[Row], figures: _BackboneFigures) -> Result:
+    def open(self, result_shares: Sequence[Row], figures: _BackboneFigures) -> FederatedResult:
         """Recombines the two sums, and exponentiates them into the bounds."""
         for_lower, for_upper = self.field.recombine(result_shares)
         least, most = (
             _from_negative_log(for_lower, up=False),
             _from_negative_log(for_upper, up=True),
         )
-        return bounded_result(
+        result = bounded_result(
             Interval(least.up, most.up), Interval(most.down, least.down), Product.name
         )
+        # -ln of the lower bound is at least 1 - R0 plus the sum of all 1 - g.
+        down = result.unreliability.upper
+        if_shared = min(math.nextafter(-math.log1p(-down), 2), 1.0) if down < 1 else 1.0
+        return replace(result, unreliability_if_shared=if_shared)
 
 
 def logarithm_of_zero(fraction_bits: int, noise: Noise, *purpose: object) -> int:

@@ -15,7 +15,7 @@ class Availability:
 
     lower: Probability
     upper: Probability
-    doubt: float = 0.0
+    miss_probability: float = 0.0
     """The probability that the truth lies outside the interval. It is 0 except for an estimate."""
 
     def in_parallel(self, other: "Availability") -> "Availability":
@@ -23,12 +23,12 @@ class Availability:
         return Availability(
             self.lower.in_parallel(other.lower),
             self.upper.in_parallel(other.upper),
-            min(self.doubt + other.doubt, 1.0),
+            min(self.miss_probability + other.miss_probability, 1.0),
         )
 
 
 @dataclass(frozen=True)
-class Connection:
+class ReportedLink:
     """Describes one interconnect or, under `product`, all the interconnects to one neighbour."""
 
     neighbour: str
@@ -69,7 +69,7 @@ NO_FOOTPRINT = Footprint()
 class Report:
     """Lists a domain's connections to the other members of the roster."""
 
-    connections: tuple[Connection, ...]
+    connections: tuple[ReportedLink, ...]
     listed_borders: int = 0
     """The number of border nodes that the connections tell apart, or 0 if they do not."""
     footprint: Footprint = NO_FOOTPRINT

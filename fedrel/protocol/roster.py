@@ -1,22 +1,16 @@
-"""Defines an evaluation's roster, and where its terminals lie."""
+"""Defines who takes part in an evaluation, and where the terminals lie."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from fedrel.engine.errors import InputError
-from fedrel.protocol.outage_question import OutageQuestion
-
-if TYPE_CHECKING:
-    from fedrel.protocol.method import Method
 
 MAX_DOMAINS = 256
 MAX_TERMINALS = 1000
 """The most terminals in one domain."""
-MAX_SITES = 5000
-"""The most sites that get a figure of their own in one evaluation."""
 
 NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9._-]{0,62}"
 
@@ -61,7 +55,7 @@ class Placement:
 
     def __str__(self) -> str:
         if count := self.terminal_count:
-            return f"{count} terminal{'s' * (count > 1)}"
+            return "1 terminal" if count == 1 else f"{count} terminals"
         return ", ".join(self.sites) or "transit"
 
 
@@ -74,87 +68,22 @@ class Member(NamedTuple):
 
 @dataclass(frozen=True)
 class Roster:
-    """Holds the public facts on which all parties must agree. Raises InputError if invalid."""
+    """Lists the parties of an evaluation. Raises InputError if it is invalid."""
 
-    evaluation_id: str
     service_provider: str
-    method: "Method"
     members: tuple[Member, ...]
-    hubs: tuple[str, ...] = ()
-    """If there are any, each site elsewhere gets a figure: whether it reaches a site of a hub."""
-    site_counts: tuple[int, ...] = ()
-    """With hubs, each member's number of such sites."""
-    outages: OutageQuestion | None = None
 
     @staticmethod
-    def of(
-        evaluation_id: str,
-        service_provider: str,
-        method: "Method",
-        placements: Mapping[str, Placement],
-        hubs: Collection[str] = (),
-        outages: OutageQuestion | None = None,
-    ) -> "Roster":
+    def of(service_provider: str, placements: Mapping[str, Placement]) -> "Roster":
         """Returns the roster of these domains, given where the terminals lie in each."""
-        ordered = sorted(placements.items())
-        members = tuple(Member(name, placement.hosts_terminals) for name, placement in ordered)
-        counts = tuple(
-            len(placement.site_names) * (name not in hubs) for name, placement in ordered
-        )
-        hubs = tuple(sorted(set(hubs)))
-        return Roster(
-            evaluation_id, service_provider, method, members, hubs, counts * bool(hubs), outages
-        )
+        members = (Member(name, placements[name].hosts_terminals) for name in sorted(placements))
+        return Roster(service_provider, tuple(members))
 
     def __post_init__(self) -> None:
-        if not re.fullmatch(r"[0-9a-f]{32}", self.evaluation_id):
-            raise InputError("an evaluation's id must be 32 hexadecimal digits")
-        if len(self.members) > self.method.max_domains:
-            raise InputError(
-                f"the roster has {len(self.members)} domains, and the {self.method.name} method "
-                f"takes at most {self.method.max_domains}"
-            )
         for name in self.parties:
             check_name(name)
         if list(self.domains) != sorted(set(self.domains) - {self.service_provider}):
             raise InputError("a roster must list its domains once each, in order of name")
-        # Lemma 1 of Taniguchi et al. requires this. It also ensures at least three parties.
-        if sum(member.hosts_terminals for member in self.members) < 2:
-            raise InputError(
-                "terminals must lie in at least two domains, which makes three parties with the "
-                "service provider; with fewer, the result would be one domain's own figure"
-            )
-        if self.hubs or self.site_counts:
-            self._check_hubs()
-        if self.outages and not self.method.has_outages:
-            raise InputError(f"outages need the embedded method, and not {self.method.name}")
-        if self.outages and self.hubs:
-            raise InputError(
-                "outages are counted for all sites at once, and cannot go with hubs",
-                "ask about one site and its hub in a service of their own",
-            )
-
-    def _check_hubs(self) -> None:
-        hosts = [member.name for member in self.members if member.hosts_terminals]
-        if not self.method.has_per_site:
-            raise InputError(f"hubs need the embedded method, and not {self.method.name}")
-        if unknown := [name[:80] for name in self.hubs if name not in hosts]:
-            raise InputError(
-                f"a hub must be a domain of the roster that has sites, and {unknown[0]!r} is not",
-                f"choose among {', '.join(hosts)}",
-            )
-        if set(self.hubs) == set(hosts):
-            raise InputError(
-                "every domain that has sites is a hub, so no site is left to ask about"
-            )
-        has_sites = [name in hosts and name not in self.hubs for name in self.domains]
-        is_sorted = self.hubs and list(self.hubs) == sorted(set(self.hubs))
-        if not is_sorted or list(map(bool, self.site_counts)) != has_sites:
-            raise InputError("the hubs or the numbers of sites do not fit the roster")
-        if sum(self.site_counts) > MAX_SITES:
-            raise InputError(
-                f"at most {MAX_SITES:,} sites get a figure each, and not {sum(self.site_counts):,}"
-            )
 
     @cached_property
     def domains(self) -> tuple[str, ...]:
@@ -162,12 +91,11 @@ class Roster:
         return tuple(member.name for member in self.members)
 
     @cached_property
+    def hosts(self) -> tuple[str, ...]:
+        """Returns the names of the domains that have terminals."""
+        return tuple(member.name for member in self.members if member.hosts_terminals)
+
+    @cached_property
     def parties(self) -> tuple[str, ...]:
         """Returns all parties' names in the order of their shares, the service provider first."""
         return (self.service_provider, *self.domains)
-
-    @property
-    def subject(self) -> list[object]:
-        """Returns all that a repeat of the evaluation has in common with it, as JSON values."""
-        outages = self.outages and self.outages.as_dict()
-        return [self.method.name, self.members, self.hubs, self.site_counts, outages]

@@ -1,23 +1,21 @@
 """Numbers the protocol, so that parties of different releases refuse each other."""
 
-from collections.abc import Sequence
-
 from fedrel.protocol.errors import EvaluationError
 
-PROTOCOL = 2
+PROTOCOL = 3
 """Raise this whenever a message, a digest or a method's arithmetic changes."""
 
 
-def mismatch_error(own: str, others: Sequence[str], stated: int) -> EvaluationError | None:
+def mismatch_error(own: str, other: str, stated: int) -> EvaluationError | None:
     """Returns the error that names who must upgrade, or None if `stated` is this protocol."""
     if stated == PROTOCOL:
         return None
     # A message without the field reads as 0, and comes from the first protocol.
-    stated, names = max(stated, 1), ", ".join(others)
-    outdated = others if stated < PROTOCOL else [own]
+    stated = max(stated, 1)
+    outdated = other if stated < PROTOCOL else own
     return EvaluationError(
-        f"{', '.join(outdated)} must upgrade fedrel: the protocol is number {stated} at {names}, "
+        f"{outdated} must upgrade fedrel: the protocol is number {stated} at {other}, "
         f"and number {PROTOCOL} at {own}",
-        outdated,
+        [outdated],
         code="outdated_release",
     )

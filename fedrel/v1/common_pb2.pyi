@@ -35,7 +35,7 @@ class _MethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Method.ValueTy
     is given the backbone.
     """
     METHOD_EMBEDDED_THOROUGH: _Method.ValueType  # 4
-    """As METHOD_EMBEDDED, and narrower, since two split domains are credited. Needs an honest majority."""
+    """As METHOD_EMBEDDED, and narrower, since two split domains are counted. Needs an honest majority."""
 
 class Method(_Method, metaclass=_MethodEnumTypeWrapper):
     """How the parties combine their figures."""
@@ -50,7 +50,7 @@ METHOD_EMBEDDED: Method.ValueType  # 3
 is given the backbone.
 """
 METHOD_EMBEDDED_THOROUGH: Method.ValueType  # 4
-"""As METHOD_EMBEDDED, and narrower, since two split domains are credited. Needs an honest majority."""
+"""As METHOD_EMBEDDED, and narrower, since two split domains are counted. Needs an honest majority."""
 Global___Method: _TypeAlias = Method  # noqa: Y015
 
 @_typing.final
@@ -107,7 +107,7 @@ Global___Placement: _TypeAlias = Placement  # noqa: Y015
 
 @_typing.final
 class OutageQuestion(_message.Message):
-    """Asks how often the service is down, and for how long. It needs an embedded method, and no hubs."""
+    """Asks how often the service is down, and for how long. It needs an embedded method."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

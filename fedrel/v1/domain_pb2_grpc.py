@@ -26,7 +26,7 @@ if _version_not_supported:
 
 
 class DomainServiceStub:
-    """A DP's part in evaluations.
+    """The DPs' part in evaluations and checks.
     """
 
     def __init__(self, channel):
@@ -35,47 +35,45 @@ class DomainServiceStub:
         Args:
             channel: A grpc.Channel.
         """
-        self.Participate = channel.stream_stream(
-                '/fedrel.v1.DomainService/Participate',
-                request_serializer=fedrel_dot_v1_dot_domain__pb2.ParticipateRequest.SerializeToString,
-                response_deserializer=fedrel_dot_v1_dot_domain__pb2.ParticipateResponse.FromString,
+        self.Attend = channel.stream_stream(
+                '/fedrel.v1.DomainService/Attend',
+                request_serializer=fedrel_dot_v1_dot_domain__pb2.AttendRequest.SerializeToString,
+                response_deserializer=fedrel_dot_v1_dot_domain__pb2.AttendResponse.FromString,
                 _registered_method=True)
-        self.Deliver = channel.stream_stream(
-                '/fedrel.v1.DomainService/Deliver',
-                request_serializer=fedrel_dot_v1_dot_domain__pb2.DeliverRequest.SerializeToString,
-                response_deserializer=fedrel_dot_v1_dot_domain__pb2.DeliverResponse.FromString,
+        self.Survey = channel.unary_unary(
+                '/fedrel.v1.DomainService/Survey',
+                request_serializer=fedrel_dot_v1_dot_domain__pb2.SurveyRequest.SerializeToString,
+                response_deserializer=fedrel_dot_v1_dot_domain__pb2.SurveyResponse.FromString,
                 _registered_method=True)
-        self.Precheck = channel.unary_unary(
-                '/fedrel.v1.DomainService/Precheck',
-                request_serializer=fedrel_dot_v1_dot_domain__pb2.PrecheckRequest.SerializeToString,
-                response_deserializer=fedrel_dot_v1_dot_domain__pb2.PrecheckResponse.FromString,
+        self.Compare = channel.unary_unary(
+                '/fedrel.v1.DomainService/Compare',
+                request_serializer=fedrel_dot_v1_dot_domain__pb2.CompareRequest.SerializeToString,
+                response_deserializer=fedrel_dot_v1_dot_domain__pb2.CompareResponse.FromString,
                 _registered_method=True)
 
 
 class DomainServiceServicer:
-    """A DP's part in evaluations.
+    """The DPs' part in evaluations and checks.
     """
 
-    def Participate(self, request_iterator, context):
-        """One evaluation, opened by the service provider (SP) with a deadline. The SP sends an invitation,
-        a start, its shares for each round, and a close. The DP sends a report, its shares for each round,
-        and its share of the result; or a failure at any point. It forgets the shares when the stream ends.
+    def Attend(self, request_iterator, context):
+        """The one stream that a DP keeps open. It carries all of the SP's evaluations and checks. The SP
+        says hello, and the DP says hello back. Each then sends an empty message every five seconds.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
-    def Deliver(self, request_iterator, context):
-        """Shares from another DP, which never pass through the SP. One stream serves many evaluations, and
-        only shares that are refused get a response.
+    def Survey(self, request, context):
+        """For the SP's own key: asks every pinned DP what it would allow.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
-    def Precheck(self, request, context):
-        """Says why the DP would refuse these invitations, if they came in this order. Nothing is solved,
-        shared or charged. A question that needs approval is put before the DP's operator.
+    def Compare(self, request, context):
+        """For a DP: asks the other DPs whether they have pinned it, and list the same interconnects. The SP
+        can read none of the answers.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -84,20 +82,20 @@ class DomainServiceServicer:
 
 def add_DomainServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
-            'Participate': grpc.stream_stream_rpc_method_handler(
-                    servicer.Participate,
-                    request_deserializer=fedrel_dot_v1_dot_domain__pb2.ParticipateRequest.FromString,
-                    response_serializer=fedrel_dot_v1_dot_domain__pb2.ParticipateResponse.SerializeToString,
+            'Attend': grpc.stream_stream_rpc_method_handler(
+                    servicer.Attend,
+                    request_deserializer=fedrel_dot_v1_dot_domain__pb2.AttendRequest.FromString,
+                    response_serializer=fedrel_dot_v1_dot_domain__pb2.AttendResponse.SerializeToString,
             ),
-            'Deliver': grpc.stream_stream_rpc_method_handler(
-                    servicer.Deliver,
-                    request_deserializer=fedrel_dot_v1_dot_domain__pb2.DeliverRequest.FromString,
-                    response_serializer=fedrel_dot_v1_dot_domain__pb2.DeliverResponse.SerializeToString,
+            'Survey': grpc.unary_unary_rpc_method_handler(
+                    servicer.Survey,
+                    request_deserializer=fedrel_dot_v1_dot_domain__pb2.SurveyRequest.FromString,
+                    response_serializer=fedrel_dot_v1_dot_domain__pb2.SurveyResponse.SerializeToString,
             ),
-            'Precheck': grpc.unary_unary_rpc_method_handler(
-                    servicer.Precheck,
-                    request_deserializer=fedrel_dot_v1_dot_domain__pb2.PrecheckRequest.FromString,
-                    response_serializer=fedrel_dot_v1_dot_domain__pb2.PrecheckResponse.SerializeToString,
+            'Compare': grpc.unary_unary_rpc_method_handler(
+                    servicer.Compare,
+                    request_deserializer=fedrel_dot_v1_dot_domain__pb2.CompareRequest.FromString,
+                    response_serializer=fedrel_dot_v1_dot_domain__pb2.CompareResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -108,11 +106,11 @@ def add_DomainServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class DomainService:
-    """A DP's part in evaluations.
+    """The DPs' part in evaluations and checks.
     """
 
     @staticmethod
-    def Participate(request_iterator,
+    def Attend(request_iterator,
             target,
             options=(),
             channel_credentials=None,
@@ -125,9 +123,9 @@ class DomainService:
         return grpc.experimental.stream_stream(
             request_iterator,
             target,
-            '/fedrel.v1.DomainService/Participate',
-            fedrel_dot_v1_dot_domain__pb2.ParticipateRequest.SerializeToString,
-            fedrel_dot_v1_dot_domain__pb2.ParticipateResponse.FromString,
+            '/fedrel.v1.DomainService/Attend',
+            fedrel_dot_v1_dot_domain__pb2.AttendRequest.SerializeToString,
+            fedrel_dot_v1_dot_domain__pb2.AttendResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -139,34 +137,7 @@ class DomainService:
             _registered_method=True)
 
     @staticmethod
-    def Deliver(request_iterator,
-            target,
-            options=(),
-            channel_credentials=None,
-            call_credentials=None,
-            insecure=False,
-            compression=None,
-            wait_for_ready=None,
-            timeout=None,
-            metadata=None):
-        return grpc.experimental.stream_stream(
-            request_iterator,
-            target,
-            '/fedrel.v1.DomainService/Deliver',
-            fedrel_dot_v1_dot_domain__pb2.DeliverRequest.SerializeToString,
-            fedrel_dot_v1_dot_domain__pb2.DeliverResponse.FromString,
-            options,
-            channel_credentials,
-            insecure,
-            call_credentials,
-            compression,
-            wait_for_ready,
-            timeout,
-            metadata,
-            _registered_method=True)
-
-    @staticmethod
-    def Precheck(request,
+    def Survey(request,
             target,
             options=(),
             channel_credentials=None,
@@ -179,9 +150,36 @@ class DomainService:
         return grpc.experimental.unary_unary(
             request,
             target,
-            '/fedrel.v1.DomainService/Precheck',
-            fedrel_dot_v1_dot_domain__pb2.PrecheckRequest.SerializeToString,
-            fedrel_dot_v1_dot_domain__pb2.PrecheckResponse.FromString,
+            '/fedrel.v1.DomainService/Survey',
+            fedrel_dot_v1_dot_domain__pb2.SurveyRequest.SerializeToString,
+            fedrel_dot_v1_dot_domain__pb2.SurveyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Compare(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fedrel.v1.DomainService/Compare',
+            fedrel_dot_v1_dot_domain__pb2.CompareRequest.SerializeToString,
+            fedrel_dot_v1_dot_domain__pb2.CompareResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -53,6 +53,7 @@ class EvaluateRequest(_message.Message):
     SERVICE_FIELD_NUMBER: _builtins.int
     HUBS_FIELD_NUMBER: _builtins.int
     OUTAGES_FIELD_NUMBER: _builtins.int
+    KINDS_FIELD_NUMBER: _builtins.int
     method: _common_pb2.Method.ValueType
     deadline_seconds: _builtins.float
     thorough: _builtins.bool
@@ -61,6 +62,10 @@ class EvaluateRequest(_message.Message):
     """
     service: _builtins.str
     """The service whose settings to take, in place of the default one. It excludes `domains`."""
+    kinds: _builtins.str
+    """What is asked beside the two bounds, as a JSON object with the keys of a service's config. It may
+    be used in place of `hubs` and `outages`.
+    """
     @_builtins.property
     def domains(self) -> _containers.MessageMap[_builtins.str, _common_pb2.Placement]:
         """The roster, by the name of each domain provider."""
@@ -81,10 +86,11 @@ class EvaluateRequest(_message.Message):
         service: _builtins.str = ...,
         hubs: _abc.Iterable[_builtins.str] | None = ...,
         outages: _common_pb2.OutageQuestion | None = ...,
+        kinds: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["outages", b"outages"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["deadline_seconds", b"deadline_seconds", "domains", b"domains", "hubs", b"hubs", "method", b"method", "outages", b"outages", "service", b"service", "thorough", b"thorough"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["deadline_seconds", b"deadline_seconds", "domains", b"domains", "hubs", b"hubs", "kinds", b"kinds", "method", b"method", "outages", b"outages", "service", b"service", "thorough", b"thorough"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -163,6 +169,7 @@ class EvaluateResponse(_message.Message):
     BLURRED_FIELD_NUMBER: _builtins.int
     STALE_FIELD_NUMBER: _builtins.int
     UNRELIABILITY_IF_SHARED_FIELD_NUMBER: _builtins.int
+    JSON_FIELD_NUMBER: _builtins.int
     evaluation_id: _builtins.str
     method: _common_pb2.Method.ValueType
     """METHOD_EMBEDDED_THOROUGH is given as METHOD_EMBEDDED, with `thorough` set."""
@@ -185,6 +192,8 @@ class EvaluateResponse(_message.Message):
     """Whether any domain's figures were blurred, which widens the bounds."""
     unreliability_if_shared: _builtins.float
     """At least the unreliability, whatever risks the domains share. METHOD_REFINED gives none."""
+    json: _builtins.str
+    """The whole outcome as `fedrel evaluate --json` prints it. Only this has each site's outages."""
     @_builtins.property
     def reliability(self) -> Global___Interval: ...
     @_builtins.property
@@ -244,10 +253,11 @@ class EvaluateResponse(_message.Message):
         blurred: _builtins.bool = ...,
         stale: _abc.Iterable[Global___StaleFigure] | None = ...,
         unreliability_if_shared: _builtins.float | None = ...,
+        json: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_unreliability_if_shared", b"_unreliability_if_shared", "backbone", b"backbone", "outages", b"outages", "reliability", b"reliability", "target", b"target", "unreliability", b"unreliability", "unreliability_if_shared", b"unreliability_if_shared"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_unreliability_if_shared", b"_unreliability_if_shared", "backbone", b"backbone", "blurred", b"blurred", "confidence", b"confidence", "domains", b"domains", "estimates", b"estimates", "evaluation_id", b"evaluation_id", "exact", b"exact", "hubs", b"hubs", "method", b"method", "notes", b"notes", "outages", b"outages", "protocol", b"protocol", "reliability", b"reliability", "rounds", b"rounds", "seconds", b"seconds", "service", b"service", "sites", b"sites", "stale", b"stale", "target", b"target", "thorough", b"thorough", "unreliability", b"unreliability", "unreliability_if_shared", b"unreliability_if_shared"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_unreliability_if_shared", b"_unreliability_if_shared", "backbone", b"backbone", "blurred", b"blurred", "confidence", b"confidence", "domains", b"domains", "estimates", b"estimates", "evaluation_id", b"evaluation_id", "exact", b"exact", "hubs", b"hubs", "json", b"json", "method", b"method", "notes", b"notes", "outages", b"outages", "protocol", b"protocol", "reliability", b"reliability", "rounds", b"rounds", "seconds", b"seconds", "service", b"service", "sites", b"sites", "stale", b"stale", "target", b"target", "thorough", b"thorough", "unreliability", b"unreliability", "unreliability_if_shared", b"unreliability_if_shared"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__unreliability_if_shared: _TypeAlias = _typing.Literal["unreliability_if_shared"]  # noqa: Y015
     _WhichOneofArgType__unreliability_if_shared: _TypeAlias = _typing.Literal["_unreliability_if_shared", b"_unreliability_if_shared"]  # noqa: Y015
@@ -290,15 +300,10 @@ class OutageEstimate(_message.Message):
     REPEATS_FIELD_NUMBER: _builtins.int
     HOURS_FIELD_NUMBER: _builtins.int
     RATES_FIELD_NUMBER: _builtins.int
-    PAIRED_SHARE_FIELD_NUMBER: _builtins.int
     UNSEEN_FIELD_NUMBER: _builtins.int
     unreliability: _builtins.float
     repeats: _builtins.float
     """The mean number of further outages in a burst."""
-    paired_share: _builtins.float
-    """The share of the unreliability that needs two split domains. Its outages are taken to be as long
-    as the others.
-    """
     unseen: _builtins.float
     """At most about so many outages an hour need two split domains, and are not in `rates`."""
     @_builtins.property
@@ -319,12 +324,11 @@ class OutageEstimate(_message.Message):
         repeats: _builtins.float = ...,
         hours: _abc.Iterable[_builtins.float] | None = ...,
         rates: _abc.Iterable[_builtins.float] | None = ...,
-        paired_share: _builtins.float = ...,
         unseen: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["question", b"question"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["hours", b"hours", "paired_share", b"paired_share", "question", b"question", "rates", b"rates", "repeats", b"repeats", "unreliability", b"unreliability", "unseen", b"unseen"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["hours", b"hours", "question", b"question", "rates", b"rates", "repeats", b"repeats", "unreliability", b"unreliability", "unseen", b"unseen"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -22,30 +22,23 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
-from fedrel.v1 import common_pb2 as fedrel_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x66\x65\x64rel/v1/node.proto\x12\tfedrel.v1\x1a\x16\x66\x65\x64rel/v1/common.proto\"0\n\x0fIdentifyRequest\x12\x0e\n\x06roster\x18\x01 \x03(\t\x12\r\n\x05nonce\x18\x02 \x01(\t\"\x8c\x03\n\x10IdentifyResponse\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06\x63\x61ller\x18\x02 \x01(\t\x12\x1b\n\x13\x63\x61ller_fingerprints\x18\x03 \x03(\t\x12\x0f\n\x07may_ask\x18\x04 \x01(\x08\x12\r\n\x05sites\x18\x05 \x03(\t\x12*\n\x0f\x61llowed_methods\x18\x07 \x03(\x0e\x32\x11.fedrel.v1.Method\x12)\n\nneighbours\x18\x08 \x01(\x0b\x32\x15.fedrel.v1.Neighbours\x12\x14\n\x0c\x66iles_digest\x18\t \x01(\t\x12\x17\n\x0f\x61llows_per_site\x18\n \x01(\x08\x12\x18\n\x0b\x62udget_left\x18\x0b \x01(\rH\x00\x88\x01\x01\x12\x16\n\x0e\x61llows_outages\x18\x0c \x01(\x08\x12\x10\n\x08protocol\x18\r \x01(\r\x12\x15\n\rrecords_fault\x18\x0e \x01(\t\x12&\n\x06\x62udget\x18\x0f \x01(\x0b\x32\x16.fedrel.v1.BudgetTermsB\x0e\n\x0c_budget_leftJ\x04\x08\x06\x10\x07\"Z\n\x0b\x42udgetTerms\x12\x13\n\x0b\x65valuations\x18\x01 \x01(\r\x12\x0c\n\x04\x64\x61ys\x18\x02 \x01(\x01\x12\x14\n\x0c\x66ree_repeats\x18\x03 \x01(\x08\x12\x12\n\nrenew_days\x18\x04 \x01(\x01\"6\n\nNeighbours\x12(\n\nneighbours\x18\x01 \x03(\x0b\x32\x14.fedrel.v1.Neighbour\"\'\n\tNeighbour\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04tags\x18\x02 \x03(\x0c\"\x0f\n\rReloadRequest\"\x10\n\x0eReloadResponse2\x91\x01\n\x0bNodeService\x12\x43\n\x08Identify\x12\x1a.fedrel.v1.IdentifyRequest\x1a\x1b.fedrel.v1.IdentifyResponse\x12=\n\x06Reload\x12\x18.fedrel.v1.ReloadRequest\x1a\x19.fedrel.v1.ReloadResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x66\x65\x64rel/v1/node.proto\x12\tfedrel.v1\"\x11\n\x0fIdentifyRequest\"\xac\x01\n\x10IdentifyResponse\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06\x63\x61ller\x18\x02 \x01(\t\x12\x1b\n\x13\x63\x61ller_fingerprints\x18\x03 \x03(\t\x12\x14\n\x0c\x66iles_digest\x18\t \x01(\t\x12\x10\n\x08protocol\x18\r \x01(\r\x12\x15\n\rrecords_fault\x18\x0e \x01(\t\x12\x0c\n\x04time\x18\x10 \x01(\x01J\x04\x08\x04\x10\tJ\x04\x08\n\x10\rJ\x04\x08\x0f\x10\x10\"\x0f\n\rReloadRequest\"\x10\n\x0eReloadResponse2\x91\x01\n\x0bNodeService\x12\x43\n\x08Identify\x12\x1a.fedrel.v1.IdentifyRequest\x1a\x1b.fedrel.v1.IdentifyResponse\x12=\n\x06Reload\x12\x18.fedrel.v1.ReloadRequest\x1a\x19.fedrel.v1.ReloadResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'fedrel.v1.node_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_IDENTIFYREQUEST']._serialized_start=59
-  _globals['_IDENTIFYREQUEST']._serialized_end=107
-  _globals['_IDENTIFYRESPONSE']._serialized_start=110
-  _globals['_IDENTIFYRESPONSE']._serialized_end=506
-  _globals['_BUDGETTERMS']._serialized_start=508
-  _globals['_BUDGETTERMS']._serialized_end=598
-  _globals['_NEIGHBOURS']._serialized_start=600
-  _globals['_NEIGHBOURS']._serialized_end=654
-  _globals['_NEIGHBOUR']._serialized_start=656
-  _globals['_NEIGHBOUR']._serialized_end=695
-  _globals['_RELOADREQUEST']._serialized_start=697
-  _globals['_RELOADREQUEST']._serialized_end=712
-  _globals['_RELOADRESPONSE']._serialized_start=714
-  _globals['_RELOADRESPONSE']._serialized_end=730
-  _globals['_NODESERVICE']._serialized_start=733
-  _globals['_NODESERVICE']._serialized_end=878
+  _globals['_IDENTIFYREQUEST']._serialized_start=35
+  _globals['_IDENTIFYREQUEST']._serialized_end=52
+  _globals['_IDENTIFYRESPONSE']._serialized_start=55
+  _globals['_IDENTIFYRESPONSE']._serialized_end=227
+  _globals['_RELOADREQUEST']._serialized_start=229
+  _globals['_RELOADREQUEST']._serialized_end=244
+  _globals['_RELOADRESPONSE']._serialized_start=246
+  _globals['_RELOADRESPONSE']._serialized_end=262
+  _globals['_NODESERVICE']._serialized_start=265
+  _globals['_NODESERVICE']._serialized_end=410
 # @@protoc_insertion_point(module_scope)

@@ -4,7 +4,6 @@ isort:skip_file
 The service that every daemon has for its operators, beside gRPC health and reflection."""
 
 from collections import abc as _abc
-from fedrel.v1 import common_pb2 as _common_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
@@ -25,23 +24,12 @@ class IdentifyRequest(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
-    ROSTER_FIELD_NUMBER: _builtins.int
-    NONCE_FIELD_NUMBER: _builtins.int
-    nonce: _builtins.str
-    """Goes into the tags, so that they differ from one check to the next. At most 64 bytes count."""
-    @_builtins.property
-    def roster(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """A service provider names the domains of its roster, to have their interconnects compared."""
-
     def __init__(
         self,
-        *,
-        roster: _abc.Iterable[_builtins.str] | None = ...,
-        nonce: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["nonce", b"nonce", "roster", b"roster"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -56,57 +44,24 @@ class IdentifyResponse(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     CALLER_FIELD_NUMBER: _builtins.int
     CALLER_FINGERPRINTS_FIELD_NUMBER: _builtins.int
-    MAY_ASK_FIELD_NUMBER: _builtins.int
-    SITES_FIELD_NUMBER: _builtins.int
-    ALLOWED_METHODS_FIELD_NUMBER: _builtins.int
-    NEIGHBOURS_FIELD_NUMBER: _builtins.int
     FILES_DIGEST_FIELD_NUMBER: _builtins.int
-    ALLOWS_PER_SITE_FIELD_NUMBER: _builtins.int
-    BUDGET_LEFT_FIELD_NUMBER: _builtins.int
-    ALLOWS_OUTAGES_FIELD_NUMBER: _builtins.int
     PROTOCOL_FIELD_NUMBER: _builtins.int
     RECORDS_FAULT_FIELD_NUMBER: _builtins.int
-    BUDGET_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     caller: _builtins.str
     """The name under which the daemon pinned the caller."""
-    may_ask: _builtins.bool
-    """Whether the daemon is a domain provider's whose policy lets the caller ask for evaluations."""
     files_digest: _builtins.str
     """For the daemon's own key: a hash of the files that it serves, to compare with those on disk."""
-    allows_per_site: _builtins.bool
-    """Whether its policy allows a figure for each site, if the caller may ask."""
-    budget_left: _builtins.int
-    """If the caller may ask, the fewest evaluations that it has left. Free repeats are counted as
-    spent, since the true number would show whether this domain's data have changed.
-    """
-    allows_outages: _builtins.bool
-    """Whether its policy allows the sums for outages, if the caller may ask."""
     protocol: _builtins.int
     """The daemon's protocol number. Parties work together only if theirs are the same."""
     records_fault: _builtins.str
     """For the daemon's own key: why it could not record an evaluation now. Empty if it could."""
+    time: _builtins.float
+    """By the daemon's clock, in seconds since 1970."""
     @_builtins.property
     def caller_fingerprints(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Fingerprints of all certificates that the daemon accepts from the caller."""
-
-    @_builtins.property
-    def sites(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The sites that it publishes, if the caller may ask."""
-
-    @_builtins.property
-    def allowed_methods(self) -> _containers.RepeatedScalarFieldContainer[_common_pb2.Method.ValueType]:
-        """The methods that its policy allows, if the caller may ask."""
-
-    @_builtins.property
-    def neighbours(self) -> Global___Neighbours:
-        """From a domain provider. Another domain provider is told only of their common interconnects. A
-        service provider is told of those within its roster, if it may ask about that roster.
-        """
-
-    @_builtins.property
-    def budget(self) -> Global___BudgetTerms:
-        """If the caller may ask, what its budget is."""
 
     def __init__(
         self,
@@ -114,107 +69,18 @@ class IdentifyResponse(_message.Message):
         name: _builtins.str = ...,
         caller: _builtins.str = ...,
         caller_fingerprints: _abc.Iterable[_builtins.str] | None = ...,
-        may_ask: _builtins.bool = ...,
-        sites: _abc.Iterable[_builtins.str] | None = ...,
-        allowed_methods: _abc.Iterable[_common_pb2.Method.ValueType] | None = ...,
-        neighbours: Global___Neighbours | None = ...,
         files_digest: _builtins.str = ...,
-        allows_per_site: _builtins.bool = ...,
-        budget_left: _builtins.int | None = ...,
-        allows_outages: _builtins.bool = ...,
         protocol: _builtins.int = ...,
         records_fault: _builtins.str = ...,
-        budget: Global___BudgetTerms | None = ...,
+        time: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget_left", b"_budget_left", "budget", b"budget", "budget_left", b"budget_left", "neighbours", b"neighbours"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_left", b"_budget_left", "allowed_methods", b"allowed_methods", "allows_outages", b"allows_outages", "allows_per_site", b"allows_per_site", "budget", b"budget", "budget_left", b"budget_left", "caller", b"caller", "caller_fingerprints", b"caller_fingerprints", "files_digest", b"files_digest", "may_ask", b"may_ask", "name", b"name", "neighbours", b"neighbours", "protocol", b"protocol", "records_fault", b"records_fault", "sites", b"sites"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["caller", b"caller", "caller_fingerprints", b"caller_fingerprints", "files_digest", b"files_digest", "name", b"name", "protocol", b"protocol", "records_fault", b"records_fault", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__budget_left: _TypeAlias = _typing.Literal["budget_left"]  # noqa: Y015
-    _WhichOneofArgType__budget_left: _TypeAlias = _typing.Literal["_budget_left", b"_budget_left"]  # noqa: Y015
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__budget_left) -> _WhichOneofReturnType__budget_left | None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___IdentifyResponse: _TypeAlias = IdentifyResponse  # noqa: Y015
-
-@_typing.final
-class BudgetTerms(_message.Message):
-    """A domain provider's settings that say how many evaluations it carries."""
-
-    DESCRIPTOR: _descriptor.Descriptor
-
-    EVALUATIONS_FIELD_NUMBER: _builtins.int
-    DAYS_FIELD_NUMBER: _builtins.int
-    FREE_REPEATS_FIELD_NUMBER: _builtins.int
-    RENEW_DAYS_FIELD_NUMBER: _builtins.int
-    evaluations: _builtins.int
-    days: _builtins.float
-    free_repeats: _builtins.bool
-    renew_days: _builtins.float
-    """How often its figures from logs change. 0 if it has none that are renewed."""
-    def __init__(
-        self,
-        *,
-        evaluations: _builtins.int = ...,
-        days: _builtins.float = ...,
-        free_repeats: _builtins.bool = ...,
-        renew_days: _builtins.float = ...,
-    ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
-    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["days", b"days", "evaluations", b"evaluations", "free_repeats", b"free_repeats", "renew_days", b"renew_days"]  # noqa: Y015
-    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
-
-Global___BudgetTerms: _TypeAlias = BudgetTerms  # noqa: Y015
-
-@_typing.final
-class Neighbours(_message.Message):
-    """The domains to which a domain provider lists interconnects."""
-
-    DESCRIPTOR: _descriptor.Descriptor
-
-    NEIGHBOURS_FIELD_NUMBER: _builtins.int
-    @_builtins.property
-    def neighbours(self) -> _containers.RepeatedCompositeFieldContainer[Global___Neighbour]: ...
-    def __init__(
-        self,
-        *,
-        neighbours: _abc.Iterable[Global___Neighbour] | None = ...,
-    ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
-    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["neighbours", b"neighbours"]  # noqa: Y015
-    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
-
-Global___Neighbours: _TypeAlias = Neighbours  # noqa: Y015
-
-@_typing.final
-class Neighbour(_message.Message):
-    """One of those domains."""
-
-    DESCRIPTOR: _descriptor.Descriptor
-
-    NAME_FIELD_NUMBER: _builtins.int
-    TAGS_FIELD_NUMBER: _builtins.int
-    name: _builtins.str
-    @_builtins.property
-    def tags(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
-        """As Connection.tags."""
-
-    def __init__(
-        self,
-        *,
-        name: _builtins.str = ...,
-        tags: _abc.Iterable[_builtins.bytes] | None = ...,
-    ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
-    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "tags", b"tags"]  # noqa: Y015
-    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
-
-Global___Neighbour: _TypeAlias = Neighbour  # noqa: Y015
 
 @_typing.final
 class ReloadRequest(_message.Message):

@@ -26,7 +26,7 @@ if _version_not_supported:
 
 
 class NodeServiceStub:
-    """Checks a daemon's pins and policy, and reloads its files.
+    """Checks a daemon's pins, and reloads its files.
     """
 
     def __init__(self, channel):
@@ -48,7 +48,7 @@ class NodeServiceStub:
 
 
 class NodeServiceServicer:
-    """Checks a daemon's pins and policy, and reloads its files.
+    """Checks a daemon's pins, and reloads its files.
     """
 
     def Identify(self, request, context):
@@ -88,7 +88,7 @@ def add_NodeServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class NodeService:
-    """Checks a daemon's pins and policy, and reloads its files.
+    """Checks a daemon's pins, and reloads its files.
     """
 
     @staticmethod

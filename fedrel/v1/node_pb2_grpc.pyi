@@ -27,7 +27,7 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class NodeServiceStub:
-    """Checks a daemon's pins and policy, and reloads its files."""
+    """Checks a daemon's pins, and reloads its files."""
 
     @_typing.overload
     def __new__(cls, channel: _grpc.Channel) -> _Self: ...
@@ -42,7 +42,7 @@ class NodeServiceStub:
 
 @_typing.type_check_only
 class NodeServiceAsyncStub(NodeServiceStub):
-    """Checks a daemon's pins and policy, and reloads its files."""
+    """Checks a daemon's pins, and reloads its files."""
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Identify: _aio.UnaryUnaryMultiCallable[_node_pb2.IdentifyRequest, _node_pb2.IdentifyResponse]  # type: ignore[assignment]
@@ -53,7 +53,7 @@ class NodeServiceAsyncStub(NodeServiceStub):
     """
 
 class NodeServiceServicer(metaclass=_abc_1.ABCMeta):
-    """Checks a daemon's pins and policy, and reloads its files."""
+    """Checks a daemon's pins, and reloads its files."""
 
     @_abc_1.abstractmethod
     def Identify(

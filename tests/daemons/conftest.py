@@ -3,7 +3,6 @@ import pytest
 from fedrel.admin.party import Party
 from fedrel.harness import Federation
 from support import commands, forked, instrumented, scenarios
-from support.rogue import Rogue
 
 TRUTH = scenarios.brute_force(scenarios.triangle())
 
@@ -37,16 +36,6 @@ def assert_healthy(triangle):
         scenarios.assert_holds(triangle.evaluate(method), TRUTH)
 
     return check
-
-
-@pytest.fixture
-async def rogue(triangle, assert_healthy):
-    """After every test, the daemons must still serve."""
-    player = Rogue(triangle)
-    yield player
-    for channel in player.opened:
-        await channel.close()
-    assert_healthy()
 
 
 @pytest.fixture

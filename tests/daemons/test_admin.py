@@ -14,8 +14,8 @@ from fedrel.admin.history import list_evaluations
 from fedrel.admin.party import Party
 from fedrel.admin.pinning import pin_cards
 from fedrel.admin.rotation import NextKeyRefusedError, complete_rotation
-from fedrel.dp_node.domain import read_domain
-from fedrel.dp_node.preview import preview_contribution
+from fedrel.dp_node.network.domain import read_domain
+from fedrel.dp_node.network.preview import preview_contribution
 from fedrel.harness import provision
 from support import scenarios
 from support.commands import fedrel_json, free_address
@@ -43,8 +43,8 @@ def test_a_new_daemon_listens_everywhere_unless_it_is_local(tmp_path, address, l
     assert create_party("sp", "acme", tmp_path, address=address).config.listen == listen
 
 
-@pytest.mark.parametrize(("role", "address"), [("dp", None), ("client", "host:1")])
-def test_only_a_daemon_has_an_address(tmp_path, role, address):
+@pytest.mark.parametrize(("role", "address"), [("sp", None), ("client", "host:1")])
+def test_a_service_provider_needs_an_address_and_a_client_has_none(tmp_path, role, address):
     with pytest.raises(InputError, match="`address`"):
         create_party(role, "acme", tmp_path, address=address)
     assert not list(tmp_path.iterdir())
@@ -89,7 +89,9 @@ def test_a_rotation_waits_for_a_peer_that_is_down_unless_it_is_forced(new_party)
     west = new_party("west")
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
-        east = replace(new_party("east").card(), address=f"127.0.0.1:{unused.getsockname()[1]}")
+        east = replace(
+            new_party("east", "sp").card(), address=f"127.0.0.1:{unused.getsockname()[1]}"
+        )
         pin_cards(west, [east, new_party("ops", "client").card()])
         west.create_next_key(timedelta(1))
         current, upcoming = west.trust().key, west.next_key()

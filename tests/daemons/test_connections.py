@@ -1,116 +1,121 @@
-"""Streams that must be ended, and connections that must be closed or made anew."""
+"""The domains dial out: in any order, again after any loss, and over slow links."""
 
-import asyncio
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-import grpc
 import psutil
 import pytest
-from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from fedrel.admin.party import Party
 from fedrel.harness import Client, EvaluationError
-from fedrel.v1 import domain_pb2_grpc
-from support import commands
-from support.relay import Relay
-from support.rogue import new_roster
+from support import commands, scenarios
+from support.commands import eventually, fedrel
+from support.scenarios import DOMAINS
+
+TRUTH = scenarios.brute_force(scenarios.triangle())
 
 
-async def until_active(daemon, count):
-    def is_reached():
-        return commands.metrics(daemon)["fedrel_active_evaluations"] == count
-
-    await asyncio.to_thread(commands.eventually, is_reached, 5)
+def is_connected(daemon, party):
+    return commands.metrics(daemon)[f'fedrel_connected{{party="{party}"}}']
 
 
-@pytest.mark.parametrize("name", ["sp", "bravo"])
-async def test_unpinning_ends_every_stream_of_that_party(rogue, reconfigure, name):
-    channel = rogue.channel(name, "alpha")
-    watch = health_pb2_grpc.HealthStub(channel).Watch(health_pb2.HealthCheckRequest(), timeout=20)
-    await watch.read()
-    own = domain_pb2_grpc.DomainServiceStub(channel).Deliver(timeout=20)
-    if name == "sp":
-        own, _ = await rogue.invite("alpha", new_roster())
-    await asyncio.to_thread(reconfigure, "alpha", None, f"pins/{name}.card")
-    for call in (watch, own):
-        assert await asyncio.wait_for(call.code(), 5) == grpc.StatusCode.UNAUTHENTICATED
+def until_active(daemon, count):
+    eventually(lambda: commands.metrics(daemon)["fedrel_active_evaluations"] == count)
+
+
+def provider_address(federation):
+    return Party.read(federation.service_provider.config).card().address
+
+
+def test_a_domain_has_one_connection_and_no_port_but_its_metrics(triangle, assert_healthy):
+    assert_healthy("refined")
+    for name in DOMAINS:
+        daemon = triangle.daemons[name]
+        metrics = int(Party.read(daemon.config).config.metrics.rpartition(":")[2])
+        sockets = [
+            x for x in psutil.Process(daemon.pid).net_connections() if x.laddr.port != metrics
+        ]
+        assert [f"127.0.0.1:{x.raddr.port}" for x in sockets] == [provider_address(triangle)]
+
+
+def test_a_domain_that_is_down_is_named_and_one_that_is_starting_is_waited_for(triangle):
+    bravo = triangle.daemons["bravo"]
+    bravo.kill()
+    eventually(lambda: not is_connected(triangle.service_provider, "bravo"))
+    with pytest.raises(EvaluationError, match="bravo is down") as caught:
+        triangle.evaluate(deadline=0.5)
+    assert (caught.value.kind, caught.value.parties) == ("unavailable", ("bravo",))
+    with ThreadPoolExecutor(1) as threads:
+        asked = threads.submit(triangle.evaluate)
+        until_active(triangle.service_provider, 1)
+        bravo.start()
+        scenarios.assert_holds(asked.result(), TRUTH)
+
+
+def test_domains_may_start_before_their_provider(triangle):
+    triangle.service_provider.kill()
+    for name in DOMAINS:
+        triangle.daemons[name].start()
+    assert not is_connected(triangle.daemons["alpha"], "sp")
+    assert "sp is down: nothing listens" in triangle.daemons["alpha"].log()
+    triangle.service_provider.start()
+    scenarios.assert_holds(triangle.evaluate(), TRUTH)
+
+
+@pytest.mark.parametrize(("name", "pinned"), [("alpha", "sp"), ("sp", "alpha")])
+def test_unpinning_at_either_end_ends_the_stream(triangle, reconfigure, name, pinned):
+    eventually(lambda: is_connected(triangle.daemons[pinned], name))
+    reconfigure(name, None, f"pins/{pinned}.card")
+    eventually(lambda: not is_connected(triangle.daemons[pinned], name), 3)
 
 
 @pytest.mark.parametrize(
-    ("changes", "file", "reason"),
-    [
-        (None, "pins/charlie.card", "it has not pinned charlie"),
-        ({"policy": {"service_providers": []}}, None, "does not let sp ask"),
-    ],
+    ("name", "pinned", "reason"),
+    [("sp", "bravo", "sp unpinned bravo"), ("alpha", "charlie", "it has not pinned charlie")],
 )
-async def test_a_reload_that_forbids_an_evaluation_ends_it(
-    rogue, reconfigure, changes, file, reason
+def test_unpinning_a_member_ends_the_evaluation(
+    triangle, reconfigure, assert_healthy, name, pinned, reason
 ):
-    call, _ = await rogue.invite("alpha", new_roster())
-    await asyncio.to_thread(reconfigure, "alpha", changes, file)
-    assert reason in (await asyncio.wait_for(call.read(), 5)).failure.reason
-
-
-async def test_a_provider_that_unpins_a_domain_ends_the_evaluation(triangle, reconfigure):
+    assert_healthy()
     triangle.daemons["bravo"].freeze()
     try:
-        asked = asyncio.create_task(asyncio.to_thread(triangle.evaluate, deadline=10))
-        await until_active(triangle.service_provider, 1)
-        reconfigure("sp", None, "pins/bravo.card")
-        with pytest.raises(EvaluationError, match="sp unpinned bravo"):
-            await asked
+        with ThreadPoolExecutor(1) as threads:
+            asked = threads.submit(triangle.evaluate)
+            until_active(triangle.daemons["alpha"], 1)
+            reconfigure(name, None, f"pins/{pinned}.card")
+            with pytest.raises(EvaluationError, match=reason):
+                asked.result()
     finally:
         triangle.daemons["bravo"].thaw()
 
 
-async def test_streams_without_an_invitation_count_and_are_ended(rogue, triangle, reconfigure):
+def test_evaluations_past_the_limit_are_refused_and_not_queued(
+    triangle, reconfigure, assert_healthy
+):
+    assert_healthy()
     reconfigure("alpha", {"limits": {"concurrent_evaluations": 2}})
-    calls = [rogue.open_stream("alpha") for _ in range(30)]
-    await until_active(triangle.daemons["alpha"], 2)
-    codes = await asyncio.wait_for(
-        asyncio.gather(*(c.read() for c in calls), return_exceptions=True), 10
-    )
-    reasons = [x.details() if isinstance(x, Exception) else x.failure.reason for x in codes]
-    assert sum("no invitation came within 5 s" in reason for reason in reasons) == 2
-    assert sum("at its limit of 2" in reason for reason in reasons) >= 16
-    assert all("invitation" in reason or "limit" in reason for reason in reasons)
-
-
-def test_timeouts_leave_no_open_files(triangle, assert_healthy):
-    assert_healthy()
-    provider = psutil.Process(triangle.service_provider.pid)
-    before = provider.num_fds()
     triangle.daemons["bravo"].freeze()
-    try:
-        for _ in range(12):
-            with pytest.raises(EvaluationError):
-                triangle.evaluate(deadline=0.15)
-        commands.eventually(lambda: provider.num_fds() <= before + 2, 5)
-    finally:
-        triangle.daemons["bravo"].thaw()
-    assert_healthy()
-
-
-def test_a_connection_between_domains_that_dies_in_silence_is_replaced(
-    triangle, reconfigure, tmp_path, assert_healthy
-):
-    relay = Relay(Party.read(triangle.daemons["bravo"].config).card().address, tmp_path / "never")
-    reconfigure("alpha", {"address": relay.address}, "pins/bravo.card")
-    assert_healthy()
-    relay.silence()
-    failures = []
-
-    def recovers():
+    with ThreadPoolExecutor(2) as threads:
         try:
-            return triangle.evaluate(deadline=2)
-        except EvaluationError as error:
-            failures.append(error)
+            held = [threads.submit(triangle.evaluate) for _ in range(2)]
+            until_active(triangle.daemons["alpha"], 2)
+            with pytest.raises(EvaluationError, match="alpha is at its limit of 2") as caught:
+                triangle.evaluate()
+        finally:
+            triangle.daemons["bravo"].thaw()
+    assert caught.value.kind == "exhausted"
+    assert held[0].result().unreliability == held[1].result().unreliability
 
-    commands.eventually(recovers, 15)
-    relay.close()
-    assert failures
+
+def test_failed_attempts_to_dial_leave_no_open_files(triangle, assert_healthy):
+    assert_healthy()
+    alpha = psutil.Process(triangle.daemons["alpha"].pid)
+    before = alpha.num_fds()
+    for _ in range(5):
+        triangle.service_provider.start()
+        assert_healthy()
+    eventually(lambda: alpha.num_fds() <= before, 5)
 
 
 def test_a_client_reaches_a_provider_as_soon_as_it_is_back(triangle):
@@ -119,10 +124,42 @@ def test_a_client_reaches_a_provider_as_soon_as_it_is_back(triangle):
         list(threads.map(lambda _: client.evaluate(), range(4)))
         provider.kill()
         # Each failed attempt would lengthen one channel's back-off.
-        until = time.monotonic() + 3
-        while time.monotonic() < until:
+        for _ in range(15):
             with suppress(EvaluationError):
                 client.evaluate()
             time.sleep(0.1)
         provider.start()
         assert len(list(threads.map(lambda _: client.evaluate(), range(4)))) == 4
+
+
+@pytest.mark.parametrize("name", ["alpha", "sp"])
+def test_no_evaluation_fails_while_a_key_is_rotated(triangle, assert_healthy, name):
+    assert_healthy()
+    config, is_done = triangle.daemons[name].config, []
+    others = [daemon.config for other, daemon in triangle.daemons.items() if other != name]
+
+    def keep_asking():
+        while not is_done:
+            scenarios.assert_holds(client.evaluate("refined"), TRUTH)
+
+    def pin_everywhere(configs):
+        for other in configs:
+            fedrel("pin", config.with_name(f"{name}.card"), "--replace", "--config", other)
+
+    old = Party.read(config).card().certificates
+    fedrel("rotate", "--config", config)
+    with Client(triangle.service_provider.config) as client, ThreadPoolExecutor(1) as threads:
+        asking = threads.submit(keep_asking)
+        try:
+            pin_everywhere(others[:-1])
+            refused = fedrel("rotate", "--activate", "--config", config, status=1).stderr
+            assert "charlie has not pinned your next certificate" in refused
+            assert "charlie has not pinned your next" in fedrel("check", "--config", config).stdout
+            pin_everywhere(others[-1:])
+            fedrel("rotate", "--activate", "--config", config)
+            pin_everywhere(others)
+        finally:
+            is_done.append(True)
+        asking.result()
+    assert set(old).isdisjoint(Party.read(others[0]).trust().pins[name].certificates)
+    assert_healthy()

@@ -5,7 +5,7 @@ import random
 import pytest
 
 import fedrel
-from fedrel.dp_node.audit import read_audit_log
+from fedrel.dp_node.records.audit import read_audit_log
 from fedrel.harness import EvaluationError, Federation
 from support import commands, scenarios
 from support.brute import close_to, grid, unreliability

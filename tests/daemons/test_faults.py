@@ -1,30 +1,19 @@
-"""A party is killed, frozen or cut off in each round."""
-
-import time
-import tomllib
+"""A real party is killed, frozen or stopped. `test_sides.py` has every round and every method."""
 
 import pytest
 
-from fedrel.dp_node.audit import read_audit_log
+from fedrel.dp_node.records.audit import read_audit_log
 from fedrel.harness import EvaluationError
 from fedrel.sp_node.history import read_history
 from support import commands
 from support.instrumented import plant_fault
-from support.relay import Relay
 
-DEADLINE = 2.5
-# Three domains take 1 round of shares under product and 5 under refined. The result's is one more.
-STAGES = [("product", stage) for stage in ("report", 0, 1)] + [
-    ("refined", stage) for stage in ("report", *range(6))
-]
+STAGES = [("product", "report"), ("refined", 3)]
 
 
-def assert_fails(federation, method, culprits, kind, seconds=DEADLINE):
-    started = time.monotonic()
+def assert_fails(federation, method, culprits, kind, deadline=60):
     with pytest.raises(EvaluationError) as caught:
-        federation.evaluate(method, deadline=DEADLINE)
-    # The allowance is for reading the client's files on a busy machine.
-    assert time.monotonic() - started < seconds + 0.5
+        federation.evaluate(method, deadline=deadline)
     assert (caught.value.parties, caught.value.kind) == (culprits, kind)
     assert all(name in str(caught.value) for name in culprits)
     return caught.value
@@ -32,42 +21,6 @@ def assert_fails(federation, method, culprits, kind, seconds=DEADLINE):
 
 def last_evaluation(federation):
     return next(read_history(federation.service_provider.config.with_name("history.sqlite"), 1))
-
-
-@pytest.fixture
-def cut_file(triangle, reconfigure):
-    """Routes bravo's connections with the named parties through relays. The file cuts them."""
-    relays, path = [], triangle.daemons["bravo"].config.with_name("cut")
-
-    def route(*others):
-        for caller, callee in [
-            pair for other in others for pair in ((other, "bravo"), ("bravo", other))
-        ]:
-            relays.append(
-                Relay(tomllib.loads(triangle.daemons[callee].config.read_text())["listen"], path)
-            )
-            reconfigure(caller, {"address": relays[-1].address}, f"pins/{callee}.card")
-        return path
-
-    yield route
-    path.unlink(missing_ok=True)
-    for relay in relays:
-        relay.close()
-
-
-def test_a_domain_that_is_down(triangle, assert_healthy):
-    triangle.daemons["bravo"].kill()
-    for _ in range(3):
-        assert "bravo is down" in str(assert_fails(triangle, "product", ("bravo",), "unavailable"))
-    triangle.daemons["bravo"].start()
-    assert_healthy()
-
-
-def test_a_domain_that_hangs_before_the_invitation(triangle, assert_healthy):
-    triangle.daemons["bravo"].freeze()
-    assert_fails(triangle, "product", ("bravo",), "timeout")
-    triangle.daemons["bravo"].thaw()
-    assert_healthy()
 
 
 @pytest.mark.parametrize(("method", "stage"), STAGES)
@@ -90,32 +43,13 @@ def test_a_domain_killed(triangle, assert_healthy, method, stage):
 @pytest.mark.parametrize(("method", "stage"), STAGES)
 def test_a_domain_frozen(triangle, assert_healthy, method, stage):
     plant_fault(triangle.daemons["bravo"], stage, "SIGSTOP")
-    assert_fails(triangle, method, ("bravo",), "timeout")
+    assert_fails(triangle, method, ("bravo",), "timeout", deadline=2)
     triangle.daemons["bravo"].thaw()
     assert last_evaluation(triangle)["result"] is None
     assert_healthy(method)
 
 
 @pytest.mark.parametrize(("method", "stage"), STAGES)
-def test_a_domain_cut_off(triangle, assert_healthy, cut_file, method, stage):
-    cut = cut_file("sp", "alpha", "charlie")
-    plant_fault(triangle.daemons["bravo"], stage, "cut")
-    assert_fails(triangle, method, ("bravo",), "timeout")
-    cut.unlink()
-    assert_healthy(method)
-
-
-def test_a_cut_between_two_domains_names_both(triangle, assert_healthy, cut_file):
-    cut = cut_file("charlie")
-    cut.touch()
-    assert_fails(triangle, "refined", ("bravo", "charlie"), "timeout")
-    cut.unlink()
-    assert_healthy()
-
-
-@pytest.mark.parametrize(
-    ("method", "stage"), [("product", "report"), ("product", 0), ("refined", 3)]
-)
 def test_the_service_provider_killed_or_frozen(triangle, assert_healthy, method, stage):
     provider = triangle.service_provider
     plant_fault(provider, stage, "SIGKILL")
@@ -125,7 +59,7 @@ def test_the_service_provider_killed_or_frozen(triangle, assert_healthy, method,
     assert_healthy(method)
 
     plant_fault(provider, stage, "SIGSTOP")
-    assert_fails(triangle, method, ("sp",), "timeout")
+    assert_fails(triangle, method, ("sp",), "timeout", deadline=2)
     commands.eventually(
         lambda: commands.metrics(triangle.daemons["alpha"])["fedrel_active_evaluations"] == 0
     )

@@ -47,7 +47,7 @@ def test_a_federation_tries_other_ports_if_one_is_taken(monkeypatch):
     def first_taken(wanted):
         ports = free_ports(wanted)
         attempts.append(ports)
-        return [*ports[1:], taken.getsockname()[1]] if len(attempts) == 1 else ports
+        return [taken.getsockname()[1]] if len(attempts) == 1 else ports
 
     monkeypatch.setattr(module, "_free_ports", first_taken)
     with socket.create_server(("127.0.0.1", 0)) as taken, harness.Federation(TWO_DOMAINS) as up:

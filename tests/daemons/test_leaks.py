@@ -4,20 +4,17 @@ import json
 import re
 import shutil
 import tomllib
-from dataclasses import replace
 
 import pytest
 
 from fedrel.admin.creation import create_party
 from fedrel.admin.party import Party
 from fedrel.protocol.blur import DEFAULT_BLUR
-from fedrel.protocol.layout import Layout
 from support import commands, rings, scenarios
 from support.brute import grid
 from support.commands import fedrel
 from support.defaults import OWN, running
 from support.in_process import METHOD_NAMES
-from support.rogue import new_roster
 
 RINGS = [
     rings.Ring(*shape, "0.999") for shape in ((1, 4, 2), (2, 3, 5), (3, 6, 1), (2, 2, 4), (1, 5, 3))
@@ -221,17 +218,19 @@ def test_no_answer_shows_whether_a_domain_has_pinned_an_outsider(tmp_path):
             },
         )
 
-        def view():
-            forecast = world.dry_run(domains=roster).as_dict()
-            checked = fedrel("check", "--config", world.config("acme"), status=1).stdout
-            return forecast, world.failure(domains=roster).code, checked
+        def view(is_checked):
+            forecast = world.dry_run(domains=roster, deadline=2).as_dict()
+            checked = (
+                is_checked and fedrel("check", "--config", world.config("acme"), status=1).stdout
+            )
+            return forecast, world.failure(domains=roster, deadline=0.3).code, checked
 
         pin = world.config("a").with_name("pins") / "x.card"
-        for _ in ("before the first answer", "after it"):
-            without = view()
+        for is_answered in (False, True):
+            without = view(is_answered)
             shutil.copy(outsider.path.with_name("x.card"), pin)
             Party.read(world.config("a")).reload()
-            assert view() == without
+            assert view(is_answered) == without
             fedrel("unpin", "x", "--config", world.config("a"))
             world.evaluate()
 
@@ -244,14 +243,3 @@ def test_a_member_that_is_not_pinned_gets_no_share_and_only_the_operator_is_told
             assert "not pinned every member" in str(error)
         assert not any(entry["shared"] for entry in world.audit("a")["requests"])
         assert "not pinned c," in fedrel("check", "--offline", "--config", world.config("a")).stdout
-
-
-async def test_a_domain_does_not_take_the_providers_word_for_what_it_can_tell_itself(
-    rogue, reconfigure, triangle
-):
-    commands.retire_all_questions(triangle.daemons["alpha"].config)
-    reconfigure("alpha", {"policy": {"ask_if_exposed": True, "min_other_domains": 1}})
-    roster = new_roster()
-    call, _ = await rogue.invite("alpha", replace(roster, members=roster.members[:2]))
-    await rogue.start(call, Layout((0, 0)))
-    assert "give away its own figures" in (await call.read()).failure.reason

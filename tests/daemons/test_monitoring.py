@@ -17,17 +17,17 @@ import pytest
 from fedrel import InputError
 from fedrel.admin.history import Filters, list_evaluations, parse_time
 from fedrel.admin.templates import config_text
-from fedrel.daemon.database import Database
-from fedrel.dp_node.admission import Asked
-from fedrel.dp_node.audit import Request
-from fedrel.dp_node.audit_log import AuditLog
 from fedrel.dp_node.config import DomainConfig
-from fedrel.dp_node.questions import Question, Terms
-from fedrel.dp_node.schema import SCHEMA
-from fedrel.protocol.roster import Member, Placement
+from fedrel.dp_node.policy.admission import Asked
+from fedrel.dp_node.policy.terms import Terms
+from fedrel.dp_node.records import audit_log
+from fedrel.dp_node.records.audit import Request
+from fedrel.dp_node.records.schema import SCHEMA
+from fedrel.protocol.question import Question
+from fedrel.protocol.roster import Member, Placement, Roster
 from fedrel.sp_node.config import ServiceConfig
 from support import commands, scenarios
-from support.rogue import DOMAINS
+from support.scenarios import DOMAINS
 from support.shared import ROOT
 
 ALL = {name: {"terminals": 1} for name in DOMAINS}
@@ -147,32 +147,32 @@ def test_a_growing_log_changes_the_figure_only_once_a_period(triangle, reconfigu
     assert "a log cannot be read" in triangle.daemons["alpha"].log()
 
 
-async def test_daily_services_fit_the_policy_that_init_writes_though_data_change_daily(tmp_path):
+def test_daily_services_fit_the_policy_that_init_writes_though_data_change_daily():
     text = config_text("dp", "north", "host:1", "host:1", "network.csv")
     policy = DomainConfig.model_validate(tomllib.loads(text)).policy
-    question = Question("sp", (Member("north", True), Member("south", True)), Placement(1))
+    question = Question(
+        Roster("sp", (Member("north", True), Member("south", True))), (), Placement(1)
+    )
     asked, now = Asked(question, Terms("product", ""), "basis", policy), datetime.now(UTC)
 
     def clock(ago=timedelta()):
         return (now - ago).isoformat(timespec="milliseconds")
 
     with (
-        closing(Database(tmp_path / "audit.sqlite", SCHEMA)) as database,
-        patch("fedrel.dp_node.audit.timestamp", clock),
-        patch("fedrel.dp_node.audit_log.timestamp", clock),
-        patch("fedrel.dp_node.budget.timestamp", clock),
+        closing(sqlite3.connect(":memory:")) as db,
+        patch("fedrel.dp_node.records.audit.timestamp", clock),
+        patch("fedrel.dp_node.records.audit_log.timestamp", clock),
+        patch("fedrel.dp_node.policy.budget.timestamp", clock),
     ):
-        await database.execute("PRAGMA synchronous = OFF")
-        log = AuditLog(database)
+        SCHEMA.migrate(db, 0)
         for number in range(3 * 45):
             now += timedelta(hours=8, seconds=-1)
             request, answer = Request("sp", str(number), {}), str(number)
-            await log.accept(request, asked, [], {})
-            flags = await log.charge(request, asked, answer, answer, {}, False)
+            audit_log.accept(db, request, asked, [], {})
+            flags, _ = audit_log.charge(db, request, asked, answer, answer, {}, False)
             assert flags == (True, False)
-            await log.finish(request, "done", None, 0, True, flags.is_new)
-        query = "SELECT count(charged) FROM requests"
-        assert await database.transact(lambda db: db.execute(query).fetchone()) == (3 * 45,)
+            audit_log.finish(db, request, "done", None, 0, True, flags.is_new)
+        assert db.execute("SELECT count(charged) FROM requests").fetchone() == (3 * 45,)
 
 
 @pytest.mark.skipif(not shutil.which("promtool"), reason="needs promtool, from Debian's prometheus")

@@ -13,9 +13,9 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 from fedrel.admin import records
 from fedrel.admin.history import list_evaluations
 from fedrel.admin.party import Party
-from fedrel.daemon.channels import blocking_channel
+from fedrel.daemon.transport.channels import blocking_channel
 from support.brute import close_to
-from support.commands import edit_config, eventually, fedrel, fedrel_json, metrics
+from support.commands import edit_config, eventually, fedrel, fedrel_json, free_address, metrics
 
 
 def test_history_and_audit_log_keep_what_was_acknowledged_through_kill_9(triangle):
@@ -49,11 +49,23 @@ def test_health_and_reflection(triangle, name):
     assert fedrel("health", "--config", party.path).stdout == "serving\n"
     with blocking_channel(party.trust().key, party.own_daemon()) as channel:
         database = ProtoReflectionDescriptorDatabase(channel)
-        own = "fedrel.v1.EvaluationService" if name == "sp" else "fedrel.v1.DomainService"
-        assert {own, "fedrel.v1.NodeService", "grpc.health.v1.Health"} <= set(
-            database.get_services()
-        )
-        assert database.FindFileContainingSymbol(own).package == "fedrel.v1"
+        own = ["EvaluationService", "DomainService"] if name == "sp" else []
+        services = {f"fedrel.v1.{service}" for service in ("NodeService", *own)}
+        assert {*services, "grpc.health.v1.Health"} <= set(database.get_services())
+        assert {database.FindFileContainingSymbol(x).package for x in services} == {"fedrel.v1"}
+
+
+def test_a_config_from_before_domains_dialled_out_still_serves_probes(triangle, assert_healthy):
+    alpha, address = triangle.daemons["alpha"], free_address()
+    original = alpha.config.read_text()
+    edit_config(alpha.config, {"listen": address, "address": "unreachable.invalid:7443"})
+    assert "send it SIGHUP" in fedrel("reload", "--config", alpha.config, status=1).stderr
+    alpha.start()
+    assert Party.read(alpha.config).own_daemon().address == address
+    assert fedrel("health", "--config", alpha.config).stdout == "serving\n"
+    assert_healthy()
+    alpha.config.write_text(original)
+    alpha.start()
 
 
 def test_logs_are_json_with_the_evaluations_id_and_metrics_count(triangle):
@@ -93,12 +105,9 @@ def test_a_new_network_is_reloaded_and_a_bad_one_leaves_the_old_serving(triangle
 def test_two_daemons_share_neither_a_port_nor_their_records(triangle, tmp_path):
     config = triangle.daemons["alpha"].config
     assert "another daemon is using" in fedrel("dp", "serve", "--config", config, status=1).stderr
-    copy = shutil.copytree(
-        config.parent, tmp_path / "copy", ignore=shutil.ignore_patterns("audit*", "state.json")
-    )
-    assert (
-        "cannot listen on" in fedrel("dp", "serve", "--config", copy / "dp.toml", status=1).stderr
-    )
+    folder, records = triangle.service_provider.config.parent, shutil.ignore_patterns("history*")
+    copy = shutil.copytree(folder, tmp_path / "copy", ignore=records) / "sp.toml"
+    assert "cannot listen on" in fedrel("sp", "serve", "--config", copy, status=1).stderr
 
 
 @pytest.mark.parametrize(
@@ -149,7 +158,10 @@ def test_the_records_can_be_read_from_python(triangle):
     assert request.columns["evaluation_id"] == result.id
     assert request.disclosed == "interconnects, shares (embedded-thorough)"
     newest = records.list_questions(alpha).as_dict()["questions"][-1]
-    assert records.retire_question(alpha, newest["id"]).consent.question.caller == "sp"
+    assert (
+        records.retire_question(alpha, newest["id"]).consent.question.roster.service_provider
+        == "sp"
+    )
     assert newest not in records.list_questions(alpha).as_dict()["questions"]
 
 

@@ -98,7 +98,6 @@ def test_it_takes_an_opt_in_an_approval_and_every_repair_time(triangle, reconfig
     ("flags", "cause"),
     [
         (["--outages", "--method", "product"], "outages need the embedded method"),
-        (["--outages", "--hubs", "alpha"], "cannot go with hubs"),
         (["--max-latency", "30ms"], "is for one network"),
         (["--min-bandwidth", "1Gbps"], "is for one network"),
     ],

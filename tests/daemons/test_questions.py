@@ -1,13 +1,10 @@
-"""The limit on different questions: what counts as one, races for the last place, and retiring."""
-
-import asyncio
-from contextlib import suppress
+"""The limit on different questions: what counts as one, and retiring."""
 
 import pytest
 
 from fedrel.harness import EvaluationError
 from support import commands
-from support.rogue import DOMAINS, new_roster
+from support.scenarios import DOMAINS
 
 ALL = dict.fromkeys(DOMAINS, 1)
 
@@ -31,27 +28,6 @@ def test_a_refusal_does_not_show_whether_a_site_is_the_first_terminal(
     triangle.evaluate()
     with pytest.raises(EvaluationError, match="alpha refused: the roster, the terminals or the"):
         triangle.evaluate(domains=ALL | {"alpha": ["oslo"]})
-
-
-async def test_two_first_questions_cannot_both_be_accepted(rogue, one_question):
-    _, accepted = await rogue.invite("alpha", new_roster())
-    _, refused = await rogue.invite("alpha", new_roster(transit=["charlie"]))
-    assert accepted.HasField("report")
-    assert "another new question" in refused.failure.reason
-    _, same = await rogue.invite("alpha", new_roster())
-    assert same.HasField("report")
-
-
-@pytest.mark.parametrize("attempt", range(3))
-async def test_after_a_race_all_domains_have_the_same_question(triangle, one_question, attempt):
-    rosters = [ALL | {name: 0} for name in DOMAINS] * 2
-    asked = (asyncio.to_thread(triangle.evaluate, domains=roster) for roster in rosters)
-    await asyncio.gather(*asked, return_exceptions=True)
-    answered = 0
-    for roster in rosters[:3]:
-        with suppress(EvaluationError):
-            answered += bool(triangle.evaluate(domains=roster))
-    assert answered == 1
 
 
 def test_a_domain_lists_its_questions_and_retires_one_on_the_record(

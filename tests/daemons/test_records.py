@@ -13,15 +13,16 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from fedrel.admin.history import Filters, list_evaluations
-from fedrel.daemon.database import Database
+from fedrel.daemon.records.database import Database
 from fedrel.harness import EvaluationError, Federation, provision
 from fedrel.protocol.methods import PRODUCT
+from fedrel.questions.kinds import stated_kinds
 from fedrel.sp_node import history
 from fedrel.sp_node.services import Service
 from support import commands, rings, scenarios
 from support.commands import eventually, fedrel, fedrel_json
 from support.defaults import running
-from support.rogue import DOMAINS
+from support.scenarios import DOMAINS
 
 CYCLE = rings.federation([rings.Ring(1, 2, 3, "0.999")] * 4)
 ALL = {name: {"terminals": 1} for name in DOMAINS}
@@ -263,24 +264,14 @@ def test_check_compares_the_schedules_with_the_budgets(
     assert [finding["level"] for finding in about] == [level]
 
 
-def many_sites(count):
-    scenario = scenarios.triangle()
-    for name in DOMAINS[1:]:
-        sites = [f"{name}-{k}" for k in range(count // 2)]
-        links = [[site, f"{name}-secret-site", 0.999 - k / 1e6] for k, site in enumerate(sites)]
-        scenario["domains"][name]["links"] += links
-        scenario["domains"][name]["terminals"] = sites
-    return scenario
-
-
-async def test_what_repeats_is_stored_once_and_a_long_history_is_read_in_flat_memory(tmp_path):
+def test_what_repeats_is_stored_once_and_a_long_history_is_read_in_flat_memory(tmp_path):
     def sizes():
         return [
             next(x.config.parent.glob("*.sqlite")).stat().st_size
             for x in federation.daemons.values()
         ]
 
-    with Federation(many_sites(1000)) as federation:
+    with Federation(scenarios.many_sites(1000)) as federation:
         result = federation.evaluate(hubs=["alpha"])
         before = sizes()
         for _ in range(10):
@@ -289,15 +280,17 @@ async def test_what_repeats_is_stored_once_and_a_long_history_is_read_in_flat_me
         (stored,) = list_evaluations(federation.service_provider.config, 1)
         assert list(stored.result.sites.values()) == list(result.sites.values())
     config = provision(scenarios.triangle(), tmp_path / "parties")["sp"]
-    service, peaks = Service("wide", result.domains, PRODUCT, ("alpha",)), []
-    with closing(Database(config.with_name("history.sqlite"), history.SCHEMA)) as database:
+    service, peaks = (
+        Service("wide", result.domains, PRODUCT, stated_kinds({"hubs": ["alpha"]}, {})),
+        [],
+    )
+    Database(config.with_name("history.sqlite"), history.SCHEMA).close()
+    with closing(sqlite3.connect(config.with_name("history.sqlite"))) as db, db:
         for number in range(40):
-            await history.History(database).begin("sp", str(number), service)
+            history.begin(db, "sp", str(number), service)
             # Each result differs from the others, so none can be shared.
             sites = {f"{name}{number}": site for name, site in result.sites.items()}
-            await history.History(database).finish(
-                str(number), "done", replace(result, sites=sites), None, 0
-            )
+            history.finish(db, str(number), "done", replace(result, sites=sites), None, 0)
     for limit in (10, 40):
         tracemalloc.start()
         assert len(list_evaluations(config, limit).trends()[0].points) == limit

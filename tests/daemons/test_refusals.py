@@ -1,180 +1,156 @@
-"""The tests play a service provider or a domain that breaks the rules, against real daemons."""
+"""Callers whose certificates are unpinned, of the wrong role, or not valid now."""
 
-from dataclasses import replace
-from datetime import timedelta
+import re
+import time
+from datetime import UTC, datetime, timedelta
+from unittest.mock import patch
 
 import grpc
 import pytest
 
+from fedrel.admin import peers
+from fedrel.admin.checks import check_party
 from fedrel.admin.party import Party
-from fedrel.daemon import channels, keys
+from fedrel.daemon.identity import certificates, keys
+from fedrel.daemon.transport import channels
 from fedrel.harness import EvaluationError
 from fedrel.v1 import (
     domain_pb2,
+    domain_pb2_grpc,
     evaluation_pb2,
     evaluation_pb2_grpc,
     node_pb2,
     node_pb2_grpc,
 )
 from support import commands
-from support.rogue import DOMAINS, new_roster, shares_for
 
 Code = grpc.StatusCode
 
 
-async def assert_refused(call, code, text=""):
-    with pytest.raises(grpc.aio.AioRpcError) as caught:
-        await call
-    assert caught.value.code() == code
-    assert text in caught.value.details()
+@pytest.fixture
+def parties(triangle, assert_healthy):
+    """After every test, the daemons must still serve."""
+    yield {name: Party.read(daemon.config) for name, daemon in triangle.daemons.items()}
+    assert_healthy()
 
 
 @pytest.mark.parametrize("callee", ["alpha", "sp"])
-async def test_an_unpinned_certificate_even_with_a_pinned_name(rogue, tmp_path, callee):
-    assert (await rogue.identify("bravo", callee)).caller == "bravo"
-    await assert_refused(
-        rogue.identify(keys.create_key(tmp_path / "key", "bravo"), callee), Code.UNAVAILABLE
+def test_an_unpinned_certificate_even_with_a_pinned_name(parties, tmp_path, callee):
+    daemon = parties[callee].own_daemon()
+    assert peers.identify(parties["bravo"].trust().key, daemon).caller == "bravo"
+    assert (
+        peers.identify(keys.create_key(tmp_path / "key", "bravo"), daemon).code()
+        == Code.UNAVAILABLE
     )
 
 
-async def test_no_client_certificate_and_no_tls(rogue):
-    card = rogue.parties["sp"].card()
+def test_no_client_certificate_and_no_tls(parties):
+    card = parties["sp"].card()
     anonymous = grpc.ssl_channel_credentials(card.certificates[0].pem.encode())
-    rogue.opened += [
-        grpc.aio.secure_channel(card.address, anonymous, channels.CLIENT_OPTIONS),
-        grpc.aio.insecure_channel(card.address, [("grpc.enable_http_proxy", 0)]),
-    ]
-    for channel in rogue.opened:
-        stub = evaluation_pb2_grpc.EvaluationServiceStub(channel)
-        await assert_refused(
-            stub.Evaluate(evaluation_pb2.EvaluateRequest(), timeout=20), Code.UNAVAILABLE
-        )
-
-
-async def test_a_certificate_that_expires_is_refused_on_old_connections_and_new(
-    rogue, reconfigure, tmp_path
-):
-    brief = keys.create_key(tmp_path / "key", "bravo", timedelta(seconds=4))
-    lasting = rogue.parties["bravo"].card().certificates[0]
-    reconfigure("alpha", {"certificates": [lasting.pem, brief.certificate.pem]}, "pins/bravo.card")
-    stub = node_pb2_grpc.NodeServiceStub(rogue.channel(brief, "alpha"))
-    assert (await stub.Identify(node_pb2.IdentifyRequest(), timeout=20)).caller == "bravo"
-    commands.eventually(lambda: brief.certificate.is_expired)
-    await assert_refused(
-        stub.Identify(node_pb2.IdentifyRequest(), timeout=20), Code.UNAUTHENTICATED, "expired"
-    )
-    with pytest.raises(grpc.aio.AioRpcError):
-        await rogue.identify(brief, "alpha")
-
-
-def test_a_pinned_party_cannot_answer_in_anothers_place(triangle, reconfigure):
-    address = Party.read(triangle.daemons["charlie"].config).card().address
-    reconfigure("alpha", {"address": address}, "pins/bravo.card")
-    with pytest.raises(
-        EvaluationError,
-        match=r"bravo showed a certificate .* not the pinned one \(reported by alpha",
+    for channel in (
+        grpc.secure_channel(card.address, anonymous, channels.CLIENT_OPTIONS),
+        grpc.insecure_channel(card.address, [("grpc.enable_http_proxy", 0)]),
     ):
-        triangle.evaluate()
-
-
-async def test_a_pinned_party_cannot_take_anothers_name_or_role(rogue):
-    _, answer = await rogue.invite("alpha", new_roster(provider="someone-else"))
-    assert "in the name of someone-else, not sp" in answer.failure.reason
-    await assert_refused(
-        rogue.invite("alpha", new_roster(), caller="bravo"), Code.PERMISSION_DENIED
-    )
-    stub = evaluation_pb2_grpc.EvaluationServiceStub(rogue.channel("alpha", "sp"))
-    await assert_refused(stub.Evaluate(evaluation_pb2.EvaluateRequest()), Code.PERMISSION_DENIED)
-    stub = node_pb2_grpc.NodeServiceStub(rogue.channel("sp", "alpha"))
-    await assert_refused(stub.Reload(node_pb2.ReloadRequest()), Code.PERMISSION_DENIED)
-    roster = new_roster()
-    await rogue.start_alpha(roster)
-    assert "no evaluation under way" in await rogue.deliver(shares_for(roster), caller="sp")
-
-
-async def test_a_roster_cannot_pretend_that_a_domain_hosts_terminals(rogue):
-    _, answer = await rogue.invite("alpha", new_roster(), terminals=0)
-    assert "misstates whether it hosts terminals" in answer.failure.reason
+        stub = evaluation_pb2_grpc.EvaluationServiceStub(channel)
+        with channel, pytest.raises(grpc.RpcError) as caught:
+            stub.Evaluate(evaluation_pb2.EvaluateRequest(), timeout=20)
+        assert caught.value.code() == Code.UNAVAILABLE
 
 
 @pytest.mark.parametrize(
-    ("change", "reason"),
+    ("caller", "callee", "stub", "name", "request_"),
     [
-        ({"elements": b"\1" * 191}, "expected 192 bytes, got 191"),
-        ({"elements": b"\1" * 144}, "expected 192 bytes, got 144"),
-        ({"elements": b"\xff" * 192}, "outside the field"),
-        ({"digest": b"\0" * 32}, "another evaluation, roster or method"),
-        ({"round": 1}, "not due"),
+        (
+            "alpha",
+            "sp",
+            evaluation_pb2_grpc.EvaluationServiceStub,
+            "Evaluate",
+            evaluation_pb2.EvaluateRequest(),
+        ),
+        ("alpha", "sp", domain_pb2_grpc.DomainServiceStub, "Survey", domain_pb2.SurveyRequest()),
+        ("sp", "sp", domain_pb2_grpc.DomainServiceStub, "Compare", domain_pb2.CompareRequest()),
+        ("sp", "alpha", node_pb2_grpc.NodeServiceStub, "Reload", node_pb2.ReloadRequest()),
     ],
-    ids=["short", "long", "out-of-field", "digest", "round"],
 )
-async def test_a_malformed_share_ends_the_evaluation_and_names_its_sender(rogue, change, reason):
-    roster = new_roster()
-    call, shares = await rogue.start_alpha(roster), shares_for(roster)
-    shares.MergeFrom(domain_pb2.Shares(**change))
-    assert reason in await rogue.deliver(shares)
-    assert (await call.read()).failure.suspects == ["charlie"]
+def test_a_pinned_party_cannot_take_another_role(parties, caller, callee, stub, name, request_):
+    key, daemon = parties[caller].trust().key, parties[callee].own_daemon()
+    assert peers.call(key, daemon, stub, name, request_, 20).code() == Code.PERMISSION_DENIED
 
 
-async def test_a_duplicated_share(rogue):
-    roster = new_roster()
-    call = await rogue.start_alpha(roster)
-    assert not await rogue.deliver(shares_for(roster))
-    assert "twice" in await rogue.deliver(shares_for(roster))
-    assert (await call.read()).failure.suspects == ["charlie"]
+@pytest.mark.parametrize("data", [b"\xff" * 9, bytes(channels.MAX_MESSAGE_BYTES + 1)], ids=len)
+def test_bytes_that_are_no_message_or_too_many_end_only_their_own_stream(parties, data):
+    with channels.blocking_channel(parties["bravo"].trust().key, parties["sp"].card()) as channel:
+        call = channel.stream_stream("/fedrel.v1.DomainService/Attend")(iter([data]), timeout=20)
+        with pytest.raises(grpc.RpcError) as caught:
+            list(call)
+    assert caught.value.code() != Code.DEADLINE_EXCEEDED
 
 
-async def test_an_oversized_share_and_bytes_that_are_no_message(rogue):
-    roster = new_roster()
-    await rogue.start_alpha(roster)
-    shares = shares_for(roster)
-    shares.elements = bytes(channels.MAX_MESSAGE_BYTES)
-    await assert_refused(rogue.deliver(shares), Code.RESOURCE_EXHAUSTED)
-    raw = rogue.channel("charlie", "alpha").stream_stream("/fedrel.v1.DomainService/Deliver")
-    with pytest.raises(grpc.aio.AioRpcError):
-        await raw(iter([b"\xff" * 9]), timeout=20).read()
+def test_a_certificate_that_expires_is_refused_on_old_connections_and_new(
+    parties, reconfigure, tmp_path
+):
+    brief = keys.create_key(tmp_path / "key", "bravo", timedelta(seconds=4))
+    lasting, daemon = parties["bravo"].card().certificates[0], parties["sp"].card()
+    reconfigure("sp", {"certificates": [lasting.pem, brief.certificate.pem]}, "pins/bravo.card")
+    with channels.blocking_channel(brief, daemon) as channel:
+        stub = node_pb2_grpc.NodeServiceStub(channel)
+        assert stub.Identify(node_pb2.IdentifyRequest(), timeout=20).caller == "bravo"
+        commands.eventually(lambda: brief.certificate.is_expired)
+        with pytest.raises(grpc.RpcError, match="expired") as caught:
+            stub.Identify(node_pb2.IdentifyRequest(), timeout=20)
+    assert caught.value.code() == Code.UNAUTHENTICATED
+    assert isinstance(peers.identify(brief, daemon), grpc.RpcError)
 
 
-async def test_replayed_shares_and_invitations(rogue, triangle):
-    old = replace(new_roster(), evaluation_id=triangle.evaluate().id)
-    assert "no evaluation under way" in await rogue.deliver(shares_for(old))
-    triangle.daemons["alpha"].start()
-    _, answer = await rogue.invite("alpha", old)
-    assert "already seen" in answer.failure.reason
+def certificate_from(path, name, days):
+    """Returns one that was made by a clock which is so many days ahead of ours."""
 
-    fresh, shares = new_roster(), shares_for(old)
-    await rogue.start_alpha(fresh)
-    shares.evaluation_id = fresh.evaluation_id
-    assert "another evaluation" in await rogue.deliver(shares)
+    class Shifted(datetime):
+        @classmethod
+        def now(cls, zone):
+            return datetime.now(UTC) + timedelta(days)
 
-
-async def test_rosters_that_differ_between_domains_yield_no_share_of_a_result(rogue):
-    roster = new_roster()
-    other = replace(new_roster(transit=["charlie"]), evaluation_id=roster.evaluation_id)
-    shown = {"alpha": roster, "bravo": other, "charlie": roster}
-    # A domain that gets no share at all from bravo waits until its deadline.
-    calls = {name: (await rogue.invite(name, shown[name], timeout=4))[0] for name in DOMAINS}
-    for call in calls.values():
-        await rogue.start(call)
-    for call in calls.values():
-        while not (message := await call.read()).HasField("failure"):
-            assert message.shares.round == 0
-        assert message.failure.kind in (
-            domain_pb2.FAILURE_KIND_REFUSED,
-            domain_pb2.FAILURE_KIND_TIMEOUT,
-        )
+    with patch.object(certificates, "datetime", Shifted):
+        return keys.create_key(path, name).certificate
 
 
-async def test_steps_out_of_order(rogue):
-    call = rogue.open_stream("alpha")
-    await rogue.start(call)
-    assert "expected the invitation" in (await call.read()).failure.reason
+@pytest.mark.parametrize(("days", "cause"), [(-400, "expired on"), (2, "some clock is wrong")])
+@pytest.mark.parametrize(("name", "pinned"), [("sp", "bravo"), ("alpha", "bravo"), ("alpha", "sp")])
+def test_an_expired_certificate_and_a_wrong_clock_are_named(
+    triangle, parties, reconfigure, tmp_path, days, cause, name, pinned
+):
+    pem = certificate_from(tmp_path / "key", pinned, days).pem
+    reconfigure(name, {"certificates": [pem]}, f"pins/{pinned}.card")
+    named = rf"the certificate of {pinned} .*{cause}"
+    if pinned == "sp":
+        commands.eventually(lambda: re.search(named, triangle.daemons[name].log()))
+    else:
+        with pytest.raises(EvaluationError, match=named) as caught:
+            triangle.evaluate()
+        assert caught.value.parties == ("bravo" if name == "sp" else name,)
+    checked = commands.fedrel("check", "--offline", "--config", parties[name].path, status=1)
+    assert re.search(named, checked.stdout)
 
 
-async def test_evaluations_past_the_limit_are_refused_and_not_queued(rogue, triangle, reconfigure):
-    reconfigure("alpha", {"limits": {"concurrent_evaluations": 2}})
-    held = [await rogue.invite("alpha", new_roster()) for _ in range(2)]
-    assert all(answer.HasField("report") for _, answer in held)
-    with pytest.raises(EvaluationError, match="alpha is at its limit of 2") as caught:
-        triangle.evaluate()
-    assert caught.value.kind == "exhausted"
+def test_check_says_whose_clock_differs(parties):
+    with patch("fedrel.admin.peer_checks.time.time", return_value=time.time() + 3600):
+        texts = [
+            x.text for name in ("sp", "alpha") for x in check_party(parties[name], True).findings
+        ]
+    for peer in ("bravo", "sp"):
+        assert f"the clock of {peer} is 60 minutes behind yours, so one is wrong" in texts
+
+
+def test_check_finds_a_peer_that_has_not_pinned_us_or_is_not_who_we_pinned(
+    parties, reconfigure, tmp_path
+):
+    def problems(name):
+        return [x.text for x in check_party(parties[name], True).findings if x.level == "problem"]
+
+    reconfigure("bravo", None, "pins/alpha.card")
+    (problem,) = problems("alpha")
+    assert problem.startswith("bravo has not pinned your current certificate")
+    impostor = keys.create_key(tmp_path / "key", "alpha").certificate
+    reconfigure("charlie", {"certificates": [impostor.pem]}, "pins/alpha.card")
+    (problem,) = problems("charlie")
+    assert problem.endswith("or with another card")

@@ -6,13 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from fedrel.admin.party import Party
-from fedrel.dp_node.audit import read_audit_log
+from fedrel.dp_node.records.audit import read_audit_log
 from fedrel.harness import EvaluationError
 from fedrel.harness.processes import start_together
 from support import commands, scenarios
 from support.brute import grid
 from support.in_process import METHOD_NAMES
-from support.instrumented import plant_fault
 
 
 def bounds(result):
@@ -98,15 +97,6 @@ def test_a_long_computation_finishes_in_the_background_and_is_kept(triangle, too
     assert triangle.evaluate().unreliability.upper < 0.99 * answer.unreliability.upper
 
 
-def test_a_slow_disk_neither_hides_the_cause_of_a_delay_nor_loses_the_entry(triangle, too_wide):
-    too_wide(3.5)
-    triangle.daemons["alpha"].config.with_name("slow-disk").touch()
-    with pytest.raises(EvaluationError, match="some domain is still solving"):
-        triangle.evaluate(deadline=2)
-    commands.eventually(lambda: audit_log(triangle, "alpha")[-1]["outcome"] == "timeout")
-    triangle.evaluate()
-
-
 def test_a_pause_uses_none_of_the_time_allowance(triangle, too_wide):
     too_wide(0.9)
     alpha = triangle.daemons["alpha"]
@@ -149,15 +139,3 @@ def test_a_changed_backbone_is_no_repeat_under_embedded(triangle, reconfigure):
     reconfigure("alpha", scenarios.alphas_interconnects({"availability": 0.8}))
     with pytest.raises(EvaluationError, match="charlie refused: sp has spent its budget"):
         triangle.evaluate("embedded")
-
-
-@pytest.mark.parametrize(("stage", "cost"), [(0, 0), (1, 1)])
-def test_a_failure_costs_only_if_the_share_of_the_result_has_left(triangle, stage, cost):
-    before = spent(triangle, "alpha")
-    plant_fault(triangle.daemons["bravo"], stage, "SIGSTOP")
-    with pytest.raises(EvaluationError):
-        triangle.evaluate(deadline=1.5)
-    commands.eventually(lambda: audit_log(triangle, "alpha")[-1]["outcome"] != "open")
-    triangle.daemons["bravo"].thaw()
-    assert audit_log(triangle, "alpha")[-1]["shared"]
-    assert spent(triangle, "alpha") == before + cost

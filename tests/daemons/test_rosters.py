@@ -4,13 +4,11 @@ import pytest
 
 from fedrel.admin.checks import check_party
 from fedrel.admin.party import Party
-from fedrel.dp_node.audit import read_audit_log
+from fedrel.dp_node.records.audit import read_audit_log
 from fedrel.harness import Client, EvaluationError, Federation
-from fedrel.protocol.layout import Layout
 from fedrel.protocol.roster import Placement
 from support import commands, instrumented
 from support.in_process import METHOD_NAMES
-from support.rogue import new_roster
 from support.scenarios import alphas_interconnects
 
 SECOND_CIRCUIT = alphas_interconnects(
@@ -136,11 +134,3 @@ def test_sites_that_cannot_connect_get_zero_and_cost_nothing(two_islands, method
 def test_check_says_that_the_sites_cannot_connect(two_islands):
     (problem,) = findings(two_islands, "sp", "problem")
     assert "lead from a, b to c, d, so the sites cannot connect" in problem
-
-
-async def test_a_domain_without_an_interconnect_sends_no_share_even_if_asked(rogue, reconfigure):
-    reconfigure("alpha", {"interconnects": []})
-    call, answer = await rogue.invite("alpha", new_roster())
-    assert answer.HasField("report")
-    await rogue.start(call, Layout((0, 0, 0)))
-    assert "no interconnect within the roster" in (await call.read()).failure.reason

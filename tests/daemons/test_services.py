@@ -7,10 +7,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from fedrel.admin import records
-from fedrel.dp_node.audit import read_audit_log
+from fedrel.dp_node.records.audit import read_audit_log
 from fedrel.harness import Client, EvaluationError
 from support import commands, instrumented, scenarios
-from support.rogue import DOMAINS
+from support.scenarios import DOMAINS
 
 ALL = {name: {"terminals": 1} for name in DOMAINS}
 SERVICES = {
@@ -188,7 +188,7 @@ def test_a_dry_run_gives_every_reason_and_spends_nothing(triangle, reconfigure, 
 def test_a_dry_run_names_a_domain_that_is_down(triangle, assert_healthy):
     triangle.daemons["bravo"].kill()
     with Client(triangle.service_provider.config) as client:
-        (forecast,) = client.dry_run()
+        (forecast,) = client.dry_run(deadline=3)
     triangle.daemons["bravo"].start()
     assert [(x.code, x.parties) for x in forecast.errors] == [("unavailable", ("bravo",))]
     assert_healthy()

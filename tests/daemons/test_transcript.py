@@ -2,25 +2,33 @@
 
 import math
 import struct
-from itertools import combinations
+from contextlib import suppress
+from itertools import combinations, product
 
 import pytest
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
-from fedrel.daemon import wire
+from fedrel.admin.party import Party
+from fedrel.daemon.exchange import wire
+from fedrel.daemon.exchange.invitation import Invitation
+from fedrel.daemon.exchange.sealing import SEAL_BYTES, SealingKey, Seals
 from fedrel.engine.borders import border_states
+from fedrel.harness import EvaluationError
 from fedrel.protocol.flags import FLAG_COUNT
 from fedrel.protocol.sharing import _thresha
 from fedrel.v1 import domain_pb2
 from support import instrumented
 from support.in_process import METHOD_NAMES
 
-# All that may cross the wire. A new field must be added here, and to docs/threat-model.md.
-SHARES = {"shares.evaluation_id", "shares.digest", "shares.round", "shares.elements"}
+# All that may cross the wire. A new field must be added here, and to docs/disclosure.md.
+SHARES = {"id", "shares.digest", "shares.round", "shares.parcels.party", "shares.parcels.data"}
+OFFER = ("key", "signature", "nonce")
+INVITATION = ("evaluation_id", "service_provider", "method", "service", "kinds", "seconds")
 TO_A_DOMAIN = SHARES | {
-    *(f"invitation.{name}" for name in ("evaluation_id", "service_provider", "method", "service")),
+    *(f"invitation.{name}" for name in INVITATION),
     *("invitation.members.name", "invitation.members.hosts_terminals"),
     "invitation.placement.terminal_count",
-    "invitation.protocol",
+    *(f"start.sealing.{name}" for name in OFFER),
     "start.sp_inputs",
     "start.isolation",
     "close.is_new",
@@ -28,24 +36,29 @@ TO_A_DOMAIN = SHARES | {
 INTERVAL = ("lower.up", "lower.down", "upper.up", "upper.down")
 TO_THE_PROVIDER = (
     SHARES
-    | {"protocol", "report.loses_sites", "report.splits_borders"}
+    | {"report.loses_sites", "report.splits_borders", *(f"report.sealing.{x}" for x in OFFER)}
     | {f"report.connections.{name}" for name in ("neighbour", *INTERVAL)}
 )
 BORDERS = {"report.listed_borders", "report.connections.border"}
 BACKBONE = {
     "report.connections.label",
-    *(f"start.links.{end}.{name}" for end in "ab" for name in ("member", *INTERVAL)),
+    *(f"start.parameters.links.{end}.{name}" for end in "ab" for name in ("member", *INTERVAL)),
 }
 BY_METHOD = {
-    "product": {"start.listed_borders", "report.connections.tags"},
+    "product": {"start.parameters.listed_borders", "report.connections.tags"},
     "refined": {
         *BORDERS,
         "report.connections.label",
-        "start.listed_borders",
-        "start.paired_blocks",
+        "start.parameters.listed_borders",
+        "start.parameters.paired_components",
     },
     "embedded": BACKBONE,
-    "embedded-thorough": {*BORDERS, *BACKBONE, "start.links.a.border", "start.links.b.border"},
+    "embedded-thorough": {
+        *BORDERS,
+        *BACKBONE,
+        "start.parameters.links.a.border",
+        "start.parameters.links.b.border",
+    },
 }
 # The degree of each batch of secrets that a domain deals in the first round, with four parties.
 # The flags, which it deals first, travel last.
@@ -63,25 +76,23 @@ class Run:
             daemon.config.with_name("transcript.jsonl").unlink(missing_ok=True)
         self.result = federation.evaluate(method)
         self.entries = {name: instrumented.transcript(d) for name, d in federation.daemons.items()}
-        invitation, start = self.messages("alpha", "ParticipateRequest")[:2]
-        self.roster = wire.roster_from(invitation.invitation)
-        self.circuit = self.roster.method.circuit(self.roster, wire.layout_from(start.start))
+        invitation, start = [x for x in self.messages("alpha") if x.id == self.result.id][:2]
+        invited = Invitation.from_message(invitation.invitation)
+        self.roster, self.method = invited.question.roster, invited.method
+        parameters = wire.parameters_from(start.start.parameters)
+        self.circuit = self.method.circuit(invited.question, parameters)
 
     def raw(self, name):
         return [(e["type"], bytes.fromhex(e["data"])) for e in self.entries[name] if "type" in e]
 
-    def messages(self, name, kind=None):
-        return [
-            getattr(domain_pb2, t).FromString(data)
-            for t, data in self.raw(name)
-            if kind in (t, None)
-        ]
+    def messages(self, name):
+        return [getattr(domain_pb2, kind).FromString(data) for kind, data in self.raw(name)]
 
     def rows(self, name):
         """By sender and round."""
         field = self.circuit.field
         return {
-            (e["sender"], e["round"]): field.decode(
+            (self.roster.parties[e["sender"]], e["round"]): field.decode(
                 bytes.fromhex(e["row"]), len(e["row"]) // 2 // field.element_bytes
             )
             for e in self.entries[name]
@@ -142,7 +153,7 @@ def test_no_message_holds_a_domains_nodes_links_or_figures(triangle, runs):
 
 def test_messages_have_the_documented_fields_and_no_others(runs):
     run = runs[0]
-    extra = BY_METHOD[run.roster.method.name]
+    extra = BY_METHOD[run.method.name]
     for name in run.roster.parties:
         seen = {path for message in run.messages(name) for path, _ in leaves(message)}
         allowed = TO_THE_PROVIDER if name == "sp" else TO_A_DOMAIN
@@ -150,14 +161,53 @@ def test_messages_have_the_documented_fields_and_no_others(runs):
         assert allowed - {"shares.round", "start.isolation", "close.is_new"} <= seen <= allowed
 
 
-def test_shares_go_from_domain_to_domain_and_the_result_to_the_provider_alone(runs):
+def test_every_domain_gets_every_partys_shares_and_the_result_to_the_provider_alone(runs):
     run = runs[0]
     rounds = run.circuit.rounds
     for name in run.roster.domains:
         others = set(run.roster.parties) - {name}
         assert set(run.rows(name)) == {(sender, r) for sender in others for r in range(rounds)}
-        assert len(run.messages(name, "DeliverRequest")) == (len(others) - 1) * rounds
     assert set(run.rows("sp")) == {(d, r) for d in run.roster.domains for r in range(rounds + 1)}
+
+
+def test_the_provider_carries_every_share_between_domains_and_can_read_none(triangle, runs):
+    """It is even given every party's key file, as if those were stolen after the evaluation."""
+    run = runs[0]
+    width = run.circuit.field.element_bytes
+    carried = [
+        (x.shares, parcel)
+        for x in run.messages("sp")
+        for parcel in x.shares.parcels
+        if parcel.party
+    ]
+    opened = {
+        (sender, name, number): run.circuit.field.encode(row)
+        for name in run.roster.domains
+        for (sender, number), row in run.rows(name).items()
+    }
+    between = [row for (sender, _, _), row in opened.items() if sender != "sp"]
+    assert sorted(len(x.data) for _, x in carried) == sorted(len(x) + SEAL_BYTES for x in between)
+
+    def is_seen(row, name):
+        received = b"".join(data for _, data in run.raw(name))
+        return any(row[k : k + 8] in received for k in range(0, len(row), width))
+
+    assert not any(is_seen(row, "sp") for row in between)
+    # The same search does find the service provider's own shares, which TLS alone protects.
+    assert is_seen(opened["sp", "alpha", 0], "alpha")
+
+    offers = {
+        x.report.sealing.key: x.report.sealing for x in run.messages("sp") if x.report.sealing.key
+    }
+    trusts = [Party.read(daemon.config).trust() for daemon in triangle.daemons.values()]
+    ciphers = [AESGCM(x) for own in trusts for name in own.pins for x in own.pair_secrets(name)]
+    for trust, name, offer in product(trusts, run.roster.domains, offers.values()):
+        with suppress(EvaluationError):
+            ciphers.append(SealingKey(trust.key).cipher_with(trusts[0].pins[name], offer, "sp"))
+    assert len(ciphers) == 12 + 12
+    for (shares, parcel), cipher, sender in product(carried, ciphers, (1, 2, 3)):
+        seals = Seals(parcel.party, [cipher] * 4, shares.digest)
+        assert seals.open(parcel.data, shares.round, sender) is None
 
 
 def test_shares_differ_from_run_to_run_and_span_the_field(runs):
@@ -188,7 +238,7 @@ def test_not_even_all_domains_together_can_reconstruct_the_result(runs):
 
 def test_an_input_needs_more_shares_than_the_threshold(runs):
     run = runs[0]
-    degrees = DEGREES[run.roster.method.name]
+    degrees = DEGREES[run.method.name]
     others, start = [name for name in run.roster.parties if name != "alpha"], 0
     flags, *batches = run.dealt("alpha")[: len(degrees)]
     for dealt, degree in zip([*batches, flags], degrees, strict=True):
@@ -213,6 +263,6 @@ def test_the_length_of_shares_does_not_depend_on_secrets(triangle, runs, reconfi
     )
     triangle.daemons["alpha"].config.with_name("dead.csv").write_text(dead)
     reconfigure("alpha", {"network": {"file": "dead.csv"}})
-    run = Run(triangle, runs[0].roster.method.name)
+    run = Run(triangle, runs[0].method.name)
     assert run.result.reliability.lower == 0
     assert lengths(run) == lengths(runs[0])

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from fedrel import InputError
-from fedrel.dp_node.domain import read_domain
+from fedrel.dp_node.network.domain import read_domain
 from fedrel.engine.estimates import from_outages
 from fedrel.formats.logs.events import read_event_history
 from fedrel.formats.logs.probes import estimate, read_probe_log

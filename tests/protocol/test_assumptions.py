@@ -7,7 +7,6 @@ import pytest
 
 import fedrel
 from fedrel.engine.probability import parse_probability
-from fedrel.protocol.methods import method_named
 from fedrel.sp_node.advice import narrowing_advice
 from fedrel.sp_node.evaluation import Evaluation
 from support import in_process, scenarios
@@ -15,11 +14,15 @@ from support import in_process, scenarios
 
 def evaluated(scenario, method, target=None):
     found = in_process.evaluate(scenario, method)
-    fields = found.reliability, found.unreliability, found.exact, found.method, "", 0, 1, 0, 0
-    return replace(
-        Evaluation(*fields),
+    return Evaluation(
+        *(found.reliability, found.unreliability, found.exact, found.method),
+        id="",
+        estimates=0,
+        confidence=1,
+        seconds=0,
+        rounds=0,
         target=target and parse_probability(target),
-        unreliability_if_shared=method_named(method).bound_if_shared(found),
+        unreliability_if_shared=found.unreliability_if_shared,
     )
 
 

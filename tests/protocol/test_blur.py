@@ -9,12 +9,12 @@ import pytest
 import fedrel
 from fedrel import Network, Probability
 from fedrel.dp_node.config import Policy
-from fedrel.dp_node.domain import read_domain
+from fedrel.dp_node.network.domain import read_domain
 from fedrel.harness import provision
 from fedrel.harness.demo import demo_scenario
 from fedrel.protocol.blur import DEFAULT_BLUR, BlurredNetwork
-from fedrel.protocol.outage_question import OutageQuestion
 from fedrel.protocol.rounding import Noise
+from fedrel.questions.outages.settings import OutageQuestion
 from support import brute, rings, scenarios
 from support.in_process import EMBEDDED_NAMES, METHOD_NAMES, evaluate
 from support.shared import DATA, expected, needs_data
@@ -135,7 +135,7 @@ def test_every_site_holds_brute_force(method):
         sites = [site for name in sorted(hosts) for site in hosts[name]]
         if scenarios.is_connected(scenario):
             found = evaluate(scenario, method, hubs=hubs).sites
-            for site, result in zip(sites, found, strict=True):
+            for site, result in zip(sites, found.values(), strict=True):
                 scenarios.assert_holds(
                     result, case.unreliability([site, *targets], any_target=True)
                 )

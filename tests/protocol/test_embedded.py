@@ -113,7 +113,9 @@ def test_the_single_border_states_against_brute_force(monkeypatch):
     rng, mild = random.Random("mild"), 0
     while mild < 25:
         scenario = scenarios.add_hazards(rng, scenarios.random_federation(rng))
-        backbone, _ = in_process.backbone_and_layout(in_process.private_domains(scenario), THOROUGH)
+        backbone, _ = in_process.backbone_and_parameters(
+            in_process.private_domains(scenario), THOROUGH
+        )
         case, terminals = scenarios.as_one_case(scenario)
         if len(case.elements) <= 15 and not all(
             x.lists_partitions for x in states.list_states(backbone)
@@ -126,7 +128,9 @@ def test_the_single_border_states_against_brute_force(monkeypatch):
 def test_states_past_the_limit_are_left_out(monkeypatch, limit):
     monkeypatch.setattr(states, "MAX_STATES", limit)
     for scenario in carriers(limit, 10, POOR):
-        backbone, _ = in_process.backbone_and_layout(in_process.private_domains(scenario), THOROUGH)
+        backbone, _ = in_process.backbone_and_parameters(
+            in_process.private_domains(scenario), THOROUGH
+        )
         assert sum(map(len, states.list_states(backbone))) <= limit
         assert_holds_whole(evaluate(scenario, THOROUGH), scenario)
 

@@ -6,10 +6,11 @@ from itertools import combinations
 
 import pytest
 
-from fedrel.dp_node.footprint import Structure
+from fedrel.dp_node.network.footprint import Structure
 from fedrel.engine.borders import border_figures, border_states
 from fedrel.harness import provision
 from fedrel.protocol.isolation import evident_isolations, isolations
+from fedrel.protocol.methods import method_named
 from fedrel.protocol.report import Possibility
 from fedrel.protocol.roster import Placement
 from support import in_process, rings, scenarios
@@ -46,17 +47,16 @@ def structure(domain):
 def isolated(scenario, method, hubs=(), own=()):
     """Returns what the service provider finds. No domain may find more by itself."""
     domains = in_process.private_domains(scenario)
-    backbone, layout = in_process.backbone_and_layout(domains, method, hubs)
+    backbone, parameters = in_process.backbone_and_parameters(domains, method)
     roster = backbone.roster
+    asked = (in_process.question_of(domains, hubs), method_named(method), parameters)
     footprints = [
         structure(x).footprint(roster.domains, Placement(len(x.terminals))) for x in domains
     ]
     links = [(a.domain, b.domain) for a, b in backbone.links]
-    found = dict(
-        zip(roster.domains, isolations(roster, layout, footprints, links, own), strict=True)
-    )
+    found = dict(zip(roster.domains, isolations(*asked, footprints, links, own), strict=True))
     for name, footprint in zip(roster.domains, footprints, strict=True):
-        assert set(evident_isolations(roster, layout, name, footprint, own)) <= set(found[name])
+        assert set(evident_isolations(*asked, name, footprint, own)) <= set(found[name])
     return {name: kinds for name, kinds in found.items() if kinds}
 
 

@@ -6,11 +6,10 @@ import networkx
 import pytest
 
 import fedrel
-from fedrel.dp_node.domain import read_domain
+from fedrel.dp_node.network.domain import read_domain
 from fedrel.engine.borders import border_figures
 from fedrel.harness import provision
 from fedrel.protocol.backbone import Backbone, BackboneLink, End
-from fedrel.protocol.methods import PRODUCT
 from fedrel.protocol.report import Availability
 from fedrel.protocol.roster import Member, Roster
 from support import brute, in_process, scenarios
@@ -78,7 +77,5 @@ def test_a_backbone_that_is_too_wide_is_bounded():
     links = tuple(
         BackboneLink(*(End(end, 0, Availability(chance, chance)) for end in edge)) for edge in edges
     )
-    lower, upper = Backbone(Roster("0" * 32, "sp", PRODUCT, members), links).reliability(
-        fedrel.Options()
-    )
+    lower, upper = Backbone(Roster("sp", members), links).reliability(fedrel.Options())
     assert 2e-10 * (1 - 1e-9) < upper.down < lower.down < 2.001e-10

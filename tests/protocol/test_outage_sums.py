@@ -2,16 +2,16 @@
 
 import json
 import random
+from dataclasses import replace
 from unittest.mock import patch
 
 import pytest
 
 import fedrel
-from fedrel.protocol.embedded import outage_figures
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.layout import Conditions, digest_of
-from fedrel.protocol.outage_question import OutageQuestion
-from fedrel.sp_node.outage_estimate import OutageEstimate, outage_message
+from fedrel.protocol.methods import EMBEDDED
+from fedrel.questions.outages import figures as outage_figures
+from fedrel.questions.outages.settings import OutageQuestion
 from support import in_process, scenarios
 from support.shared import DATA, needs_data
 
@@ -21,9 +21,7 @@ KINDS = ["exponential", "lognormal", "fixed"]
 def estimate(scenario, method="embedded", **asked):
     question = OutageQuestion.of(**asked)
     result = in_process.evaluate(scenario, method, outages=question)
-    found = OutageEstimate.from_message(
-        outage_message(question, result.outages), result.unreliability
-    )
+    found = result.outages
     assert result.unreliability.lower <= found.unreliability <= result.unreliability.upper
     return found
 
@@ -120,18 +118,15 @@ def test_a_domain_that_is_too_wide_masks_the_sums_and_keeps_the_bounds():
 def test_the_service_provider_cannot_alter_a_repair_time():
     scenario = scenarios.add_repair_times(scenarios.triangle(), random.Random(1))
     domains = in_process.private_domains(scenario, for_outages=True)
-    backbone, layout = in_process.backbone_and_layout(domains, "embedded", outages=OutageQuestion())
-    first, *others = layout.links
-    altered = layout._replace(
-        links=(first._replace(a=first.a._replace(repair_hours=99.0)), *others)
+    _, parameters = in_process.backbone_and_parameters(domains, "embedded")
+    first, *others = parameters.links
+    altered = replace(
+        parameters, links=(first._replace(a=first.a._replace(repair_hours=99.0)), *others)
     )
-    assert digest_of(backbone.roster, altered, Conditions()) != digest_of(
-        backbone.roster, layout, Conditions()
-    )
+    assert altered.digest() != parameters.digest()
+    circuit = EMBEDDED.circuit(in_process.question_of(domains, outages=OutageQuestion()), altered)
     with pytest.raises(EvaluationError, match="not those that alpha reported"):
-        backbone.roster.method.circuit(backbone.roster, altered).solve_domain(
-            domains[0], fedrel.Options()
-        )
+        circuit.solve_domain(domains[0], fedrel.Options())
 
 
 def dual_homed(unavailability, minutes):
@@ -173,3 +168,60 @@ def test_the_most_outages_hold_for_any_mix_of_repair_times():
         assert truth.outages_a_year <= found.outages_a_year_at_most * (1 + 1e-9)
         low += truth.outages_a_year > 1.05 * found.outages_a_year
     assert low >= 3
+
+
+def outages_of_each_site(scenario, hubs, **asked):
+    network, terminals = scenarios.merged(scenario)
+    targets = [site for site in terminals if site.split("/")[0] in hubs]
+    sites = sorted((x for x in terminals if x not in targets), key=lambda x: x.split("/")[0])
+    return [fedrel.outages(network, [x, *targets], any_target=True, **asked) for x in sites]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_sites_outages_match_the_merged_network_if_no_cut_needs_two_domains(kind):
+    rng, scenario = random.Random(kind), scenarios.triangle()
+    for link in scenario["interconnects"]:
+        link["b"][1] = link["b"][1].replace("west", "east")
+    for name, domain in scenario["domains"].items():
+        domain["terminals"].append(f"{name}-secret-inner")
+        domain["links"] = [[a, b, "0.999"] for a, b, _ in domain["links"]]
+        domain["failing_nodes"] = {f"{name}-secret-site": 0.9995}
+        domain["risks"] = {f"duct of {name}": {"availability": 0.9999, "links": [0, 1]}}
+    scenarios.add_repair_times(scenario, rng)
+    asked = {"period": "month", "repair_distribution": kind}
+    result = in_process.evaluate(
+        scenario, "embedded", hubs=["bravo"], outages=OutageQuestion.of(**asked)
+    )
+    truths = outages_of_each_site(scenario, ["bravo"], target=0.999, **asked)
+    assert len(truths) == 4
+    for site, truth in zip(result.sites.values(), truths, strict=True):
+        assert site.outages.outages_a_year == pytest.approx(truth.outages_a_year, rel=1e-9)
+        allowed = 1e-4 * site.outages.question.period_hours
+        missed = [x.downtime.longer_than(allowed) for x in (site.outages, truth.contract)]
+        assert missed[0] == pytest.approx(missed[1], rel=0.05)
+    assert result.outages.rates == estimate(scenario, **asked).rates
+
+
+def test_each_sites_most_outages_hold_and_its_estimate_is_close_unless_it_warns():
+    rng, unwarned, low = random.Random(12), 0, 0
+    for _ in range(12):
+        choices = rng.choice([["0.99", "0.999", "0.9999"], ["0.9999", "0.99999"]])
+        scenario = scenarios.carrier_federation(rng, rng.randint(2, 3), choices)
+        hosts = [name for name, own in scenario["domains"].items() if own["terminals"]]
+        if not scenarios.is_connected(scenario):
+            continue
+        scenarios.add_failing_nodes(rng, scenario, choices)
+        for own in (*scenario["domains"].values(), *scenario["interconnects"]):
+            own["repair_hours"] = rng.choice([0.05, 4, 500])
+        hubs = rng.sample(hosts, rng.randint(1, len(hosts) - 1))
+        result = in_process.evaluate(scenario, "embedded", hubs=hubs, outages=OutageQuestion())
+        truths = outages_of_each_site(scenario, hubs)
+        for site, truth in zip(result.sites.values(), truths, strict=True):
+            found, rate = site.outages, truth.outages_a_year
+            assert rate <= found.outages_a_year_at_most * (1 + 1e-9) + 1e-20
+            low += rate > 1.05 * found.outages_a_year
+            if not found.warnings:
+                unwarned += 1
+                assert found.outages_a_year == pytest.approx(rate, rel=0.05, abs=1e-20)
+    assert unwarned >= 10
+    assert low >= 1

@@ -14,18 +14,20 @@ from fedrel.engine.probability import IMPOSSIBLE, parse_probability
 from fedrel.protocol import product, sharing
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.layout import Layout
-from fedrel.protocol.methods import REFINED
+from fedrel.protocol.methods import REFINED, method_named
+from fedrel.protocol.question import Question
 from fedrel.protocol.refined import circuit as refined
 from fedrel.protocol.refined.method import MAX_ROW_BYTES
 from fedrel.protocol.report import Report
 from fedrel.protocol.roster import Member, Roster
 from fedrel.protocol.rounding import Noise, rounded
+from fedrel.protocol.start import StartParameters
+from fedrel.questions.all_sites import AllSites
 from support import in_process, scenarios
 
 
-def roster(count, method=REFINED):
-    return Roster("0" * 32, "sp", method, tuple(Member(f"d{i:03}", True) for i in range(count)))
+def roster(count):
+    return Roster("sp", tuple(Member(f"d{i:03}", True) for i in range(count)))
 
 
 def secret_noises(count):
@@ -77,8 +79,8 @@ def test_a_dead_domain_looks_like_any_other_and_hides_the_rest_of_the_sum():
 
 def test_the_refined_result_is_drowned_in_noise_that_a_repeat_does_not_average_out():
     domains = in_process.private_domains(scenarios.triangle())
-    backbone, layout = in_process.backbone_and_layout(domains, "refined")
-    circuit = REFINED.circuit(backbone.roster, layout)
+    backbone, parameters = in_process.backbone_and_parameters(domains, "refined")
+    circuit = REFINED.circuit(in_process.question_of(domains), parameters)
     own = circuit.solve_backbone(backbone, Options())
     figures = [circuit.solve_domain(domain, Options()) for domain in domains]
 
@@ -103,8 +105,8 @@ def test_the_refined_result_is_drowned_in_noise_that_a_repeat_does_not_average_o
 
 def embedded_figures(scenario, method):
     domains = in_process.private_domains(scenario)
-    backbone, layout = in_process.backbone_and_layout(domains, method)
-    circuit = backbone.roster.method.circuit(backbone.roster, layout)
+    _, parameters = in_process.backbone_and_parameters(domains, method)
+    circuit = method_named(method).circuit(in_process.question_of(domains), parameters)
     return circuit, [circuit.solve_domain(domain, Options()) for domain in domains]
 
 
@@ -154,14 +156,16 @@ def test_a_dead_domain_drowns_every_embedded_sum(method):
 
 
 def six_borders_each(roster):
-    return REFINED.choose_layout(Backbone(roster, ()), [Report((), 6)] * len(roster.members), False)
+    return REFINED.choose_parameters(
+        Backbone(roster, ()), [Report((), 6)] * len(roster.members), False
+    )
 
 
 def test_the_largest_roster_has_a_field_and_its_messages_fit():
     largest = roster(REFINED.max_domains)
-    layout = six_borders_each(largest)
-    circuit = REFINED.circuit(largest, layout)
-    assert 0 < layout.listed_borders.count(6) < REFINED.max_domains
+    parameters = six_borders_each(largest)
+    circuit = REFINED.circuit(Question(largest, ()), parameters)
+    assert 0 < parameters.listed_borders.count(6) < REFINED.max_domains
     assert circuit.share_count(0, 0) * circuit.field.element_bytes <= MAX_ROW_BYTES
     assert six_borders_each(roster(14)).listed_borders == (6,) * 14
 
@@ -169,10 +173,10 @@ def test_the_largest_roster_has_a_field_and_its_messages_fit():
 @pytest.mark.parametrize(("count", "message"), [(1, "three parties"), (65, "at most 64")])
 def test_rosters_past_the_limits_are_refused(count, message):
     with pytest.raises(InputError, match=message):
-        roster(count)
+        REFINED.check(Question(roster(count), (AllSites(),)))
 
 
 @pytest.mark.parametrize("listed", [[7, 2], [1, 2], [2]])
 def test_impossible_border_counts_are_refused(listed):
     with pytest.raises(EvaluationError, match="does not fit"):
-        REFINED.circuit(roster(2), Layout(tuple(listed)))
+        REFINED.circuit(Question(roster(2), ()), StartParameters(tuple(listed)))

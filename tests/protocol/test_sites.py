@@ -7,9 +7,11 @@ from unittest.mock import patch
 import pytest
 
 from fedrel import InputError, MemoryLimitError, Options, Probability
-from fedrel.protocol.layout import Conditions, Layout, digest_of
 from fedrel.protocol.methods import method_named
-from fedrel.protocol.roster import MAX_SITES, Placement, Roster
+from fedrel.protocol.roster import Placement
+from fedrel.questions.each_site.kind import MAX_SITES
+from fedrel.questions.kinds import stated_kinds
+from fedrel.sp_node.services import Service
 from support import brute, in_process, scenarios
 
 
@@ -47,7 +49,7 @@ def cases(seed, count):
 
 def assert_all_hold(result, truths):
     assert len(result.sites) == len(truths) > 0
-    for site, truth in zip(result.sites, truths, strict=True):
+    for site, truth in zip(result.sites.values(), truths, strict=True):
         if isinstance(truth, Fraction):
             scenarios.assert_holds(site, truth)
         assert site.unreliability.lower <= truth <= site.unreliability.upper
@@ -100,7 +102,11 @@ def test_weak_sites_do_not_widen_the_bounds_of_a_strong_one():
             leaves = [f"{name}-leaf-{k}" for k in range(weak_sites)]
             scenario["domains"][name]["terminals"] += leaves
             scenario["domains"][name]["links"] += [[f"{name}-secret-east", x, 0.9] for x in leaves]
-        return in_process.evaluate(scenario, "embedded", hubs=["alpha"]).sites[0].unreliability
+        return (
+            in_process.evaluate(scenario, "embedded", hubs=["alpha"])
+            .sites["bravo/#1"]
+            .unreliability
+        )
 
     assert first_site(50).lower == pytest.approx(first_site(1).lower, rel=1e-9)
     assert first_site(50).upper == pytest.approx(first_site(1).upper, rel=1e-9)
@@ -114,19 +120,22 @@ def test_a_domain_that_is_always_split_masks_every_sites_sum():
     result = in_process.evaluate(scenario, "embedded", hubs=["alpha"])
     # The backbone alone cuts bravo off if its own link to alpha fails, and the way round too.
     alone = float(Fraction("0.009") * (1 - Fraction("0.992") * Fraction("0.993")))
-    assert result.sites[0].unreliability == pytest.approx((alone, 1), rel=1e-9)
+    assert result.sites["bravo/#1"].unreliability == pytest.approx((alone, 1), rel=1e-9)
 
 
 PLACEMENTS = {"a": Placement(1), "b": Placement(2), "c": Placement(), "d": Placement(1)}
 
 
-def roster(hubs, method="embedded", **changes):
-    return Roster.of("0" * 32, "sp", method_named(method), PLACEMENTS | changes, hubs)
+def question(hubs, method="embedded", **changes):
+    placements = PLACEMENTS | changes
+    kinds = stated_kinds({"hubs": hubs}, placements)
+    return Service("", placements, method_named(method), kinds).question("sp")
 
 
-def test_the_digest_binds_the_hubs_and_the_numbers_of_sites():
-    rosters = [roster([]), roster(["a"]), roster(["d"]), roster(["a"], b=Placement(3))]
-    assert len({digest_of(item, Layout(), Conditions()) for item in rosters}) == len(rosters)
+def test_the_digest_binds_the_hubs_and_the_numbers_of_sites_and_an_approval_only_the_hubs():
+    asked = [question([]), question(["d"]), question(["a"]), question(["a"], b=Placement(3))]
+    assert len({item.digest for item in asked}) == 4
+    assert len({item.id for item in asked}) == len(set(asked)) == 3
 
 
 @pytest.mark.parametrize(
@@ -141,4 +150,4 @@ def test_the_digest_binds_the_hubs_and_the_numbers_of_sites():
 )
 def test_wrong_hubs_are_refused(hubs, settings, cause):
     with pytest.raises(InputError, match=cause):
-        roster(hubs, **settings)
+        question(hubs, **settings)

@@ -3,6 +3,7 @@
 import json
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -13,15 +14,15 @@ from fedrel.admin.bundles import read_bundle
 from fedrel.admin.history import Filters, list_evaluations
 from fedrel.admin.party import Party
 from fedrel.admin.templates import config_text
-from fedrel.daemon.cards import read_card
-from fedrel.daemon.database import Database
-from fedrel.daemon.entries import newest_entries
-from fedrel.daemon.schema import Migration
-from fedrel.dp_node import audit, contributions, renewal
-from fedrel.dp_node.admission import Asked
-from fedrel.dp_node.audit_log import AuditLog
-from fedrel.dp_node.questions import Terms
-from fedrel.dp_node.state import read_state
+from fedrel.daemon.identity.cards import read_card
+from fedrel.daemon.records.database import Database
+from fedrel.daemon.records.entries import newest_entries
+from fedrel.daemon.records.schema import Migration
+from fedrel.dp_node.network import renewal
+from fedrel.dp_node.policy.admission import Asked, check_terms
+from fedrel.dp_node.policy.terms import Terms
+from fedrel.dp_node.records import audit, audit_log, contributions
+from fedrel.dp_node.records.state import read_state
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.roster import Placement
 from fedrel.sp_node import history
@@ -60,21 +61,22 @@ def answered(path):
 async def test_the_audit_log_and_the_budget_and_the_question_that_it_holds(tmp_path):
     path = restored(tmp_path, "audit.sql")
     before, ((question, method, *_), *_) = list(audit.read_audit_log(path, 0)), answered(path)[0]
-    assert question == ("sp", (("north", True), ("south", True)), Placement(1), (), None)
+    assert (question.roster.hosts, question.placement) == (("north", "south"), Placement(1))
+    assert question.summed == []
     assert method == "product"
     with closing(Database(path, audit.SCHEMA)) as database:
-        policy, log = Party.read(FIRST / "dp.toml").config.policy, AuditLog(database)
+        policy = Party.read(FIRST / "dp.toml").config.policy
         same = Asked(question, Terms("product", ""), "", policy)
         with pytest.raises(EvaluationError, match="spent its budget"):
-            await log.accept(NEW_REQUEST, same, [], {})
-        other = question._replace(placement=Placement(2))
+            await database.transact(lambda db: audit_log.accept(db, NEW_REQUEST, same, [], {}))
+        other = replace(question, placement=Placement(2))
         for asked, refusal in (
             (same._replace(question=other), "differ from what"),
             (same._replace(terms=Terms("embedded", "")), "by another method"),
             (same._replace(terms=Terms("product", "", ("few",))), "give away its own figures"),
         ):
             with pytest.raises(EvaluationError, match=refusal):
-                await log.check_terms(NEW_REQUEST, asked)
+                await database.transact(lambda db, x=asked: check_terms(db, NEW_REQUEST, x))
     done, refused, pending, *_ = audit.read_audit_log(path, 0)
     assert pending["request"]["id"] == other.id
     assert (done["shared"]["unsplit"]["up"], refused["shared"]) == (0.99, None)

@@ -10,7 +10,6 @@ from fedrel.admin.pinning import make_bundle, pin_bundle
 from fedrel.admin.templates import Answers
 from fedrel.harness import Client, DaemonProcess, EvaluationError
 from fedrel.harness.processes import start_together
-from fedrel.harness.provision import _free_ports
 from fedrel.protocol.roster import Placement
 from support import commands
 from support.in_process import METHOD_NAMES
@@ -22,8 +21,6 @@ OWN = "acme-net"
 class World:
     def __init__(self, root, scenario, policy):
         self.root, self.names = root, [name for name in scenario["domains"] if name != OWN]
-        ports = iter(_free_ports(2 * len(scenario["domains"]) + 2))
-        self._address = lambda: f"127.0.0.1:{next(ports)}"
         roster = {
             n: Placement(sites=tuple(d.get("terminals", ())))
             for n, d in scenario["domains"].items()
@@ -37,7 +34,7 @@ class World:
                 name,
                 service_providers=["acme"],
                 methods=METHOD_NAMES,
-                per_site=True,
+                opt_ins=["per_site"],
             )
             for name in self.names
         ]
@@ -72,8 +69,7 @@ class World:
             role,
             name,
             self.root / name,
-            address=self._address(),
-            domain_address=self._address(),
+            address=commands.free_address() if role == "sp" else None,
             network=network and str(network),
             answers=Answers(**answers),
         )

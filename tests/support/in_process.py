@@ -1,6 +1,7 @@
 """Runs every party of an evaluation in this process, without daemons."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from unittest.mock import patch
 
 from fedrel import MemoryLimitError, Options, Result
@@ -10,9 +11,11 @@ from fedrel.protocol.blur import BlurredNetwork
 from fedrel.protocol.connectivity import why_sites_cannot_connect
 from fedrel.protocol.methods import METHODS, method_named
 from fedrel.protocol.private_domain import Interconnect, PrivateDomain, with_ports
+from fedrel.protocol.question import Question
 from fedrel.protocol.report import Availability
 from fedrel.protocol.roster import Placement, Roster
 from fedrel.protocol.rounding import Noise
+from fedrel.questions.kinds import stated_kinds
 
 METHOD_NAMES = [method.name for method in METHODS]
 EMBEDDED_NAMES = ["embedded", "embedded-thorough"]
@@ -43,14 +46,18 @@ def private_domains(source, view=as_stated, for_outages=False, secret=""):
     return domains
 
 
-def backbone_and_layout(domains, method_name, hubs=(), outages=None):
-    """Returns the backbone and the layout that the service provider would arrive at."""
-    method = method_named(method_name)
+def question_of(domains, hubs=(), outages=None):
     placements = {domain.name: Placement(len(domain.terminals)) for domain in domains}
-    roster = Roster.of("0" * 32, "sp", method, placements, hubs, outages)
-    reports = [method.report(roster.evaluation_id, domain) for domain in domains]
-    backbone = assemble_backbone(roster, reports)
-    return backbone, method.choose_layout(backbone, reports, False)
+    settings = {"hubs": hubs, "outages": outages and outages.as_dict()}
+    return Question(Roster.of("sp", placements), stated_kinds(settings, placements))
+
+
+def backbone_and_parameters(domains, method_name):
+    """Returns the backbone and the parameters that the service provider would arrive at."""
+    method = method_named(method_name)
+    reports = [method.report("0" * 32, domain) for domain in domains]
+    backbone = assemble_backbone(question_of(domains).roster, reports)
+    return backbone, method.choose_parameters(backbone, reports, False)
 
 
 def evaluate(
@@ -68,17 +75,20 @@ def evaluate(
 ):
     """Returns a scenario's bounds. The domains in `too_wide` cannot list their states."""
     domains = private_domains(source, view, bool(outages), secret)
-    backbone, layout = backbone_and_layout(domains, method, hubs, outages)
-    roster = backbone.roster
+    backbone, parameters = backbone_and_parameters(domains, method)
+    roster, question = backbone.roster, question_of(domains, hubs, outages)
+    method_named(method).check(question)
     if why_sites_cannot_connect(backbone.parts()):
         return Result.exactly(0.0, 1.0)
     if unlisted:
-        counts = zip(roster.domains, layout.listed_borders, strict=True)
-        layout = layout._replace(listed_borders=tuple(n * (d not in unlisted) for d, n in counts))
+        counts = zip(roster.domains, parameters.listed_borders, strict=True)
+        parameters = replace(
+            parameters, listed_borders=tuple(n * (d not in unlisted) for d, n in counts)
+        )
     if paired_components is not None:
-        layout = layout._replace(paired_components=paired_components)
+        parameters = replace(parameters, paired_components=paired_components)
 
-    circuit = roster.method.circuit(roster, layout)
+    circuit = method_named(method).circuit(question, parameters)
     own = circuit.solve_backbone(backbone, options("sp"))
     parties = [circuit.run_service_provider(own)]
     for party, domain in enumerate(domains, start=1):

@@ -1,11 +1,9 @@
 """Stands in for the `fedrel` command. It records what a daemon receives, and injects faults.
 
 Beside the config, it appends to transcript.jsonl, and acts once on fault.json if that exists.
-A file named slow-disk there delays the next outcome in the audit log, and one named full-disk makes
-the next result fail to be stored.
+A file named full-disk there makes the next result fail to be stored.
 """
 
-import asyncio
 import json
 import os
 import signal
@@ -28,12 +26,11 @@ def plant_fault(daemon, stage, action):
 
 
 def _instrument(folder):
-    from fedrel.daemon import wire
-    from fedrel.daemon.schema import RecordsError
-    from fedrel.daemon.share_codec import ShareCodec
-    from fedrel.dp_node.audit_log import AuditLog
+    from fedrel.daemon.exchange import wire
+    from fedrel.daemon.exchange.share_codec import ShareCodec
+    from fedrel.daemon.records.schema import RecordsError
     from fedrel.protocol.sharing import Field
-    from fedrel.sp_node.history import History
+    from fedrel.sp_node import history
     from fedrel.v1 import domain_pb2
 
     def record(**entry):
@@ -62,21 +59,15 @@ def _instrument(folder):
 
         setattr(owner, name, wrapper)
 
-    async def finish_slowly(*arguments, finish=AuditLog.finish):
-        if (folder / "slow-disk").exists():
-            (folder / "slow-disk").unlink()
-            await asyncio.sleep(1)
-        await finish(*arguments)
-
-    async def finish_unless_full(*arguments, finish=History.finish):
+    def fail_if_full(*_):
         if (folder / "full-disk").exists():
             (folder / "full-disk").unlink()
             raise RecordsError("database or disk is full")
-        await finish(*arguments)
 
-    AuditLog.finish, History.finish = finish_slowly, finish_unless_full
+    before(history, "finish", fail_if_full)
+
     # gRPC hands every message that arrives to its class's FromString.
-    for name in domain_pb2.DESCRIPTOR.message_types_by_name:
+    for name in ("AttendRequest", "AttendResponse"):
         before(
             getattr(domain_pb2, name),
             "FromString",
@@ -85,9 +76,7 @@ def _instrument(folder):
     before(
         ShareCodec,
         "decode",
-        lambda _, shares, number, sender: record(
-            sender=sender, round=number, row=shares.elements.hex()
-        ),
+        lambda _, data, number, sender: record(sender=sender, round=number, row=data.hex()),
     )
     before(
         Field,

@@ -10,6 +10,9 @@ import fedrel
 from fedrel.formats.scenario import read_scenario
 from support import brute, failure_cases
 
+DOMAINS = ("alpha", "bravo", "charlie")
+"""The triangle's."""
+
 
 def triangle():
     """Three domains with two border nodes each. Every name and figure in it is distinctive."""
@@ -27,6 +30,16 @@ def triangle():
     ]
     domains = {name: domain(name, k + 5) for k, name in enumerate(names)}
     return {"domains": domains, "interconnects": interconnects}
+
+
+def many_sites(count):
+    scenario = triangle()
+    for name in DOMAINS[1:]:
+        sites = [f"{name}-{k}" for k in range(count // 2)]
+        links = [[site, f"{name}-secret-site", 0.999 - k / 1e6] for k, site in enumerate(sites)]
+        scenario["domains"][name]["links"] += links
+        scenario["domains"][name]["terminals"] = sites
+    return scenario
 
 
 def alphas_interconnects(*to_bravo):

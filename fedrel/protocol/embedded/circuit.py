@@ -4,20 +4,20 @@ Each domain shares its terms of three sums at degree `parties - 1`, which needs 
 To credit pairs, it also shares state probabilities and weights at half that degree, and every party
 adds their inner products to its shares of the sums. Nothing is reshared, since the full-degree
 terms already hide the polynomials that those products leave. The service provider has no input.
-The sums for single sites, or those for outages, follow the first three, at the same degree.
+The sums of any further kinds of question follow the first three, at the same degree.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fedrel.engine.options import Options
 from fedrel.engine.probability import Probability
 from fedrel.engine.result import Interval
 from fedrel.protocol.backbone import Backbone
-from fedrel.protocol.circuit import Circuit, DetailedResult, Steps, bounded_result
+from fedrel.protocol.circuit import Circuit, Rounds
 from fedrel.protocol.embedded.figures import EmbeddedFigures, solve_with_pairs, solve_without_pairs
 from fedrel.protocol.embedded.inputs import (
     FIELD_BITS,
@@ -28,17 +28,10 @@ from fedrel.protocol.embedded.inputs import (
     sum_of_splits,
 )
 from fedrel.protocol.embedded.links import attach_domain
-from fedrel.protocol.embedded.outage_figures import (
-    DomainOutages,
-    OutageFigures,
-    solve_outages,
-    split_rate,
-)
-from fedrel.protocol.embedded.outage_inputs import outage_inputs, outage_rates, sum_count
-from fedrel.protocol.embedded.site_figures import site_unreliability, solve_sites
-from fedrel.protocol.embedded.site_inputs import site_inputs, site_results
 from fedrel.protocol.embedded.states import StateList, list_states, paired_domains
+from fedrel.protocol.outcome import FederatedResult, bounded_result
 from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.question import Question
 from fedrel.protocol.rounding import Noise, unavailability
 from fedrel.protocol.sharing import Row, field_of_at_least
 
@@ -48,9 +41,8 @@ _MAIN_SUMS = len(Sums._fields)
 class _BackboneFigures(NamedTuple):
     at_worst: Probability
     at_best: Probability
-    sites: Sequence[Interval]
-    """With hubs, each other site's unreliability in the backbone alone."""
-    outages: OutageFigures | None
+    further: Sequence[Any]
+    """What each further kind of question has computed from the backbone."""
 
 
 class EmbeddedCircuit(Circuit[EmbeddedFigures, _BackboneFigures]):
@@ -58,17 +50,21 @@ class EmbeddedCircuit(Circuit[EmbeddedFigures, _BackboneFigures]):
 
     rounds = 1
 
-    def __init__(self, backbone: Backbone, credits_pairs: bool) -> None:
-        self._backbone, self._credits_pairs = backbone, credits_pairs
+    def __init__(
+        self, question: Question, backbone: Backbone, counts_two_split_domains: bool
+    ) -> None:
+        self._question, self._backbone = question, backbone
+        self._counts_two_split_domains = counts_two_split_domains
         self.parties = len(backbone.roster.parties)
-        self._has_hubs = bool(backbone.roster.hubs)
-        self.result_count = _MAIN_SUMS + self._has_hubs + sum(backbone.roster.site_counts)
-        self._outage_sums = sum_count(backbone.roster.outages)
-        self.result_count += self._outage_sums
+        self.result_count = _MAIN_SUMS + sum(kind.sum_count(question) for kind in question.summed)
         self.field = field_of_at_least(FIELD_BITS)
         domains = range(self.parties - 1)
-        self.lists = list_states(backbone) if credits_pairs else [StateList() for _ in domains]
-        self._paired = [paired_domains(i, self.lists) if credits_pairs else [] for i in domains]
+        self.lists = (
+            list_states(backbone) if counts_two_split_domains else [StateList() for _ in domains]
+        )
+        self._paired = [
+            paired_domains(i, self.lists) if counts_two_split_domains else [] for i in domains
+        ]
 
     def share_count(self, round_number: int, sender: int) -> int:
         """Counts a domain's terms, and two numbers for each listed state and each weight."""
@@ -79,55 +75,42 @@ class EmbeddedCircuit(Circuit[EmbeddedFigures, _BackboneFigures]):
 
     def solve_domain(self, domain: PrivateDomain, options: Options) -> EmbeddedFigures:
         """Checks the domain's links in the backbone, and solves its network inside that."""
-        full = attach_domain(self._backbone, domain, self._credits_pairs)
-        per_site = outages = None
-        if self._outage_sums:
-            half, network = options.halved(), domain.network.worse
-            outages = DomainOutages(
-                solve_outages(self._backbone, half),
-                solve_outages(
-                    self._backbone, half, full.worse, network.repair_hours, network.nodes
-                ),
-                split_rate(full.worse, network.repair_hours, network.nodes, options.halved()),
-            )
-        if self._has_hubs:
-            own_sites = domain.network.worse.numbers_of(domain.site_nodes)
-            per_site = solve_sites(self._backbone, full, own_sites, options.halved())
-        if self._credits_pairs:
+        full = attach_domain(self._backbone, domain, self._counts_two_split_domains)
+        question, backbone = self._question, self._backbone
+        further = {
+            kind.opt_in: kind.solve_domain(question, backbone, domain, full, options.halved())
+            for kind in question.summed
+        }
+        if self._counts_two_split_domains:
             figures = solve_with_pairs(self._backbone, full, self.lists, options)
         else:
             figures = solve_without_pairs(self._backbone, full, options)
-        return replace(figures, per_site=per_site, outages=outages)
+        return replace(figures, further=further)
 
     def solve_backbone(self, backbone: Backbone, options: Options) -> _BackboneFigures:
-        """Computes bounds on the backbone's reliability, 1 - Q0, and on each site's own Q0."""
-        sites = []
-        if self._has_hubs:
-            at_best = at_worst = site_unreliability(backbone, True, options.divided(4))
-            if not backbone.is_certain:
-                at_worst = site_unreliability(backbone, False, options.divided(3))
-            sites = [Interval(a.lower, b.upper) for a, b in zip(at_best, at_worst, strict=True)]
-        outages = solve_outages(backbone, options.halved()) if self._outage_sums else None
-        return _BackboneFigures(*backbone.reliability(options), sites, outages)
+        """Computes bounds on the backbone's reliability, 1 - Q0, and the further kinds' part."""
+        question = self._question
+        further = [x.solve_backbone(question, backbone, options.halved()) for x in question.summed]
+        return _BackboneFigures(*backbone.reliability(options), further)
 
     def domain_inputs(self, party: int, figures: EmbeddedFigures, noise: Noise) -> list[int]:
         """Returns the domain's terms of all the sums, followed by its factors for pairs."""
-        sums, factors = domain_inputs(figures, noise, self.field.modulus, self._credits_pairs)
-        further, modulus = [], self.field.modulus
-        if figures.per_site:
-            further = site_inputs(figures.per_site, noise, modulus)
-        elif figures.outages:
-            further = outage_inputs(figures.outages, self._outage_sums, noise, modulus)
+        sums, factors = domain_inputs(
+            figures, noise, self.field.modulus, self._counts_two_split_domains
+        )
+        further = (
+            x for own in figures.further.values() for x in own.terms(noise, self.field.modulus)
+        )
         return [*sums, *further, *factors]
 
-    def run_domain(self, inputs: Sequence[int]) -> Steps:
+    def run_domain(self, inputs: Sequence[int]) -> Rounds:
         """Shares the terms and the factors, and combines the shares that arrive."""
         sums, factors = inputs[: self.result_count], inputs[self.result_count :]
         sum_rows = self.field.split(sums, self.parties - 1, self.parties)
         factor_rows = self.field.split(factors, (self.parties - 1) // 2, self.parties)
         return self._combine((yield [a + b for a, b in zip(sum_rows, factor_rows, strict=True)]))
 
-    def run_service_provider(self, figures: _BackboneFigures) -> Steps:
+    def run_service_provider(self, figures: _BackboneFigures) -> Rounds:
         """Shares nothing, and combines the shares that arrive."""
         return self._combine((yield [[] for _ in range(self.parties)]))
 
@@ -149,25 +132,19 @@ class EmbeddedCircuit(Circuit[EmbeddedFigures, _BackboneFigures]):
             credit += self.field.dot(own[1::2], totals[1::2])
         return [total % self.field.modulus for total in (logarithm, harm, credit, *further)]
 
-    def open(self, result_shares: Sequence[Row], figures: _BackboneFigures) -> DetailedResult:
-        """Recombines the sums, and computes the bounds from them."""
-        totals = [self.field.signed(total) for total in self.field.recombine(result_shares)]
-        at_worst, at_best, sites_alone, outages_alone = figures
-        whole = bounded_result(
-            *bounds_from(Sums(*totals[:_MAIN_SUMS]), at_worst, at_best),
-            self._backbone.roster.method.plain.name,
-        )
+    def open(self, result_shares: Sequence[Row], figures: _BackboneFigures) -> FederatedResult:
+        """Recombines the sums, computes the bounds, and lets each further kind decode its own."""
+        totals = map(self.field.signed, self.field.recombine(result_shares))
+        sums, question = Sums(*islice(totals, _MAIN_SUMS)), self._question
+        at_worst, at_best, further = figures
         alone = outward(unavailability(at_best, up=False), unavailability(at_worst, up=True))
-        split = sum_of_splits(totals[0])
-        return DetailedResult(
-            whole.reliability,
-            whole.unreliability,
-            whole.exact,
-            whole.method,
-            Interval(max(alone.lower, 0.0), min(alone.upper, 1.0)),
-            site_results(totals[_MAIN_SUMS:], sites_alone, whole) if self._has_hubs else (),
-            outage_rates(
-                totals[_MAIN_SUMS:], outages_alone, whole.unreliability, split, self._backbone.links
-            ),
-            min(math.nextafter(alone.upper + split, 2), 1.0),
+        if_shared = math.nextafter(alone.upper + sum_of_splits(sums.logarithm), 2)
+        result = replace(
+            bounded_result(*bounds_from(sums, at_worst, at_best), "embedded"),
+            backbone_unreliability=Interval(max(alone.lower, 0.0), min(alone.upper, 1.0)),
+            unreliability_if_shared=min(if_shared, 1.0),
         )
+        for kind, own in zip(question.summed, further, strict=True):
+            opened = list(islice(totals, kind.sum_count(question)))
+            result = kind.decode(question, opened, own, result)
+        return result

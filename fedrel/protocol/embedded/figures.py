@@ -1,7 +1,7 @@
 """Runs the engine for one domain's part in the embedded method."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from fedrel.engine.bounds.interval import Bounds
@@ -11,11 +11,10 @@ from fedrel.engine.options import Options
 from fedrel.engine.probability import CERTAIN
 from fedrel.engine.problem import Problem
 from fedrel.protocol.backbone import Backbone, BlurredDomain, FullDomain
-from fedrel.protocol.embedded.outage_figures import DomainOutages
 from fedrel.protocol.embedded.pairs import DomainStates, PairSolver, Weight
-from fedrel.protocol.embedded.site_figures import SiteFigures
 from fedrel.protocol.embedded.state_probabilities import state_probabilities
 from fedrel.protocol.embedded.states import StateList, paired_domains
+from fedrel.protocol.question import KindFigures
 
 
 class ServiceBounds(NamedTuple):
@@ -44,9 +43,8 @@ class EmbeddedFigures:
     """One for each listed state of each paired domain, if pairs are credited."""
     has_all_pairs: bool = True
     """False if a limit on time or memory left some probabilities or weights at zero."""
-    per_site: SiteFigures | None = None
-    """The figures for single sites, if the roster has hubs."""
-    outages: DomainOutages | None = None
+    further: Mapping[str, KindFigures] = field(default_factory=dict)
+    """The figures for each further kind of question, by its opt-in."""
 
     @property
     def exact(self) -> bool:
@@ -60,7 +58,6 @@ class EmbeddedFigures:
         def span(best: Bounds, worst: Bounds) -> dict[str, float]:
             return {"lower": best.upper.down, "upper": worst.lower.down}
 
-        further = {"per_site": self.per_site, "outages": self.outages}
         return {
             "backbone": self.backbone.as_rows(),
             "unsplit": self.unsplit.lower._asdict(),
@@ -69,7 +66,7 @@ class EmbeddedFigures:
             "masses": [list(pair) for pair in self.probabilities],
             "weights": [list(weight) for weight in self.weights],
             "exact": self.exact,
-        } | {name: own.as_dict() for name, own in further.items() if own}
+        } | {name: own.as_dict() for name, own in self.further.items()}
 
 
 def solve_without_pairs(

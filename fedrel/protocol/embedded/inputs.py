@@ -46,7 +46,7 @@ class Sums(NamedTuple):
 
 
 def domain_inputs(
-    figures: EmbeddedFigures, noise: Noise, modulus: int, credits_pairs: bool
+    figures: EmbeddedFigures, noise: Noise, modulus: int, counts_two_split_domains: bool
 ) -> tuple[Sums, list[int]]:
     """Returns a domain's terms of the three sums, and its factors for the pairs' products.
 
@@ -68,7 +68,7 @@ def domain_inputs(
     works = 1 - unavailability(figures.at_worst.contracted.lower, up=True)
     # Without pairs, -ln g stands in for the odds, which it never exceeds. The opened sums then do
     # not reveal the total of the odds as a third figure.
-    split_odds = odds if credits_pairs else Fraction(logarithm, 1 << FRACTION_BITS)
+    split_odds = odds if counts_two_split_domains else Fraction(logarithm, 1 << FRACTION_BITS)
     harm_size, credit_size = (
         _magnitude(r) * (1 + odds) for r in (figures.at_best, figures.at_worst)
     )

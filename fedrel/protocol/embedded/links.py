@@ -53,7 +53,9 @@ def attach_domain(backbone: Backbone, domain: PrivateDomain, with_borders: bool)
     stated: dict[str, list[End]] = {}
     for item in items:
         border = borders[item.border] if with_borders else 0
-        end = End(position, border, replace(item.availability, doubt=0.0), item.repair_hours)
+        end = End(
+            position, border, replace(item.availability, miss_probability=0.0), item.repair_hours
+        )
         stated.setdefault(item.neighbour, []).append(end)
     given: dict[str, list[End]] = {}
     for a, b in backbone.links:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.embedded.circuit import EmbeddedCircuit
 from fedrel.protocol.embedded.links import MAX_LINKS, check_links, own_borders
-from fedrel.protocol.layout import Layout, invalid_layout_error
 from fedrel.protocol.method import Method
 from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.question import Question
 from fedrel.protocol.report import Report
-from fedrel.protocol.roster import Roster
+from fedrel.protocol.start import StartParameters, invalid_parameters_error
 
 
 class Embedded(Method):
@@ -19,14 +19,14 @@ class Embedded(Method):
     number = 3
     shares_backbone = True
     has_thorough = True
-    has_per_site = has_outages = True
+    opens_further_sums = True
     narrower: str | None = "embedded-thorough"
     disclosure = (
         "The service provider and every domain of the roster learn which domains are "
         "neighbours, and each interconnect's availability."
     )
 
-    credits_pairs = False
+    counts_two_split_domains = False
     """Whether outcomes with two split domains count too. Reports then number the border nodes."""
 
     def variant(self, thorough: bool) -> Method:
@@ -35,7 +35,7 @@ class Embedded(Method):
 
     def report(self, evaluation_id: str, domain: PrivateDomain) -> Report:
         """Reports each interconnect, with its border node's number if pairs are credited."""
-        borders = own_borders(domain) if self.credits_pairs else []
+        borders = own_borders(domain) if self.counts_two_split_domains else []
         connections = domain.connections(
             evaluation_id, lambda item: borders.index(item.border) if borders else 0
         )
@@ -43,21 +43,21 @@ class Embedded(Method):
 
     def allows_border_count(self, count: int) -> bool:
         """Allows a count above 0 only if pairs are credited."""
-        return count <= (MAX_LINKS if self.credits_pairs else 0)
+        return count <= (MAX_LINKS if self.counts_two_split_domains else 0)
 
-    def choose_layout(
+    def choose_parameters(
         self, backbone: Backbone, reports: Sequence[Report], thorough: bool
-    ) -> Layout:
-        """Returns a layout that gives the whole backbone to every domain."""
-        return Layout(links=tuple(link.without_doubt() for link in backbone.links))
+    ) -> StartParameters:
+        """Returns parameters that give the whole backbone to every domain."""
+        return StartParameters(links=tuple(link.without_confidence() for link in backbone.links))
 
-    def circuit(self, roster: Roster, layout: Layout) -> EmbeddedCircuit:
-        """Checks the layout's backbone, and returns the circuit for it."""
-        if layout != Layout(links=layout.links):
-            raise invalid_layout_error()
-        backbone = Backbone(roster, layout.links)
-        check_links(backbone, self.credits_pairs)
-        return EmbeddedCircuit(backbone, self.credits_pairs)
+    def circuit(self, question: Question, parameters: StartParameters) -> EmbeddedCircuit:
+        """Checks the backbone in the parameters, and returns the circuit for it."""
+        if parameters != StartParameters(links=parameters.links):
+            raise invalid_parameters_error()
+        backbone = Backbone(question.roster, parameters.links)
+        check_links(backbone, self.counts_two_split_domains)
+        return EmbeddedCircuit(question, backbone, self.counts_two_split_domains)
 
 
 class ThoroughEmbedded(Embedded):
@@ -69,7 +69,7 @@ class ThoroughEmbedded(Embedded):
     needs_majority = True
     opened_figures = 3
     narrower = None
-    credits_pairs = True
+    counts_two_split_domains = True
     disclosure = (
         "The service provider and every domain of the roster learn each interconnect's domains "
         "and availability, and which interconnects share a border node. Half of the parties, if "

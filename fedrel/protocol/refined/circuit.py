@@ -18,11 +18,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from fedrel.engine.options import Options
-from fedrel.engine.result import Interval, Result
+from fedrel.engine.result import Interval
 from fedrel.protocol.backbone import Backbone
-from fedrel.protocol.circuit import Circuit, Steps, bounded_result
+from fedrel.protocol.circuit import Circuit, Rounds
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.layout import Layout
+from fedrel.protocol.outcome import FederatedResult, bounded_result
 from fedrel.protocol.private_domain import PrivateDomain
 from fedrel.protocol.refined.inputs import (
     FRACTION_BITS,
@@ -37,6 +37,7 @@ from fedrel.protocol.refined.terms import list_terms
 from fedrel.protocol.roster import Roster
 from fedrel.protocol.rounding import Noise
 from fedrel.protocol.sharing import Row, field_of_at_least
+from fedrel.protocol.start import StartParameters
 
 RESULT_SHARES = 2
 OPENED_BITS = 92
@@ -74,9 +75,9 @@ class RefinedCircuit(Circuit[RefinedFigures, list[int]]):
 
     result_count = RESULT_SHARES
 
-    def __init__(self, roster: Roster, layout: Layout) -> None:
+    def __init__(self, roster: Roster, parameters: StartParameters) -> None:
         self._roster = roster
-        self.terms = terms = list_terms(roster.members, layout)
+        self.terms = terms = list_terms(roster.members, parameters)
         domains = len(terms.states)
         self.parties = domains + 1
         self.degree = (self.parties - 1) // 2
@@ -105,7 +106,7 @@ class RefinedCircuit(Circuit[RefinedFigures, list[int]]):
         return RESULT_SHARES + 2 + 2 * self.terms.single_count + self.terms.pair_count
 
     def solve_domain(self, domain: PrivateDomain, options: Options) -> RefinedFigures:
-        """Computes g and u, and the state probabilities if the layout lists this domain's."""
+        """Computes g and u, and the state probabilities if the parameters list this domain's."""
         ports = numbered_ports(domain)
         listed = self.terms.borders[self._roster.domains.index(domain.name)]
         if listed not in (0, len(ports)):
@@ -124,15 +125,15 @@ class RefinedCircuit(Circuit[RefinedFigures, list[int]]):
         )
         return [*repeatable, *inputs]
 
-    def run_domain(self, inputs: Sequence[int]) -> Steps:
+    def run_domain(self, inputs: Sequence[int]) -> Rounds:
         """Runs the rounds with a domain's noise and inputs."""
         return self._run(inputs[:RESULT_SHARES], inputs[RESULT_SHARES:])
 
-    def run_service_provider(self, figures: list[int]) -> Steps:
+    def run_service_provider(self, figures: list[int]) -> Rounds:
         """Runs the rounds with the coefficients as inputs, and no repeatable noise."""
         return self._run([0] * RESULT_SHARES, figures)
 
-    def _run(self, repeatable_noise: Sequence[int], inputs: Sequence[int]) -> Steps:
+    def _run(self, repeatable_noise: Sequence[int], inputs: Sequence[int]) -> Rounds:
         """Runs any party's side: shares its inputs and noise, and then multiplies the factors."""
         # At full degree, the noise also hides the polynomial that the last products leave behind.
         noise = [high * self._fresh + secrets.randbelow(self._fresh) for high in repeatable_noise]
@@ -187,12 +188,12 @@ class RefinedCircuit(Circuit[RefinedFigures, list[int]]):
         )
         return [Factor(*row[:2], *sums[2 * i : 2 * i + 2]) for i, row in enumerate(domains)]
 
-    def _reshare(self, products: list[int]) -> Steps:
+    def _reshare(self, products: list[int]) -> Rounds:
         """Takes one round to bring shares of products back down to the circuit's degree."""
         rows = yield self.field.split(products, self.degree, self.parties)
         return self.field.recombine(rows)
 
-    def open(self, result_shares: Sequence[Row], figures: object) -> Result:
+    def open(self, result_shares: Sequence[Row], figures: object) -> FederatedResult:
         """Recombines the two bounds, and widens them by the noise and the rounding."""
         whole = 1 << self.scale_bits
         lower, upper = map(self.field.signed, self.field.recombine(result_shares))
@@ -200,9 +201,7 @@ class RefinedCircuit(Circuit[RefinedFigures, list[int]]):
         # Each probability that was rounded up also gained a few units in its last place.
         upper += 4 * self.terms.single_count << (self.scale_bits - FRACTION_BITS)
         unreliability = _outward(whole - upper, whole - lower, whole)
-        return bounded_result(
-            _outward(lower, upper, whole), unreliability, self._roster.method.name
-        )
+        return bounded_result(_outward(lower, upper, whole), unreliability, "refined")
 
 
 def _outward(lower: int, upper: int, whole: int) -> Interval:

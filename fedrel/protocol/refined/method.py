@@ -6,13 +6,13 @@ from dataclasses import replace
 from fedrel.engine.borders import BorderFigures
 from fedrel.engine.options import Options
 from fedrel.protocol.backbone import Backbone
-from fedrel.protocol.layout import Layout, invalid_layout_error
 from fedrel.protocol.method import Method
 from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.question import Question
 from fedrel.protocol.refined.circuit import RefinedCircuit
 from fedrel.protocol.refined.inputs import domain_figures, numbered_ports
 from fedrel.protocol.report import Report
-from fedrel.protocol.roster import Roster
+from fedrel.protocol.start import StartParameters, invalid_parameters_error
 
 MAX_LISTED_BORDERS = 6
 """A domain with more border nodes takes part without its states. Six have 2,226 split states."""
@@ -51,20 +51,20 @@ class Refined(Method):
         )
         return Report(connections, listed)
 
-    def without_states(self, layout: Layout) -> frozenset[int]:
-        """Returns the domains whose states the layout does not list."""
-        return frozenset(i for i, count in enumerate(layout.listed_borders) if not count)
+    def without_states(self, parameters: StartParameters) -> frozenset[int]:
+        """Returns the domains whose states the parameters do not list."""
+        return frozenset(i for i, count in enumerate(parameters.listed_borders) if not count)
 
     def allows_border_count(self, count: int) -> bool:
         """Allows 2 to MAX_LISTED_BORDERS, or 0 for a domain that lists no states."""
         return count == 0 or 2 <= count <= MAX_LISTED_BORDERS
 
-    def choose_layout(
+    def choose_parameters(
         self, backbone: Backbone, reports: Sequence[Report], thorough: bool
-    ) -> Layout:
-        """Returns a layout with as many states, and pairs of states, as the limits allow."""
+    ) -> StartParameters:
+        """Returns parameters with as many states, and pairs of states, as the limits allow."""
         roster, borders = backbone.roster, [report.listed_borders for report in reports]
-        while not _fits(self.circuit(roster, Layout(tuple(borders)))):
+        while not _fits(RefinedCircuit(roster, StartParameters(tuple(borders)))):
             borders[borders.index(max(borders))] = 0
 
         most_coefficients, most_work = _PAIR_BUDGETS[thorough]
@@ -72,19 +72,19 @@ class Refined(Method):
         # If all states are too many, pair only those of two components. One failed link splits a
         # domain in two at most, so those hold nearly all the probability.
         for components in (MAX_LISTED_BORDERS, 2):
-            layout = Layout(tuple(borders), components)
-            circuit = self.circuit(roster, layout)
+            parameters = StartParameters(tuple(borders), components)
+            circuit = RefinedCircuit(roster, parameters)
             if circuit.terms.pair_count <= affordable and _fits(circuit):
-                return layout
-        return Layout(tuple(borders))
+                return parameters
+        return StartParameters(tuple(borders))
 
-    def circuit(self, roster: Roster, layout: Layout) -> RefinedCircuit:
-        """Checks the layout's counts, and returns the circuit for them."""
-        counts = (*layout.listed_borders, layout.paired_components)
-        is_valid = len(layout.listed_borders) == len(roster.members) and not layout.links
+    def circuit(self, question: Question, parameters: StartParameters) -> RefinedCircuit:
+        """Checks the counts in the parameters, and returns the circuit for them."""
+        roster, counts = question.roster, (*parameters.listed_borders, parameters.paired_components)
+        is_valid = len(parameters.listed_borders) == len(roster.members) and not parameters.links
         if not is_valid or not all(map(self.allows_border_count, counts)):
-            raise invalid_layout_error()
-        return RefinedCircuit(roster, layout)
+            raise invalid_parameters_error()
+        return RefinedCircuit(roster, parameters)
 
     def borders(self, domain: PrivateDomain) -> list[str]:
         """Returns the ports, in the order in which the report numbers them."""

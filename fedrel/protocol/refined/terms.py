@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from fedrel.engine.borders import State, component_count, split_states
-from fedrel.protocol.layout import Layout
 from fedrel.protocol.roster import Member
+from fedrel.protocol.start import StartParameters
 
 MAX_PAIR_BORDERS = 8
 """The most border nodes in a credited pair of domains, since all of them stay in the frontier."""
@@ -36,16 +36,18 @@ class Terms:
         return sum(len(self.paired[i]) * len(self.paired[j]) for i, j in self.pairs)
 
 
-def list_terms(members: Sequence[Member], layout: Layout) -> Terms:
-    """Returns the terms that follow from the roster's members and the layout."""
-    borders = layout.listed_borders
+def list_terms(members: Sequence[Member], parameters: StartParameters) -> Terms:
+    """Returns the terms that follow from the roster's members and the parameters."""
+    borders = parameters.listed_borders
     states = tuple(
         split_states(count, member.hosts_terminals)
         for member, count in zip(members, borders, strict=True)
     )
     paired = tuple(
         tuple(
-            k for k, state in enumerate(own) if component_count(state) <= layout.paired_components
+            k
+            for k, state in enumerate(own)
+            if component_count(state) <= parameters.paired_components
         )
         for own in states
     )

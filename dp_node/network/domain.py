@@ -1,0 +1,190 @@
+"""Reads a domain provider's files: its config, keys, network and interconnects."""
+
+import hashlib
+import json
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from fedrel.daemon.config import read_config
+from fedrel.daemon.identity.trust import Trust, read_trust
+from fedrel.dp_node.config import DomainConfig, InterconnectConfig
+from fedrel.dp_node.network.footprint import Structure
+from fedrel.dp_node.records.state import read_state, state_path
+from fedrel.engine.errors import InputError
+from fedrel.engine.network import Network
+from fedrel.engine.outages.missing_times import lacks_a_time, without_repair_times
+from fedrel.formats.logs.events import read_event_history
+from fedrel.formats.logs.probes import read_probe_log
+from fedrel.formats.summary import Summary
+from fedrel.protocol.blur import BlurredNetwork
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.private_domain import Interconnect, PrivateDomain, with_ports
+from fedrel.protocol.report import Availability
+from fedrel.protocol.roster import Placement
+from fedrel.protocol.rounding import Noise
+
+
+@dataclass(frozen=True)
+class DomainSetup:
+    """Holds all that a domain's daemon read from its files. Most of it is secret."""
+
+    config: DomainConfig
+    trust: Trust
+    network_as_read: Network
+    network: BlurredNetwork
+    """The network with the ports added."""
+    summary: Summary
+    """What the reader found in the network's file."""
+    terminal_nodes: tuple[str, ...]
+    """The nodes of `network.terminals`. A request for n terminals gets the first n."""
+    sites: dict[str, str]
+    """The node of each published site."""
+    interconnects: tuple[Interconnect, ...]
+    network_digest: str
+    """A hash that changes with anything in the network that the engine reads."""
+    structure: Structure
+
+    @property
+    def digest(self) -> str:
+        """Returns a hash of the files, without the interconnects' logs, which keep growing."""
+        return self.trust.digest(self.config, self.network_digest, self.repair_digest)
+
+    @cached_property
+    def repair_digest(self) -> str:
+        """Returns a hash of the network's repair times."""
+        hours = self.network.stated.repair_hours
+        stated = [hours.links, sorted(hours.nodes.items()), hours.risks]
+        return hashlib.sha256(json.dumps(stated).encode()).hexdigest()
+
+    @cached_property
+    def without_repair_times(self) -> list[str]:
+        """Names the links, nodes and shared risks that can fail, and have no usable repair time."""
+        return without_repair_times(self.network_as_read)
+
+    def interconnects_without_repair_times(self, domains: Collection[str]) -> list[Interconnect]:
+        """Returns the interconnects to these domains that can fail, and have no repair time."""
+        return [
+            item
+            for item in self.interconnects
+            if item.neighbour in domains
+            and any(
+                lacks_a_time(end, item.repair_hours)
+                for end in (item.availability.lower, item.availability.upper)
+            )
+        ]
+
+    @property
+    def noise(self) -> Noise:
+        """Returns the source of the blur and the rounding noise."""
+        return self.network.noise
+
+    def terminals_for(self, placement: Placement) -> list[str]:
+        """Returns each site's node. Raises EvaluationError if the domain lacks one."""
+        for site in placement.sites:
+            if site not in self.sites:
+                raise EvaluationError(f"it publishes no site {site[:80]!r}", code="unknown_site")
+        if placement.terminal_count > len(self.terminal_nodes):
+            raise EvaluationError(
+                f"it offers fewer than {placement.terminal_count} terminals (network.terminals)",
+                code="unknown_site",
+            )
+        by_count = self.terminal_nodes[: placement.terminal_count]
+        return [*by_count, *(self.sites[site] for site in placement.sites)]
+
+    def for_roster(
+        self,
+        domains: Collection[str],
+        site_nodes: Sequence[str],
+        *,
+        with_repair_times: bool = False,
+    ) -> PrivateDomain:
+        """Returns the domain's private data, with only the interconnects to these domains.
+
+        Their repair times would be reported, so they are left out unless they are asked for.
+        """
+        in_use = [item for item in self.interconnects if item.neighbour in domains]
+        if not with_repair_times:
+            in_use = [replace(item, repair_hours=0.0) for item in in_use]
+        secrets = {item.neighbour: self.trust.pair_secrets(item.neighbour) for item in in_use}
+        terminals = sorted(set(site_nodes))
+        return PrivateDomain(self.config.name, self.network, terminals, in_use, secrets, site_nodes)
+
+
+def read_domain(path: Path) -> DomainSetup:
+    """Reads a domain's config and all the files that it names, or raises InputError."""
+    config = read_config(path, DomainConfig, "dp")
+    trust = read_trust(config, path.parent)
+    if trust.card.owner != config.owner:
+        cause = f"the certificate names {trust.card.owner or 'nobody'} as this domain's owner"
+        raise InputError(cause, place="owner").at(path)
+    network, summary = config.network.read(config.network.file, path.parent)
+
+    def node(name: str, place: str) -> str:
+        try:
+            return network.resolve(name)
+        except InputError as error:
+            raise error.at(place).at(path) from None
+
+    interconnects: dict[tuple[str, str], Interconnect] = {}
+    for index, item in enumerate(config.interconnects):
+        place = f"interconnects[{index}]"
+        if item.neighbour == config.name:
+            raise InputError("a domain cannot be its own neighbour", place=place).at(path)
+        if (item.neighbour, item.id) in interconnects:
+            cause = f"the id {item.id!r} is used twice for this neighbour"
+            raise InputError(cause, place=place).at(path)
+        availability, observed_until = read_availability(item, path.parent)
+        interconnects[item.neighbour, item.id] = Interconnect(
+            item.id,
+            item.neighbour,
+            node(item.border, place),
+            availability,
+            repair_hours=(item.repair_minutes or 0) / 60,
+            observed_until=observed_until,
+        )
+    terminal_nodes = dict.fromkeys(
+        node(name, "network.terminals") for name in config.network.terminals
+    )
+    sites = {site: node(name, f"sites.{site}") for site, name in config.sites.items()}
+    ported, at_ports = with_ports(network, interconnects.values())
+    state = read_state(state_path(config, path.parent), trust.key)
+    return DomainSetup(
+        config,
+        trust,
+        network,
+        BlurredNetwork(ported, config.policy.blur, Noise(bytes.fromhex(state.secret))),
+        summary,
+        tuple(terminal_nodes),
+        sites,
+        at_ports,
+        _digest_of(ported),
+        Structure.of(ported, at_ports, tuple(terminal_nodes), sites.values()),
+    )
+
+
+def _digest_of(network: Network) -> str:
+    graph = network.numbered
+    digest = hashlib.sha256(
+        json.dumps([network.nodes, sorted(graph.failing_nodes.items())]).encode()
+    )
+    digest.update(json.dumps([graph.link_count, graph.risks]).encode())
+    for column in (graph.sources, graph.targets, graph.up, graph.down):
+        digest.update(column)
+    return digest.hexdigest()
+
+
+def read_availability(item: InterconnectConfig, folder: Path) -> tuple[Availability, float | None]:
+    """Returns an interconnect's stated availability, or estimates it from its log as it is now.
+
+    For a log, it also returns when the observations end.
+    """
+    if item.availability is not None:
+        return Availability(item.availability, item.availability), None
+    if item.probes is not None:
+        lower, upper, until = read_probe_log(folder / item.probes, item)
+    else:
+        lower, upper, until = read_event_history(folder / str(item.events), item)
+    miss_probability = 1 - item.confidence if item.estimate == "interval" else 0.0
+    return Availability(lower, upper, miss_probability), until

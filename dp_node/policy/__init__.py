@@ -1,0 +1,1 @@
+"""Decides what a domain answers: by its config, its budgets and its operator's approvals."""

@@ -1,0 +1,1 @@
+"""Keeps a domain's audit log, its stored contributions and its secret."""

@@ -1,0 +1,227 @@
+"""Converts between the protocol's values and the messages of `fedrel.v1`.
+
+The functions that end in `_from` read what another party sent. They raise InputError if it is
+invalid, unless they say otherwise.
+"""
+
+import json
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any, get_args
+
+from fedrel.engine.errors import InputError
+from fedrel.engine.outages.downtime import LONGEST_HOURS, SHORTEST_HOURS
+from fedrel.engine.probability import Probability, availability_key, parse_probability
+from fedrel.protocol.backbone import BackboneLink, End
+from fedrel.protocol.errors import EvaluationError, FailureKind
+from fedrel.protocol.isolation import Isolation
+from fedrel.protocol.method import Method
+from fedrel.protocol.methods import METHODS
+from fedrel.protocol.report import Availability, Footprint, Possibility, Report, ReportedLink
+from fedrel.protocol.roster import Placement
+from fedrel.protocol.start import StartParameters
+from fedrel.v1 import common_pb2, domain_pb2
+
+MAX_PRECHECKS = 64
+"""The most evaluations in one dry run, and so the most services of a service provider."""
+
+FAILURE_NUMBERS: dict[FailureKind, domain_pb2.FailureKind.ValueType] = {
+    kind: domain_pb2.FailureKind.Value(f"FAILURE_KIND_{kind.upper()}")
+    for kind in get_args(FailureKind)
+}
+
+
+def method_number(method: Method) -> common_pb2.Method.ValueType:
+    """Returns the method's value in the wire's enum."""
+    return common_pb2.Method.ValueType(method.number)
+
+
+def method_numbers(methods: Iterable[Method]) -> list[common_pb2.Method.ValueType]:
+    """Returns the enum values of these methods."""
+    return [method_number(method) for method in methods]
+
+
+def methods_from(numbers: Iterable[int]) -> list[Method]:
+    """Returns the methods with these numbers, and skips any that this release lacks."""
+    listed = set(numbers)
+    return [method for method in METHODS if method.number in listed]
+
+
+def failure_kind_from(number: int) -> FailureKind:
+    """Returns the kind of failure with this number, or "internal" for an unknown one."""
+    return next((kind for kind, known in FAILURE_NUMBERS.items() if known == number), "internal")
+
+
+def failure_message(error: EvaluationError) -> domain_pb2.Failure:
+    """Returns the message that tells the service provider why a domain cannot go on."""
+    return domain_pb2.Failure(
+        kind=FAILURE_NUMBERS[error.kind],
+        reason=str(error),
+        suspects=error.parties,
+        code=error.code,
+        retry_at=retry_text(error),
+    )
+
+
+def retry_text(error: EvaluationError) -> str:
+    """Returns an error's `retry_at` as it is sent, which is empty if there is none."""
+    return error.retry_at.isoformat() if error.retry_at else ""
+
+
+def error_from(
+    message: str, parties: Iterable[str], kind: FailureKind, code: str, retry_at: str
+) -> EvaluationError:
+    """Returns the error that another party sent, without a code or a time that cannot be read."""
+    try:
+        time = datetime.fromisoformat(retry_at).astimezone(UTC)
+    except (ValueError, OverflowError):
+        time = None
+    known = code if re.fullmatch(r"[a-z_]{1,40}", code) else None
+    return EvaluationError(message, parties, kind, code=known, retry_at=time)
+
+
+def placement_message(placement: Placement) -> common_pb2.Placement:
+    """Returns the message that says where a domain's terminals lie."""
+    return common_pb2.Placement(terminal_count=placement.terminal_count, sites=placement.sites)
+
+
+def placement_from(message: common_pb2.Placement) -> Placement:
+    """Returns the placement that a message states."""
+    return Placement(message.terminal_count, tuple(message.sites))
+
+
+def object_from(text: str) -> dict[str, Any]:
+    """Returns the JSON object in a field, which may be empty."""
+    with suppress(ValueError, RecursionError):
+        if isinstance(found := json.loads(text or "{}"), dict):
+            return found
+    raise InputError("the kinds of question are not a JSON object")
+
+
+def printable(text: str, longest: int = 1000) -> str:
+    """Returns another party's text, shortened and made safe for a terminal or a log."""
+    return "".join(character if character.isprintable() else " " for character in text[:longest])
+
+
+def parameters_message(parameters: StartParameters) -> domain_pb2.StartParameters:
+    """Returns the message that carries the parameters."""
+
+    def end_message(end: End) -> domain_pb2.InterconnectEnd:
+        lower, upper = _interval_messages(end.availability)
+        return domain_pb2.InterconnectEnd(
+            member=end.domain,
+            border=end.border,
+            lower=lower,
+            upper=upper,
+            repair_hours=end.repair_hours,
+        )
+
+    return domain_pb2.StartParameters(
+        listed_borders=parameters.listed_borders,
+        paired_components=parameters.paired_components,
+        links=(
+            domain_pb2.Interconnect(a=end_message(a), b=end_message(b)) for a, b in parameters.links
+        ),
+    )
+
+
+def parameters_from(start: domain_pb2.StartParameters) -> StartParameters:
+    """Returns the parameters that a message states."""
+    links = []
+    for link in start.links:
+        a, b = link.a, link.b
+        first = second = _availability_from(a)
+        if (a.lower, a.upper) != (b.lower, b.upper):
+            second = _availability_from(b)
+        links.append(
+            BackboneLink(
+                End(a.member, a.border, first, _hours_from(a)),
+                End(b.member, b.border, second, _hours_from(b)),
+            )
+        )
+    return StartParameters(tuple(start.listed_borders), start.paired_components, tuple(links))
+
+
+def isolation_from(start: domain_pb2.Start) -> set[Isolation]:
+    """Returns the ways in which the start message says that its receiver is isolated."""
+    return {kind for kind in get_args(Isolation) if kind in start.isolation}
+
+
+def report_message(report: Report) -> domain_pb2.Report:
+    """Returns the message that carries a domain's report."""
+    message = domain_pb2.Report(
+        listed_borders=report.listed_borders,
+        loses_sites=domain_pb2.Possibility.ValueType(report.footprint.loses_sites),
+        splits_borders=domain_pb2.Possibility.ValueType(report.footprint.splits_borders),
+        own_digest=report.own_digest,
+        is_blurred=report.is_blurred,
+    )
+    for connection in report.connections:
+        lower, upper = _interval_messages(connection.availability)
+        message.connections.add(
+            neighbour=connection.neighbour,
+            label=connection.label,
+            border=connection.border,
+            lower=lower,
+            upper=upper,
+            doubt=connection.availability.miss_probability,
+            tags=connection.tags,
+            repair_hours=connection.repair_hours,
+            is_stale=connection.is_stale,
+        )
+    return message
+
+
+def report_from(message: domain_pb2.Report, method: Method) -> Report:
+    """Returns the report that a message states, if it is valid under this method."""
+    if not method.allows_border_count(message.listed_borders):
+        raise InputError("the number of border nodes is out of range")
+    connections = (
+        ReportedLink(
+            item.neighbour,
+            _availability_from(item, item.doubt),
+            item.label,
+            item.border,
+            tuple(item.tags),
+            _hours_from(item),
+            item.is_stale,
+        )
+        for item in message.connections
+    )
+    try:
+        footprint = Footprint(Possibility(message.loses_sites), Possibility(message.splits_borders))
+    except ValueError:
+        raise InputError("it does not say what can fail inside the domain") from None
+    return Report(
+        tuple(connections),
+        message.listed_borders,
+        footprint,
+        message.own_digest,
+        message.is_blurred,
+    )
+
+
+def _interval_messages(availability: Availability) -> list[common_pb2.Probability]:
+    ends = (availability.lower, availability.upper)
+    return [common_pb2.Probability(up=end.up, down=end.down) for end in ends]
+
+
+def _hours_from(message: domain_pb2.ReportedLink | domain_pb2.InterconnectEnd) -> float:
+    if message.repair_hours and not SHORTEST_HOURS <= message.repair_hours <= LONGEST_HOURS:
+        raise InputError("a repair time is out of range")
+    return message.repair_hours
+
+
+def _availability_from(
+    message: domain_pb2.ReportedLink | domain_pb2.InterconnectEnd, miss_probability: float = 0.0
+) -> Availability:
+    lower, upper = (
+        parse_probability(Probability(end.up, end.down)) for end in (message.lower, message.upper)
+    )
+    if availability_key(lower) > availability_key(upper) or not 0 <= miss_probability <= 1:
+        raise InputError(
+            "an availability's interval is reversed, or its confidence is out of range"
+        )
+    return Availability(lower, upper, miss_probability)

@@ -1,0 +1,1 @@
+"""Holds keys, certificates, cards and pins, by which parties know each other."""
