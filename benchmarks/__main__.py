@@ -16,6 +16,7 @@ from benchmarks import (
     coverage,
     federated_outages,
     federation,
+    large_rosters,
     networks,
     nodes,
     outages,
@@ -66,6 +67,7 @@ BENCHMARKS = {
     "blur": blur.blur,
     "records": records.records,
     "parties": federation.parties,
+    "large-rosters": large_rosters.large_rosters,
     "load": federation.load,
     "soak": soak.soak,
 }

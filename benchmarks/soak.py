@@ -1,4 +1,4 @@
-"""Runs a thousand evaluations with random faults, and checks that no resource leaks."""
+"""Runs two thousand evaluations with random faults, and checks that no resource leaks."""
 
 import random
 import threading
@@ -13,12 +13,13 @@ from fedrel.harness import Client, DaemonProcess, EvaluationError, Federation
 from fedrel.harness.demo import demo_scenario
 from fedrel.protocol.methods import METHODS
 
-_EVALUATIONS, _BATCH = 1000, 200
+_EVALUATIONS, _BATCH = 2000, 200
+# After this evaluation the service provider is not killed, so that its own use can be compared.
+_LAST_PROVIDER_KILL = 1000
 _FAULTS = {"none": 82, "short deadline": 8, "freeze": 8, "kill": 2}
-# A restart would hide a leak, so only these are killed, and only the others are measured.
+# A restart would hide a leak, so these domains are killed, and the others are measured.
 _KILLED = ("dfn", "switch")
-# A channel that was replaced closes after a second.
-_SECONDS_TO_SETTLE = 3
+_SECONDS_TO_SETTLE = 1
 
 
 class _Usage(NamedTuple):
@@ -45,7 +46,8 @@ def soak() -> None:
                 method = rng.choice(sorted(right))
                 (fault,) = rng.choices(list(_FAULTS), list(_FAULTS.values()))
                 try:
-                    found = _evaluate(federation, client, method, fault, rng)
+                    killed = (*_KILLED, "sp") if done <= _LAST_PROVIDER_KILL else _KILLED
+                    found = _evaluate(federation, client, method, fault, killed, rng)
                 except EvaluationError as error:
                     if fault == "none":
                         raise
@@ -55,13 +57,14 @@ def soak() -> None:
                     if found != right[method]:
                         raise SystemExit(f"{method} gave {found}, and before {right[method]}")
                 if done % _BATCH == 0:
-                    client.evaluate()  # This reopens the connections that faults have closed.
+                    client.evaluate()  # This waits for the connections that faults have closed.
                     time.sleep(_SECONDS_TO_SETTLE)
                     largest = _Usage(*map(max, zip(*map(_Usage.of, domains), strict=True)))
                     usages.append((_Usage.of(provider), largest))
                     row(done, *(c for u in usages[-1] for c in (*u[:2], f"{u.megabytes:.1f} MB")))
     print("\nBy fault and outcome: " + "; ".join(f"{k} {n}" for k, n in sorted(outcomes.items())))
-    for first, last in zip(usages[0], usages[-1], strict=True):
+    baseline = usages[_LAST_PROVIDER_KILL // _BATCH][0], usages[0][1]
+    for first, last in zip(baseline, usages[-1], strict=True):
         if last.files > first.files + 2 or last.threads > first.threads + 2:
             raise SystemExit(f"the use of resources grew from {first} to {last}")
         if last.megabytes > 1.05 * first.megabytes:
@@ -69,15 +72,18 @@ def soak() -> None:
 
 
 def _evaluate(
-    federation: Federation, client: Client, method: str, fault: str, rng: random.Random
+    federation: Federation,
+    client: Client,
+    method: str,
+    fault: str,
+    killed: tuple[str, ...],
+    rng: random.Random,
 ) -> tuple[float, float]:
     """Evaluates with the fault at a random moment, and then repairs it."""
     if fault in ("none", "short deadline"):
         deadline = 10 if fault == "none" else rng.uniform(0.005, 0.05)
         return client.evaluate(method, deadline=deadline).unreliability
-    daemon = federation.daemons[
-        rng.choice(_KILLED if fault == "kill" else list(federation.daemons))
-    ]
+    daemon = federation.daemons[rng.choice(killed if fault == "kill" else list(federation.daemons))]
     fault_timer = threading.Timer(rng.uniform(0, 0.03), getattr(daemon, fault))
     fault_timer.start()
     try:

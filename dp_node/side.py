@@ -176,12 +176,10 @@ class DomainSide:
     ) -> Steps[Flags]:
         """Checks the terms, solves the network, exchanges shares, and sends the last."""
         request, setup = self._request, invited.domain
-        asked, started, exchange = yield from compute(
-            lambda: self._read_start(invited, start, offer)
-        )
+        asked, started, exchange = self._read_start(invited, start, offer)
         # The charge checks the terms too, but nothing should be solved for forbidden ones.
-        yield from _when_there_is_room(lambda db: check_terms(db, request, asked))
-        inputs, figures = yield from self._solved(invited, started)
+        check = _when_there_is_room(lambda db: check_terms(db, request, asked))
+        inputs, figures = yield from self._in_time(stored_or_solved(invited, started, check))
         answer = invited.answer_digest(asked, started.parameters, inputs)
         shared = _disclosure(setup, exchange.codec) | figures
         facts = (request, asked, answer, key_of(invited, started), shared, start.repeats_only)
@@ -223,13 +221,11 @@ class DomainSide:
             Exchange(self._provider, codec, own, Seals(own, [None, *ciphers], digest)),
         )
 
-    def _solved(
-        self, invited: Invited, started: Started
-    ) -> Steps[tuple[list[int], dict[str, Any]]]:
+    def _in_time(self, solving: Steps[T]) -> Steps[T]:
         # Giving up a little before the service provider does leaves time to say why.
         yield Deadline(self._seconds - min(0.2 * self._seconds, 2))
         try:
-            contribution = yield from stored_or_solved(invited, started)
+            contribution = yield from solving
         except OutOfTime:
             raise EvaluationError(STILL_SOLVING, [self._name], "timeout") from None
         yield Deadline(self._seconds)

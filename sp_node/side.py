@@ -6,6 +6,7 @@ since a second roster could expose a domain.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -105,7 +106,8 @@ class ProviderSide:
         for name, message in zip(roster.domains, start.messages, strict=True):
             yield Send(name, domain_pb2.AttendResponse(start=message))
         circuit, limits = codec.circuit, self._limits
-        key = (job.question.digest, job.service.method, backbone.links, start.parameters, limits)
+        known = replace(start.parameters, links=backbone.links).digest(job.question.digest)
+        key = (known, job.service.method, limits)
         try:
             figures = yield from detach(
                 solve(limits, partial(circuit.solve_backbone, backbone)), key

@@ -6,14 +6,14 @@ and even if the network is so wide that solving it again would give slightly dif
 
 import base64
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from fedrel.daemon.exchange.effects import Steps, compute, detach, solve, transact
+from fedrel.daemon.exchange.effects import Effect, Steps, compute, detach, solve, transact
 from fedrel.daemon.exchange.invitation import Invitation
-from fedrel.daemon.records.documents import loaded, stored, stored_by_key
+from fedrel.daemon.records.documents import Encoded, loaded, stored, stored_by_key
 from fedrel.dp_node.invitations import Invited, Started
 from fedrel.dp_node.network.domain import DomainSetup
 from fedrel.dp_node.policy.consents import Consents
@@ -30,8 +30,13 @@ class Contribution(NamedTuple):
     """Holds the integers that a domain secret-shares in an evaluation."""
 
     inputs: list[int]
-    figures: dict[str, Any]
+    figures: dict[str, Encoded]
     """The figures behind the inputs, as the audit log records them."""
+
+    @staticmethod
+    def of(inputs: list[int], figures: dict[str, Any]) -> "Contribution":
+        """Returns the contribution, given its figures as JSON values."""
+        return Contribution(inputs, {name: Encoded(value) for name, value in figures.items()})
 
 
 def key_of(invited: Invited, started: Started) -> str:
@@ -39,18 +44,23 @@ def key_of(invited: Invited, started: Started) -> str:
     return started.parameters.digest(FORMAT_VERSION, invited.data_digest).hex()
 
 
-def stored_or_solved(invited: Invited, started: Started) -> Steps[Contribution]:
+def stored_or_solved(
+    invited: Invited, started: Started, before_solving: Iterable[Effect] = ()
+) -> Steps[Contribution]:
     """Returns the stored contribution, or runs the engine and stores a new one first."""
     key, domain, circuit = key_of(invited, started), invited.domain, started.circuit
 
     def run_engine(options: Options) -> Contribution:
         figures = circuit.solve_domain(invited.private, options)
         party = invited.invitation.question.roster.parties.index(domain.config.name)
-        return Contribution(circuit.domain_inputs(party, figures, domain.noise), figures.as_dict())
+        return Contribution.of(
+            circuit.domain_inputs(party, figures, domain.noise), figures.as_dict()
+        )
 
     def load_or_solve() -> Steps[Contribution]:
         if kept := (yield from transact(lambda db: _load(db, key))):
             return kept
+        yield from before_solving
         fresh = yield from solve(domain.config.limits, run_engine)
         yield from transact(lambda db: _store(db, key, fresh, started.encoded))
         return fresh
@@ -86,7 +96,7 @@ def answered(db: sqlite3.Connection) -> Iterator[tuple[dict[str, Any], str]]:
 
 def _load(db: sqlite3.Connection, key: str) -> Contribution | None:
     row = db.execute("SELECT inputs, figures FROM contributions WHERE key = ?", (key,)).fetchone()
-    return Contribution(*(loaded(db, text) for text in row)) if row else None
+    return Contribution.of(*(loaded(db, text) for text in row)) if row else None
 
 
 def _store(db: sqlite3.Connection, key: str, contribution: Contribution, parameters: bytes) -> None:

@@ -91,7 +91,7 @@ async def test_the_second_audit_log_with_a_repeat_a_retirement_and_contributions
     assert (known.time, known.consent.id) == (last["charged"], retirement["request"]["id"])
     with closing(Database(path, audit.SCHEMA)) as database:
         kept = await database.transact(lambda db: contributions._load(db, first["contribution"]))
-    assert (len(kept.inputs), kept.figures["unsplit"]["up"]) == (2, 0.99)
+    assert (len(kept.inputs), kept.figures["unsplit"].value["up"]) == (2, 0.99)
 
 
 async def test_the_third_audit_log_with_hubs_an_approval_and_an_estimate(tmp_path):

@@ -3,10 +3,10 @@
 import hashlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
-from fedrel.daemon.exchange.effects import Steps, compute
+from fedrel.daemon.exchange.effects import Pause, Steps, compute
 from fedrel.protocol.circuit import Circuit, Rounds
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.flags import FLAG_COUNT, Flags, with_flags
@@ -20,6 +20,8 @@ from fedrel.v1 import domain_pb2
 
 BATCH_BYTES = 256 << 10
 """Parcels travel together up to this size. A larger one travels alone."""
+# Dealing shares takes about a millisecond for each 200 kB that it works through.
+_QUICK_BYTES = 1 << 20
 
 
 def digest_of(
@@ -53,7 +55,7 @@ class ShareCodec:
         """Runs a party's rounds with its flags added, and returns its share of the result.
 
         `pack` prepares a round's rows for `exchange`, which sends them and waits for the others'.
-        That returns a function which unpacks them, so that all arithmetic is in one `Compute`.
+        That returns a function which unpacks them, so that a round's arithmetic is in one piece.
         """
         flagged = with_flags(rounds, flags, self.circuit.field, len(self.roster.parties))
 
@@ -63,12 +65,25 @@ class ShareCodec:
             except StopIteration as finished:
                 return finished.value
 
-        packed = yield from compute(partial(advance, 0, None))
+        def in_turn(work: Callable[[], Any]) -> Steps[Any]:
+            if not self._is_quick:
+                return (yield from compute(work))
+            yield Pause(0)  # No share may leave if the side has been interrupted.
+            return work()
+
+        packed = yield from in_turn(partial(advance, 0, None))
         for number in range(self.circuit.rounds):
             unpack = yield from exchange(number, packed)
-            packed = yield from compute(partial(advance, number + 1, unpack))
+            packed = yield from in_turn(partial(advance, number + 1, unpack))
         share: Row = packed
         return share
+
+    @cached_property
+    def _is_quick(self) -> bool:
+        """Returns whether a round takes too little arithmetic to be worth a thread."""
+        parties = len(self.roster.parties)
+        longest = max(self.row_length(0, sender) for sender in range(parties))
+        return longest * parties**2 * self.circuit.field.element_bytes < _QUICK_BYTES
 
     def opened_flags(self, result_shares: list[Row]) -> tuple[Flags, list[Row]]:
         """Opens the flags alone, and returns them with the shares of the circuit's own result."""

@@ -20,6 +20,14 @@ _REFERENCE = re.compile(r'\{"\$document": "([0-9a-f]{64})"\}')
 _LONGEST_INLINE = 300
 
 
+class Encoded:
+    """Holds a value that many records repeat, so that it is turned into JSON only once."""
+
+    def __init__(self, value: object) -> None:
+        self.value = value
+        self.parts = _parts(value, _LONGEST_INLINE)
+
+
 def _parts(value: object, longest: int) -> tuple[str, tuple[str, bytes] | None]:
     """Returns the text for a column and, if that is a reference, the hash and the JSON."""
     text = json.dumps(value)
@@ -36,7 +44,7 @@ def as_stored(value: object) -> str:
 
 def stored(db: sqlite3.Connection, value: object, longest: int = _LONGEST_INLINE) -> str:
     """Returns the value as JSON or, if that is longer than `longest`, a reference to it."""
-    text, long = _parts(value, longest)
+    text, long = value.parts if isinstance(value, Encoded) else _parts(value, longest)
     if long:
         key, body = long
         # Even if it inserts nothing, this statement keeps `prune` out until the transaction ends.
