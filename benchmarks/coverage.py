@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 from benchmarks.measure import header, row
-from fedrel.engine.estimates import from_outages
+from fedrel.engine.outages.observations import from_outages
 from fedrel.formats.logs.probes import estimate
 from fedrel.formats.logs.settings import LogSettings
 

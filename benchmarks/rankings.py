@@ -8,10 +8,10 @@ import networkx
 
 import fedrel
 from benchmarks.measure import header, row
-from fedrel.engine.budget import Budget
-from fedrel.engine.order import order_of_clients, worst_clients
-from fedrel.engine.problem import problem_of
+from fedrel.engine.limits.budget import Budget
+from fedrel.engine.model.problem import problem_of
 from fedrel.engine.rankings import bounded_clients, bounded_link_importance
+from fedrel.engine.results.order import order_of_clients, worst_clients
 
 _SECONDS, _TOP = 1.5, 10
 

@@ -10,7 +10,7 @@ import networkx
 
 import fedrel
 from benchmarks.measure import header, row, seconds
-from fedrel.engine.problem import problem_of
+from fedrel.engine.model.problem import problem_of
 from fedrel.engine.sampling import calls
 
 _GAP, _SECONDS = 0.02, 5

@@ -18,7 +18,7 @@ from benchmarks.measure import (
     timed,
 )
 from benchmarks.networks import grid, held_out_maps
-from fedrel.engine.core import Solution, solve
+from fedrel.engine.exact.core import Solution, solve
 
 _HARDEST = ("rocketfuel-3257.csv", "grid-12x12.csv")
 # A grid's side, what is asked, and the number of terminals or servers, where 0 means all nodes.

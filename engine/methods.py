@@ -10,13 +10,13 @@ from fedrel.engine.conditions.best_case import allowing_for_detours
 from fedrel.engine.conditions.condition import ConditionalProblem, condition_of, conditional_problem
 from fedrel.engine.conditions.narrowing import bounds_under_condition, exact_under_condition
 from fedrel.engine.errors import InputError
-from fedrel.engine.exact import solve_exactly
+from fedrel.engine.exact.solver import solve_exactly
+from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.method_names import METHODS, Method
+from fedrel.engine.model.probability import ProbabilityLike, parse_probability
+from fedrel.engine.model.problem import NetworkLike, Nodes, as_network, problem_of
 from fedrel.engine.notices import Remedy
-from fedrel.engine.options import DEFAULT_OPTIONS, Options
-from fedrel.engine.probability import ProbabilityLike, parse_probability
-from fedrel.engine.problem import NetworkLike, Nodes, as_network, problem_of
-from fedrel.engine.result import Result
+from fedrel.engine.results.result import Result
 from fedrel.engine.sampling.estimate import Sampling, estimate
 
 

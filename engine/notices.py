@@ -37,7 +37,7 @@ def as_argument(name: str, value: object) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Returns a number with its noun, as in "1 link" or "2 links"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 @dataclass(frozen=True)

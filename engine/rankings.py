@@ -1,25 +1,29 @@
 """Ranks clients and links: exactly if that is affordable, and otherwise by bounds and estimates."""
 
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 from fedrel.engine.bounds.cut_model import CutModel
 from fedrel.engine.bounds.rankings import bound_clients, bound_importances
-from fedrel.engine.budget import Budget, TimeLimit
-from fedrel.engine.core import solve
-from fedrel.engine.estimated import EstimatedResult, estimated_result, with_estimate
-from fedrel.engine.importance import Importance, rank_elements
-from fedrel.engine.network import Network
-from fedrel.engine.options import DEFAULT_OPTIONS, Options
-from fedrel.engine.problem import (
+from fedrel.engine.errors import LimitError
+from fedrel.engine.exact.core import Solution, solve
+from fedrel.engine.limits.budget import Budget, TimeLimit
+from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.problem import (
     NetworkLike,
     Nodes,
     Problem,
     as_network,
-    problem_of,
+    numbered_problem,
     require_undirected,
 )
-from fedrel.engine.result import Interval, Result
+from fedrel.engine.results.estimated import EstimatedResult, estimated_result, with_estimate
+from fedrel.engine.results.importance import Importance, rank_elements
+from fedrel.engine.results.result import Interval, Result
 
 # Turning the bounds into results, and sorting them, takes about this long.
 _SECONDS_A_ROW = 1e-5
@@ -54,13 +58,8 @@ def client_reliability(
     >>> {client: round(result.reliability.lower, 6) for client, result in results.items()}
     {'b': 0.99, 'c': 0.891}
     """
-    budget, network = Budget.of(time_limit, options), as_network(network)
-    require_undirected(network, "the analysis of clients")
-    problem = problem_of(network, servers)
-    solution = budget.exactly(lambda x, most: solve(*problem, x, clients=True, most_seconds=most))
-    results = exact_clients(solution.clients) if solution else bounded_clients(problem, budget)
-    is_server = set(problem.terminals)
-    return {node: results[v] for v, node in enumerate(network.nodes) if v not in is_server}
+    budget = Budget.of(time_limit, options)
+    return Rankings(as_network(network), servers).client_reliability(budget)
 
 
 def link_importance(
@@ -91,14 +90,102 @@ def link_importance(
     >>> worst.link.source, worst.link.target, round(worst.unreliability_saved, 6)
     ('b', 'c', 0.099)
     """
-    budget, network = Budget.of(time_limit, options), as_network(network)
-    require_undirected(network, "the importance of links")
-    problem = problem_of(network, terminals, any_target)
-    found = budget.exactly(lambda x, most: solve(*problem, x, importance=True, most_seconds=most))
-    if found:
-        result = Result.exactly(*found.probability)
-        return rank_elements(network, problem.graph, found.importance, result)
-    return bounded_link_importance(network, problem, budget)
+    budget = Budget.of(time_limit, options)
+    return Rankings(as_network(network), terminals, any_target).link_importance(budget)
+
+
+class Rankings:
+    """Ranks the elements and the clients of one problem when first asked, and keeps the answers.
+
+    If the caller `wants_both`, and the clients' servers are the terminals, one pass serves both.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        terminals: Nodes | None,
+        any_target: bool = False,
+        wants_both: bool = False,
+    ) -> None:
+        self.network, self.any_target, self.wants_both = network, any_target, wants_both
+        self.named = [] if terminals is None else network.numbers_of(terminals)
+        self.problem = numbered_problem(
+            network.numbered, None if terminals is None else self.named, any_target
+        )
+        self._serves_terminals = not any_target and len(self.problem.terminals) < len(network.nodes)
+        self._client_solution: Solution | LimitError | None = None
+        self._links: Importance | None = None
+        self.ranked_clients: dict[int, Result] | None = None
+
+    @cached_property
+    def servers(self) -> list[int]:
+        """Returns the nodes that clients must reach: the terminals, or any one of the targets.
+
+        If every node is a terminal, it is the node with the most links.
+        """
+        if self.any_target:
+            return self.named[1:]
+        if self._serves_terminals:
+            return self.problem.terminals
+        ends = Counter([*self.problem.graph.sources, *self.problem.graph.targets])
+        return [max(ends, key=ends.__getitem__, default=0)]
+
+    def link_importance(self, budget: Budget) -> Importance:
+        """Returns what the function of this name does."""
+        require_undirected(self.network, "the importance of links")
+        if self._links is None:
+            subject = self.network, self.problem.graph
+            if found := budget.exactly(self._link_pass):
+                result = Result.exactly(*found.probability)
+                self._links = rank_elements(*subject, found.importance, result)
+            else:
+                guess, estimates, bounds, _ = bounded_pass(self.problem, budget)
+                self._links = rank_elements(*subject, estimates, guess, bounds)
+        return self._links
+
+    def client_reliability(self, budget: Budget) -> dict[str, Result]:
+        """Returns what the function of this name does, with the terminals as the servers."""
+        require_undirected(self.network, "the analysis of clients")
+        clients = self.clients(budget) if self._serves_terminals else {}
+        return {self.network.nodes[v]: result for v, result in clients.items()}
+
+    def clients(self, budget: Budget) -> dict[int, Result]:
+        """Returns, for each other node's number, how reliably it reaches the `servers`."""
+        if self.ranked_clients is None:
+            if found := budget.exactly(self._client_pass):
+                results = exact_clients(found.clients)
+            else:
+                results = bounded_clients(self._client_problem(), budget)
+            servers, count = set(self.servers), len(self.network.nodes)
+            self.ranked_clients = {v: results[v] for v in range(count) if v not in servers}
+        return self.ranked_clients
+
+    def _link_pass(self, options: Options, most_seconds: float) -> Solution:
+        if self.wants_both and self._serves_terminals:
+            # Clients also need the blocks that lie off the terminals' paths. If one of those is too
+            # wide, the links can still be ranked alone.
+            with suppress(LimitError):
+                return self._client_pass(options, most_seconds)
+        return solve(*self.problem, options, importance=True, most_seconds=most_seconds)
+
+    def _client_problem(self) -> Problem:
+        if not self.any_target:
+            return Problem(self.network.numbered, self.servers)
+        graph, common_target = self.network.numbered.with_common_target(self.servers)
+        return Problem(graph, [common_target])
+
+    def _client_pass(self, options: Options, most_seconds: float) -> Solution:
+        if self._client_solution is None:
+            problem, both = self._client_problem(), self.wants_both and self._serves_terminals
+            try:
+                self._client_solution = solve(
+                    *problem, options, clients=True, importance=both, most_seconds=most_seconds
+                )
+            except LimitError as error:
+                self._client_solution = error
+        if isinstance(self._client_solution, LimitError):
+            raise self._client_solution
+        return self._client_solution
 
 
 def exact_clients(unreliabilities: Sequence[float]) -> list[Result]:
@@ -136,9 +223,3 @@ def bounded_pass(problem: Problem, budget: Budget) -> BoundedPass:
         [Interval(x.lower, x.upper) for x in found.birnbaum],
         found.model,
     )
-
-
-def bounded_link_importance(network: Network, problem: Problem, budget: Budget) -> Importance:
-    """Returns the elements ranked by estimates, with bounds."""
-    found = bounded_pass(problem, budget)
-    return rank_elements(network, problem.graph, found.estimates, found.result, found.bounds)

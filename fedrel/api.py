@@ -1,10 +1,7 @@
 """The names that `fedrel` exports."""
 
-from fedrel.engine.candidate import Candidate
 from fedrel.engine.conditions.curve import CurvePoint, bandwidth_curve
-from fedrel.engine.conditions.documents import curve_as_dict, failures_as_dict
 from fedrel.engine.conditions.failures import Failure, FailureList, likeliest_failures
-from fedrel.engine.element import Element
 from fedrel.engine.errors import (
     CancelledError,
     FedrelError,
@@ -14,36 +11,40 @@ from fedrel.engine.errors import (
     TimeLimitError,
     TooWideError,
 )
-from fedrel.engine.estimated import EstimatedResult
-from fedrel.engine.importance import ElementImportance, Importance, LinkImportance
+from fedrel.engine.limits.options import Options
 from fedrel.engine.methods import reliability
 from fedrel.engine.minimal.listing import MinimalSet, minimal_cuts, minimal_paths
-from fedrel.engine.network import Link, Network, SharedRisk
+from fedrel.engine.model.candidate import Candidate
+from fedrel.engine.model.element import Element
+from fedrel.engine.model.network import Link, Network, SharedRisk
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.model.repair_hours import RepairHours
 from fedrel.engine.notices import Remedy
-from fedrel.engine.options import Options
-from fedrel.engine.order import Order
 from fedrel.engine.outages.credits import Credits
 from fedrel.engine.outages.downtime import Downtime
-from fedrel.engine.probability import Probability
 from fedrel.engine.rankings import client_reliability, link_importance
-from fedrel.engine.repair_hours import RepairHours
-from fedrel.engine.result import Interval, Result
+from fedrel.engine.results.estimated import EstimatedResult
+from fedrel.engine.results.importance import ElementImportance, Importance, LinkImportance
+from fedrel.engine.results.order import Order
+from fedrel.engine.results.result import Interval, Result
 from fedrel.formats.candidates import read_candidates
 from fedrel.formats.credits import read_credits
 from fedrel.formats.networks import read_network
 from fedrel.studies.contracts import Contract
-from fedrel.studies.documents import (
+from fedrel.studies.maintenance import Maintenance, Outage, maintenance
+from fedrel.studies.outage_causes import OutageCause
+from fedrel.studies.outages import Outages, outages
+from fedrel.studies.pairs import Pairs, all_pairs
+from fedrel.studies.plain_data import (
     clients_as_dict,
+    curve_as_dict,
     cuts_as_dict,
+    failures_as_dict,
     importance_as_dict,
     paths_as_dict,
     result_as_dict,
     sweep_as_dict,
 )
-from fedrel.studies.maintenance import Maintenance, Outage, maintenance
-from fedrel.studies.outage_causes import OutageCause
-from fedrel.studies.outages import Outages, outages
-from fedrel.studies.pairs import Pairs, all_pairs
 from fedrel.studies.planning import Gain, Plan, plan
 from fedrel.studies.sweeps import sweep
 

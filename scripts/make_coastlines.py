@@ -19,7 +19,7 @@ import shapely
 from shapely.affinity import translate
 from shapely.geometry import shape
 
-from fedrel.report.coastlines import FILE_NAME, FORMAT_VERSION
+from fedrel.report.maps.coastlines import FILE_NAME, FORMAT_VERSION
 
 OUTPUT = Path(__file__).resolve().parent.parent / "fedrel/report/templates" / FILE_NAME
 TOLERANCES = (0.36, 0.14, 0.06, 0.025)

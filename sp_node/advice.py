@@ -2,7 +2,7 @@
 
 from fedrel.engine.notices import Wording, as_argument
 from fedrel.protocol.methods import method_named
-from fedrel.report.advice import AT_THE_TARGET
+from fedrel.report.words.advice import AT_THE_TARGET
 from fedrel.sp_node.evaluation import Evaluation
 
 _BLUR = "Part of the width is the domains' blur, which only a lower policy.blur takes away."

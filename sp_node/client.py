@@ -19,7 +19,7 @@ from fedrel.daemon.identity.trust import read_trust
 from fedrel.daemon.transport.call_errors import peer_error, stated_error
 from fedrel.daemon.transport.channels import blocking_channel
 from fedrel.engine.errors import FedrelError, InputError
-from fedrel.engine.probability import Probability
+from fedrel.engine.model.probability import Probability
 from fedrel.protocol.methods import method_named
 from fedrel.protocol.question import canonical_form
 from fedrel.protocol.roster import Placement, check_name

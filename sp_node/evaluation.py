@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from fedrel.engine.order import worst_clients
-from fedrel.engine.probability import Probability, ProbabilityLike, parse_probability
-from fedrel.engine.result import Interval, Result, Verdict
+from fedrel.engine.model.probability import Probability, ProbabilityLike, parse_probability
+from fedrel.engine.results.order import worst_clients
+from fedrel.engine.results.result import Interval, Result, Verdict
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.outcome import FederatedResult
 from fedrel.protocol.report import Report
@@ -16,7 +16,7 @@ from fedrel.questions.outages.estimate import OutageEstimate
 from fedrel.questions.outages.kind import Outages
 from fedrel.sp_node.known_backbone import Causes, KnownBackbone
 from fedrel.sp_node.requests import Job
-from fedrel.studies.documents import result_as_dict
+from fedrel.studies.plain_data import result_as_dict
 
 _MOST_STALE_NAMED = 10
 

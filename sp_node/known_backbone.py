@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from fedrel.engine.network import Network
-from fedrel.engine.probability import Probability, ProbabilityLike
-from fedrel.engine.result import Interval, Result, Verdict
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability, ProbabilityLike
+from fedrel.engine.results.result import Interval, Result, Verdict
 from fedrel.protocol.backbone import Backbone
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class BackboneResult(Result):
     """Holds the backbone's reliability. The service's can only be lower, since domains fail too."""
 

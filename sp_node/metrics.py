@@ -10,8 +10,8 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from fedrel.daemon.records.database import run_transaction
-from fedrel.engine.probability import Probability
-from fedrel.engine.result import Result, Verdict
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.results.result import Result, Verdict
 from fedrel.sp_node.config import ServiceConfig
 from fedrel.sp_node.history import SCHEMA, last_attempt_failed, latest_result, latest_result_age
 from fedrel.sp_node.services import DEFAULT_SERVICE, Service

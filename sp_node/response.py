@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from fedrel.daemon.exchange import wire
-from fedrel.engine.result import Result
+from fedrel.engine.results.result import Result
 from fedrel.protocol.methods import method_named
 from fedrel.protocol.version import PROTOCOL
 from fedrel.sp_node.evaluation import Evaluation

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.probability import Probability
+from fedrel.engine.model.probability import Probability
 from fedrel.protocol.method import Method
 from fedrel.protocol.question import Kind, Question
 from fedrel.protocol.roster import Placement, Roster

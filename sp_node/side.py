@@ -25,7 +25,7 @@ from fedrel.daemon.exchange.effects import (
 )
 from fedrel.daemon.exchange.sealing import SEAL_BYTES
 from fedrel.daemon.exchange.share_codec import BATCH_BYTES, ShareCodec, digest_of, invalid_shares
-from fedrel.engine.result import Interval
+from fedrel.engine.results.result import Interval
 from fedrel.protocol.backbone import Backbone, assemble_backbone
 from fedrel.protocol.connectivity import disconnection_error, why_sites_cannot_connect
 from fedrel.protocol.errors import EvaluationError

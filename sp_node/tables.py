@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fedrel.engine.probability import Probability
-from fedrel.engine.result import MINUTES_A_YEAR
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.results.result import MINUTES_A_YEAR
 from fedrel.protocol.outcome import FederatedResult
 from fedrel.questions.kinds import FURTHER_KINDS
 from fedrel.sp_node.evaluation import Evaluation

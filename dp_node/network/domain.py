@@ -13,7 +13,7 @@ from fedrel.dp_node.config import DomainConfig, InterconnectConfig
 from fedrel.dp_node.network.footprint import Structure
 from fedrel.dp_node.records.state import read_state, state_path
 from fedrel.engine.errors import InputError
-from fedrel.engine.network import Network
+from fedrel.engine.model.network import Network
 from fedrel.engine.outages.missing_times import lacks_a_time, without_repair_times
 from fedrel.formats.logs.events import read_event_history
 from fedrel.formats.logs.probes import read_probe_log

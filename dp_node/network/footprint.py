@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from fedrel.engine.network import Network
-from fedrel.engine.union_find import spanning_forest
+from fedrel.engine.graphs.union_find import spanning_forest
+from fedrel.engine.model.network import Network
 from fedrel.protocol.private_domain import Interconnect
 from fedrel.protocol.report import Footprint, Possibility
 from fedrel.protocol.roster import Placement

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from fedrel.daemon.engine_pool import engine_options
 from fedrel.dp_node.network.domain import DomainSetup
 from fedrel.dp_node.network.renewal import with_held_estimates
-from fedrel.engine.borders import BorderFigures
 from fedrel.engine.errors import InputError
-from fedrel.engine.network import Network
+from fedrel.engine.exact.borders import BorderFigures
+from fedrel.engine.model.network import Network
 from fedrel.protocol.blur import BlurredNetwork
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.method import Method

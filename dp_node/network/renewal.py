@@ -23,7 +23,7 @@ from fedrel.dp_node.network.domain import DomainSetup, read_availability
 from fedrel.dp_node.network.private_notes import notes_counted
 from fedrel.dp_node.records.schema import SCHEMA
 from fedrel.engine.errors import InputError
-from fedrel.engine.probability import Probability
+from fedrel.engine.model.probability import Probability
 from fedrel.protocol.report import Availability
 
 _SECONDS_A_DAY = 86_400

@@ -18,7 +18,7 @@ from fedrel.dp_node.invitations import Invited, Started
 from fedrel.dp_node.network.domain import DomainSetup
 from fedrel.dp_node.policy.consents import Consents
 from fedrel.dp_node.policy.refusals import check_invitation
-from fedrel.engine.options import Options
+from fedrel.engine.limits.options import Options
 from fedrel.protocol.errors import EvaluationError
 from fedrel.questions.kinds import question_from
 

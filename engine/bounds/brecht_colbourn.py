@@ -16,15 +16,15 @@ from fedrel.engine.bounds.disjoint_paths import failure_of_disjoint_paths
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.scheduler import interleave
 from fedrel.engine.errors import InputError
-from fedrel.engine.graph import Graph
+from fedrel.engine.graphs.shortest_paths import ShortestPaths, adjacency, shortest_paths
+from fedrel.engine.graphs.union_find import spanning_forest
+from fedrel.engine.limits.options import Options
 from fedrel.engine.minimal.arcs import ArcGraph
 from fedrel.engine.minimal.flows import CutFinder
+from fedrel.engine.model.graph import Graph
+from fedrel.engine.model.probability import CERTAIN, IMPOSSIBLE, Probability, length_of
+from fedrel.engine.model.problem import Problem
 from fedrel.engine.notices import Remedy
-from fedrel.engine.options import Options
-from fedrel.engine.probability import CERTAIN, IMPOSSIBLE, Probability, length_of
-from fedrel.engine.problem import Problem
-from fedrel.engine.shortest_paths import ShortestPaths, adjacency, shortest_paths
-from fedrel.engine.union_find import spanning_forest
 
 _MOST_NODES_FOR_ALL_PAIRS = 300
 _NODES_BETWEEN_CHECKS = 32

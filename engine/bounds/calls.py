@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from fedrel.engine._native import ffi, lib
 from fedrel.engine.bounds.interval import Bounds
-from fedrel.engine.core import A_DAY, call_core, problem_fields
 from fedrel.engine.errors import MemoryLimitError, TimeLimitError
-from fedrel.engine.options import Options
-from fedrel.engine.probability import CERTAIN, IMPOSSIBLE, Probability
-from fedrel.engine.problem import Problem
+from fedrel.engine.exact.core import A_DAY, call_core, problem_fields
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import CERTAIN, IMPOSSIBLE, Probability
+from fedrel.engine.model.problem import Problem
 
 PRUNED_ORDERS: int = lib.FR_PRUNED_ORDERS
 MAX_PRUNED_WIDTH: int = lib.FR_MAX_PRUNED_WIDTH

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from fedrel.engine.bounds.search import exact_or_bounds
-from fedrel.engine.core import A_DAY, solve
 from fedrel.engine.errors import LimitError
-from fedrel.engine.graph import Graph
-from fedrel.engine.options import Options
-from fedrel.engine.problem import Problem
-from fedrel.engine.result import Interval
+from fedrel.engine.exact.core import A_DAY, solve
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.graph import Graph
+from fedrel.engine.model.problem import Problem
+from fedrel.engine.results.result import Interval
 
 
 def client_bounds(

@@ -9,11 +9,11 @@ from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.scheduler import solve_when_scheduled
 from fedrel.engine.bounds.subgraphs import product_bounds
 from fedrel.engine.bounds.weighted_graph import LocalCut, WeightedGraph
-from fedrel.engine.core import MAX_WIDTH
-from fedrel.engine.graph import Graph
-from fedrel.engine.options import Options
-from fedrel.engine.problem import Problem
-from fedrel.engine.union_find import spanning_forest
+from fedrel.engine.exact.core import MAX_WIDTH
+from fedrel.engine.graphs.union_find import spanning_forest
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.graph import Graph
+from fedrel.engine.model.problem import Problem
 
 _FIRST_NODE_COUNT, _NODE_GROWTH = 4, 1.15
 _PROBING_PATHS, _MOST_PROBED_TERMINALS = 8, 12
@@ -92,19 +92,19 @@ def _contracted(graph: Graph, terminals: Sequence[int], kept: set[int]) -> Probl
     return Problem(*graph.minor(links, terminals, merged))
 
 
-def hub_bounds(weighted: WeightedGraph, terminals: Sequence[int], options: Options) -> Refiner:
-    """Yields bounds for many terminals, by merging the best connected nodes into one hub.
+def centre_bounds(weighted: WeightedGraph, terminals: Sequence[int], options: Options) -> Refiner:
+    """Yields bounds for many terminals, by merging the best connected nodes into one centre.
 
     Merging just enough nodes to reach a given width gives an upper bound. It gives a lower bound
-    too: the terminals are connected if they are so with the hub merged, and the hub's nodes are
+    too: the terminals are connected if they are so with the centre merged, and its nodes are
     connected to each other. By Harris's inequality (1960), both hold with at least the product of
     their probabilities.
     """
     graph = weighted.graph
     for width in range(2, MAX_WIDTH):
         started = options.clock()
-        hub = _choose_hub(weighted, set(terminals), width, options)
-        merged = dict.fromkeys(hub, hub[0]) if len(hub) > 1 else {}
+        centre = _choose_centre(weighted, set(terminals), width, options)
+        merged = dict.fromkeys(centre, centre[0]) if len(centre) > 1 else {}
         problem = Problem(*graph.minor(range(graph.link_count), terminals, merged))
         value = yield from solve_when_scheduled(problem, options)
         if value is None:
@@ -112,24 +112,24 @@ def hub_bounds(weighted: WeightedGraph, terminals: Sequence[int], options: Optio
         yield Bounds(upper=value) if merged else Bounds.exactly(value)
         if not merged:
             return
-        # Bounding the hub's own connectivity gets about as long as the contraction took.
+        # Bounding the centre's own connectivity gets about as long as the contraction took.
         spent, allowed = 0.0, max(options.clock() - started, _SECONDS_FOR_THE_HUB * width)
         started = options.clock()
-        for of_hub in product_bounds(weighted, hub, options):
+        for of_centre in product_bounds(weighted, centre, options):
             spent += options.clock() - started
-            yield Bounds(value.in_series(of_hub.lower), value)
+            yield Bounds(value.in_series(of_centre.lower), value)
             started = options.clock()
-            if spent > allowed and of_hub.lower.up > 0:
+            if spent > allowed and of_centre.lower.up > 0:
                 break
 
 
-def _choose_hub(
+def _choose_centre(
     weighted: WeightedGraph, terminals: set[int], width: int, options: Options
 ) -> list[int]:
     """Returns nodes without which the graph has a treewidth of at most `width`.
 
     It eliminates nodes of least degree while that degree is at most `width`. Whenever none is left,
-    the node that is least likely to be cut off goes into the hub.
+    the node that is least likely to be cut off goes into the centre.
     """
     neighbours = {
         node: {far for _, far in own} for node, own in enumerate(weighted.neighbours[True])
@@ -141,26 +141,26 @@ def _choose_hub(
         return -weight - 2 * math.log(len(neighbours[node]) + 1)
 
     eliminable = [(len(own), node) for node, own in neighbours.items() if len(own) <= width]
-    hub_candidates = [(merge_cost(node), node) for node in neighbours]
+    centre_candidates = [(merge_cost(node), node) for node in neighbours]
     heapify(eliminable)
-    heapify(hub_candidates)
-    hub = []
+    heapify(centre_candidates)
+    centre = []
     while neighbours:
         options.check()
         is_eliminated = bool(eliminable)
-        key, node = heappop(eliminable) if eliminable else heappop(hub_candidates)
+        key, node = heappop(eliminable) if eliminable else heappop(centre_candidates)
         if node not in neighbours or key != (
             len(neighbours[node]) if is_eliminated else merge_cost(node)
         ):
             continue
         if not is_eliminated:
-            hub.append(node)
+            centre.append(node)
         adjacent = neighbours.pop(node)
         for other in adjacent:
             if is_eliminated:
                 neighbours[other] |= adjacent
             neighbours[other] -= {node, other}
-            heappush(hub_candidates, (merge_cost(other), other))
+            heappush(centre_candidates, (merge_cost(other), other))
             if len(neighbours[other]) <= width:
                 heappush(eliminable, (len(neighbours[other]), other))
-    return hub
+    return centre

@@ -10,14 +10,14 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
-from fedrel.engine.bounds.connections import Connection
 from fedrel.engine.bounds.subgraph_growth import GrowingSubgraphs, diverse_paths
+from fedrel.engine.bounds.terminal_order import Connection
 from fedrel.engine.bounds.weighted_graph import WeightedGraph
-from fedrel.engine.graph import Graph, Risk
+from fedrel.engine.limits.options import Options
 from fedrel.engine.minimal.arcs import ArcGraph
 from fedrel.engine.minimal.cuts import likeliest_cuts
-from fedrel.engine.options import Options
-from fedrel.engine.probability import CERTAIN, in_series
+from fedrel.engine.model.graph import Graph, Risk
+from fedrel.engine.model.probability import CERTAIN, in_series
 
 # Each subgraph has about this fraction more bypasses than the one before.
 _BYPASS_GROWTH = 0.08

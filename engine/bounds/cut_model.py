@@ -4,8 +4,8 @@ from array import array
 from collections.abc import Mapping, Sequence
 
 from fedrel.engine.bounds.calls import CutList
-from fedrel.engine.probability import Probability, in_series
-from fedrel.engine.problem import Problem
+from fedrel.engine.model.probability import Probability, in_series
+from fedrel.engine.model.problem import Problem
 
 _LEAST_CUTS, _CUTS_PER_NODE = 5_000, 2
 

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from fedrel.engine.bounds.calls import UNLIMITED_WORK, Connections, CutList
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.scheduler import interleave, while_memory_lasts
-from fedrel.engine.options import Options
-from fedrel.engine.probability import CERTAIN, Probability
-from fedrel.engine.problem import Problem
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import CERTAIN, Probability
+from fedrel.engine.model.problem import Problem
 
 NEGLIGIBLE = 0.05
 """More cuts are not worth finding once those that are missing are this share of the width."""

@@ -7,8 +7,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
-from fedrel.engine.options import Options
-from fedrel.engine.shortest_paths import Adjacency, shortest_paths
+from fedrel.engine.graphs.shortest_paths import Adjacency, shortest_paths
+from fedrel.engine.limits.options import Options
 
 _Flow: TypeAlias = dict[int, tuple[int, int]]
 """For each link that carries a unit of flow, the nodes that it finder from and to."""

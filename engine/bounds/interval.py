@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
-from fedrel.engine.probability import CERTAIN, IMPOSSIBLE, Probability, availability_key
-from fedrel.engine.result import Interval, Result
+from fedrel.engine.model.probability import CERTAIN, IMPOSSIBLE, Probability, availability_key
+from fedrel.engine.results.result import Interval, Result
 
 # Every probability is a sum of positive terms, so its relative rounding error is about 1e-14.
 _ROUNDING = 1e-12

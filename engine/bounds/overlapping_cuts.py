@@ -8,9 +8,9 @@ from fedrel.engine.bounds.cut_search import NEGLIGIBLE, CutSearch
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.scheduler import interleave, while_memory_lasts
 from fedrel.engine.errors import MemoryLimitError
-from fedrel.engine.options import Options
-from fedrel.engine.probability import Probability
-from fedrel.engine.problem import Problem
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.model.problem import Problem
 
 _FIRST_SECONDS_PER_LINK = 3e-6
 

@@ -17,13 +17,13 @@ from typing import TYPE_CHECKING
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.scheduler import interleave
 from fedrel.engine.errors import MemoryLimitError
+from fedrel.engine.limits.options import Options
 from fedrel.engine.minimal.arcs import ArcGraph
 from fedrel.engine.minimal.cuts import likeliest_cuts
 from fedrel.engine.minimal.limits import BYTES_PER_CUT, BYTES_PER_PATH, limit_check
 from fedrel.engine.minimal.paths import ElementSet, likeliest_paths
-from fedrel.engine.options import Options
-from fedrel.engine.probability import CERTAIN, IMPOSSIBLE, Probability
-from fedrel.engine.problem import Problem
+from fedrel.engine.model.probability import CERTAIN, IMPOSSIBLE, Probability
+from fedrel.engine.model.problem import Problem
 
 if TYPE_CHECKING:
     from oxidd.bdd import BDDFunction

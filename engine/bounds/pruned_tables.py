@@ -5,9 +5,9 @@ import math
 from fedrel.engine.bounds.calls import MAX_PRUNED_WIDTH, PRUNED_ORDERS, prune_tables
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.errors import InputError, MemoryLimitError, TooWideError
-from fedrel.engine.options import Options
-from fedrel.engine.problem import Problem
-from fedrel.engine.simplify import MOST_LINKS_TO_SIMPLIFY, simplified
+from fedrel.engine.graphs.simplify import MOST_LINKS_TO_SIMPLIFY, simplified
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.problem import Problem
 
 _TRIAL_STATES, _GROWTH = 64, 3
 _TRIAL_SECONDS_PER_NODE = 2e-5

@@ -16,13 +16,13 @@ from fedrel.engine.bounds.interval import Bounds
 from fedrel.engine.bounds.pruned_tables import pruned_tables
 from fedrel.engine.bounds.scheduler import while_memory_lasts
 from fedrel.engine.bounds.search import Search, quick_refiners, with_deadline
-from fedrel.engine.core import A_DAY
 from fedrel.engine.errors import TimeLimitError
-from fedrel.engine.graph import Graph
-from fedrel.engine.options import Options
-from fedrel.engine.probability import CERTAIN, Probability
-from fedrel.engine.problem import Problem
-from fedrel.engine.result import Result
+from fedrel.engine.exact.core import A_DAY
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.graph import Graph
+from fedrel.engine.model.probability import CERTAIN, Probability
+from fedrel.engine.model.problem import Problem
+from fedrel.engine.results.result import Result
 
 _NARROW_GAP = 1e-5
 # The search stops once the failures without a cut are this fraction of all failures.

@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from fedrel.engine.bounds.contractions import contraction_bounds, hub_bounds
+from fedrel.engine.bounds.contractions import centre_bounds, contraction_bounds
 from fedrel.engine.bounds.cut_augmentation import cut_augmentation
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.scheduler import interleave
 from fedrel.engine.bounds.subgraph_growth import path_neighbourhoods
 from fedrel.engine.bounds.subgraphs import joint_subgraph_bounds, product_bounds
 from fedrel.engine.bounds.weighted_graph import WeightedGraph
-from fedrel.engine.options import Options
-from fedrel.engine.problem import Problem
-from fedrel.engine.simplify import simplified
+from fedrel.engine.graphs.simplify import simplified
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.problem import Problem
 
 _MOST_JOINT_TERMINALS = 30
 _BYTES_PER_LINK = 1200
@@ -43,6 +43,6 @@ def sandwich(problem: Problem, options: Options) -> Refiner:
             for grow in (path_neighbourhoods, cut_augmentation)
         )
     if not graph.directed and 2 * len(terminals) >= graph.node_count:
-        refiners.insert(0, hub_bounds(weighted, terminals, options))
+        refiners.insert(0, centre_bounds(weighted, terminals, options))
     for bounds in interleave(refiners, options):
         yield bounds.in_series(terminals_work, len(problem.terminals))

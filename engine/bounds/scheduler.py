@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.errors import LimitError, MemoryLimitError, TimeLimitError, TooWideError
-from fedrel.engine.exact import solve_exactly
-from fedrel.engine.options import Options
-from fedrel.engine.probability import Probability
-from fedrel.engine.problem import Problem
+from fedrel.engine.exact.solver import solve_exactly
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.model.problem import Problem
 
-# A refiner's claim on the time is its recent gain, which is a fraction of the interval's width. It
-# is kept between these two, so that no refiner gets less than a tenth of another's time.
-_LEAST_CLAIM, _MOST_CLAIM = 0.02, 0.2
-# A refiner may need some time before its first gain, so it starts with a trial at the most claim.
+# Methods that narrow the interval faster get more time. A method's weight is the fraction by which
+# it has lately narrowed it, kept between these two, so that none gets under a tenth of another's.
+_LEAST_WEIGHT, _MOST_WEIGHT = 0.02, 0.2
+# A refiner may need some time before its first gain, so it starts with a trial at the most weight.
 # That takes longer on a large network, so the trial grows by a multiple of the set-up: the time
 # that the refiner announces at its first step.
 _TRIAL_SECONDS, _TRIAL_SET_UPS = 0.12, 4
@@ -38,7 +38,7 @@ class _Account:
         gain = 1 - after.width / before.width if before.width > 0 else 0
         own_before, self.own = self.own, self.own.intersection(found)
         if own_before.width < 1 and self.own.width > 0:
-            # A refiner that is behind the others gets some credit for catching up.
+            # A refiner that is behind the others is also rewarded for catching up.
             nearness = math.sqrt(max(after.width, 0) / self.own.width)
             gain = max(gain, nearness * (1 - self.own.width / own_before.width))
         if not self.seconds:
@@ -49,10 +49,10 @@ class _Account:
         self.next_step_seconds = found.next_step_seconds
 
     def charge(self) -> float:
-        """Returns the refiner's time after its next step, divided by its claim."""
+        """Returns the refiner's time after its next step, divided by its weight."""
         seconds = self.seconds + self.next_step_seconds
-        least = _MOST_CLAIM if seconds < self.trial_seconds else _LEAST_CLAIM
-        return seconds / min(max(self.recent_gain, least), _MOST_CLAIM)
+        least = _MOST_WEIGHT if seconds < self.trial_seconds else _LEAST_WEIGHT
+        return seconds / min(max(self.recent_gain, least), _MOST_WEIGHT)
 
 
 def interleave(

@@ -13,11 +13,11 @@ from fedrel.engine.bounds.pruned_tables import pruned_tables
 from fedrel.engine.bounds.sandwich import sandwich
 from fedrel.engine.bounds.scheduler import interleave, while_memory_lasts
 from fedrel.engine.errors import LimitError, TimeLimitError, TooWideError
-from fedrel.engine.exact import solve_exactly
-from fedrel.engine.options import Options
-from fedrel.engine.probability import Probability
-from fedrel.engine.problem import Problem
-from fedrel.engine.result import Result
+from fedrel.engine.exact.solver import solve_exactly
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.model.problem import Problem
+from fedrel.engine.results.result import Result
 
 DEFAULT_TIME_LIMIT = 10.0
 DEFAULT_GAP = 1e-9

@@ -9,9 +9,9 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import TypeAlias
 
-from fedrel.engine.bounds.connections import Connection, FirstTerminals
+from fedrel.engine.bounds.terminal_order import Connection, FirstTerminals
 from fedrel.engine.bounds.weighted_graph import LocalCut, WeightedGraph
-from fedrel.engine.options import Options
+from fedrel.engine.limits.options import Options
 
 _FIRST_PATH_COUNT, _PATH_GROWTH, _NODE_GROWTH = 4, 1.12, 1.25
 

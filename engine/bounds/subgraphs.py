@@ -10,15 +10,15 @@ import math
 from collections.abc import Sequence
 from heapq import heappop, heappush
 
-from fedrel.engine.bounds.connections import Connection, connections_between
 from fedrel.engine.bounds.cut_augmentation import cut_augmentation
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.scheduler import solve_when_scheduled
 from fedrel.engine.bounds.subgraph_growth import GrowthHeuristic, diverse_paths, path_neighbourhoods
+from fedrel.engine.bounds.terminal_order import Connection, connections_between
 from fedrel.engine.bounds.weighted_graph import WeightedGraph
-from fedrel.engine.options import Options
-from fedrel.engine.probability import IMPOSSIBLE, in_series
-from fedrel.engine.problem import Problem
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import IMPOSSIBLE, in_series
+from fedrel.engine.model.problem import Problem
 
 _SHORTEST_STEP, _SECONDS_BETWEEN_REPORTS = 1e-3, 0.1
 _BYTES_PER_FACTOR, _BYTES_PER_LINK = 6000, 350
@@ -49,7 +49,9 @@ class _Factor:
     @property
     def bytes_held(self) -> int:
         """Estimates the memory that the heuristics hold between steps."""
-        return _BYTES_PER_LINK * sum(self._sizes.values()) + _BYTES_PER_FACTOR * bool(self._spent)
+        return _BYTES_PER_LINK * sum(self._sizes.values()) + (
+            _BYTES_PER_FACTOR if self._spent else 0
+        )
 
     def step(self) -> bool:
         """Advances the heuristic that has had the least time. Returns whether steps remain."""

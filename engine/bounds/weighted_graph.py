@@ -12,9 +12,9 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import NamedTuple
 
-from fedrel.engine.graph import Graph
-from fedrel.engine.probability import Probability, length_of
-from fedrel.engine.shortest_paths import Adjacency, adjacency, shortest_paths
+from fedrel.engine.graphs.shortest_paths import Adjacency, adjacency, shortest_paths
+from fedrel.engine.model.graph import Graph
+from fedrel.engine.model.probability import Probability, length_of
 
 _LEAST_PROBABILITY = 1e-30
 # A local cut keeps only this many of its latest nodes, so that extending it stays cheap.

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from fedrel.engine.conditions.condition import ConditionalProblem
 from fedrel.engine.conditions.units import LATENCY
-from fedrel.engine.network import Network
-from fedrel.engine.options import Options
-from fedrel.engine.result import Interval, Result
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.network import Network
+from fedrel.engine.results.result import Interval, Result
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class BestCaseResult(Result):
     """Holds bounds whose upper end counts the straight links, and whose lower end does not."""
 

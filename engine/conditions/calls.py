@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from fedrel.engine._native import ffi, lib
 from fedrel.engine.bounds.interval import Bounds
 from fedrel.engine.conditions.condition import ConditionalProblem
-from fedrel.engine.core import A_DAY, MAX_WIDTH, call_core, problem_fields
 from fedrel.engine.errors import MemoryLimitError, TimeLimitError
-from fedrel.engine.options import Options
-from fedrel.engine.probability import Probability
+from fedrel.engine.exact.core import A_DAY, MAX_WIDTH, call_core, problem_fields
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import Probability
 
 # No number of products that underflow can add up to this.
 _UNDERFLOW = 1e-290

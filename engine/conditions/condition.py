@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from fedrel.engine.conditions.units import CAPACITY, LATENCY, Quantity
 from fedrel.engine.errors import InputError
-from fedrel.engine.graph import Graph, Risk
-from fedrel.engine.network import Network
+from fedrel.engine.model.graph import Graph, Risk
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.problem import USE_ANY_TARGET, Nodes, Problem, numbered_problem
 from fedrel.engine.notices import Remedy
-from fedrel.engine.problem import USE_ANY_TARGET, Nodes, Problem, numbered_problem
 
 
 class Condition(NamedTuple):

@@ -14,9 +14,9 @@ from fedrel.engine.conditions.condition import (
 from fedrel.engine.conditions.narrowing import bounds_under_condition
 from fedrel.engine.conditions.units import CAPACITY, MOST_AMOUNT
 from fedrel.engine.errors import InputError
-from fedrel.engine.options import DEFAULT_OPTIONS, Options
-from fedrel.engine.problem import NetworkLike, Nodes, as_network
-from fedrel.engine.result import Result
+from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
+from fedrel.engine.model.problem import NetworkLike, Nodes, as_network
+from fedrel.engine.results.result import Result
 
 MOST_POINTS = 12
 _FAILURES_A_POINT = 50

@@ -13,11 +13,11 @@ from fedrel.engine.conditions.condition import (
 )
 from fedrel.engine.conditions.units import CAPACITY, LATENCY
 from fedrel.engine.errors import InputError
+from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.minimal.listing import MinimalSet
-from fedrel.engine.network import Network
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.problem import NetworkLike, Nodes, as_network
 from fedrel.engine.notices import Remedy
-from fedrel.engine.options import DEFAULT_OPTIONS, Options
-from fedrel.engine.problem import NetworkLike, Nodes, as_network
 
 MOST_FAILURES = 100_000
 

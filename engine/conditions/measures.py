@@ -20,7 +20,7 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.notices import Remedy
 
 if TYPE_CHECKING:
-    from fedrel.engine.network import Network
+    from fedrel.engine.model.network import Network
 
 BY_DEFAULT = "by default"
 

@@ -9,10 +9,10 @@ from fedrel.engine.bounds.search import Search, with_deadline
 from fedrel.engine.conditions import calls
 from fedrel.engine.conditions.condition import ConditionalProblem
 from fedrel.engine.errors import LimitError, MemoryLimitError, TimeLimitError
-from fedrel.engine.exact import solve_exactly
-from fedrel.engine.options import Options
-from fedrel.engine.probability import Probability
-from fedrel.engine.result import Result
+from fedrel.engine.exact.solver import solve_exactly
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.results.result import Result
 
 METHOD = "branching"
 

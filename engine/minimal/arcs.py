@@ -7,8 +7,8 @@ enter and one where they leave, with an arc between them. Terminals count as wor
 from collections.abc import Container, Iterable, Sequence
 from functools import cached_property
 
-from fedrel.engine.graph import Graph
-from fedrel.engine.shortest_paths import Adjacency
+from fedrel.engine.graphs.shortest_paths import Adjacency
+from fedrel.engine.model.graph import Graph
 
 
 class ArcGraph:

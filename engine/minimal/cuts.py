@@ -75,7 +75,7 @@ def likeliest_cuts(
             if following < len(risks):
                 # A set that is a cut by itself is part of no other minimal cut.
                 grows = len(entry) < most_links and arcs.connects(down)
-                for start in [entry] * grows + [entry[:-1]] * bool(entry):
+                for start in ([entry] if grows else []) + ([entry[:-1]] if entry else []):
                     push([risks[i] for i in (*start, following)], [*start, following])
         else:
             down, cut = arcs.links_of(entry.risks), (*entry.forced, *entry.rest)

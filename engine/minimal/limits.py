@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from fedrel.engine.errors import MemoryLimitError
-from fedrel.engine.options import Options
+from fedrel.engine.limits.options import Options
 
 BYTES_PER_PATH, BYTES_PER_CUT = 300, 1500
 

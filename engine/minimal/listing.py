@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from fedrel.engine.errors import InputError
+from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.minimal.arcs import ArcGraph
 from fedrel.engine.minimal.cuts import likeliest_cuts
 from fedrel.engine.minimal.limits import BYTES_PER_CUT, BYTES_PER_PATH, limit_check
 from fedrel.engine.minimal.paths import likeliest_paths
-from fedrel.engine.network import Network
-from fedrel.engine.options import DEFAULT_OPTIONS, Options
-from fedrel.engine.problem import USE_ANY_TARGET, NetworkLike, Nodes, as_network, problem_of
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.problem import USE_ANY_TARGET, NetworkLike, Nodes, as_network, problem_of
 
 
 @dataclass(frozen=True, slots=True)

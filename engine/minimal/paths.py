@@ -10,10 +10,10 @@ from collections.abc import Collection, Container, Iterator, Sequence
 from heapq import heappop, heappush
 from itertools import count
 
+from fedrel.engine.graphs.shortest_paths import ShortestPaths, shortest_paths
 from fedrel.engine.minimal.arcs import ArcGraph
 from fedrel.engine.minimal.limits import LimitCheck
-from fedrel.engine.probability import length_of
-from fedrel.engine.shortest_paths import ShortestPaths, shortest_paths
+from fedrel.engine.model.probability import length_of
 
 ElementSet = tuple[float, tuple[int, ...]]
 """The probability that a path works or that a cut is down, and its elements."""

@@ -15,10 +15,10 @@ from functools import cache
 from itertools import accumulate, count, islice, pairwise
 from operator import mul
 
-from fedrel.engine.options import Options
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import IMPOSSIBLE
 from fedrel.engine.outages.rates import Elements, Pass
 from fedrel.engine.outages.repairs import RepairDistribution
-from fedrel.engine.probability import IMPOSSIBLE
 
 _MOST_DRAWS, _MOST_PASSES = 100, 40
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2

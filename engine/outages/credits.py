@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import SupportsFloat
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.probability import (
+from fedrel.engine.model.probability import (
     Probability,
     ProbabilityLike,
     availability_key,

@@ -16,7 +16,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from fedrel.engine.options import Options
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import Probability
 from fedrel.engine.outages.bursts import repeats_by_repair_time
 from fedrel.engine.outages.rates import Elements, Pass
 from fedrel.engine.outages.repairs import RepairDistribution
@@ -26,7 +27,6 @@ from fedrel.engine.outages.streams import (
     repairs_longer_than,
     stream_of,
 )
-from fedrel.engine.probability import Probability
 
 # Beyond this many different repair times, those that start few outages are pooled in narrow bands.
 _MOST_EXACT_TIMES, _BAND = 32, 1.05

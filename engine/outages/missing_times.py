@@ -1,8 +1,8 @@
 """Finds the elements that can fail, and have no usable repair time."""
 
-from fedrel.engine.network import Network
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability
 from fedrel.engine.outages.downtime import LONGEST_HOURS, SHORTEST_HOURS
-from fedrel.engine.probability import Probability
 
 
 def lacks_a_time(chance: Probability, hours: float | None) -> bool:

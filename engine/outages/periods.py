@@ -3,7 +3,7 @@
 from typing import Literal, TypeAlias
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.result import HOURS_A_YEAR
+from fedrel.engine.results.result import HOURS_A_YEAR
 
 Period: TypeAlias = Literal["month", "quarter", "year"]
 

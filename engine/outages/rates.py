@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from fedrel.engine.core import A_DAY, solve
-from fedrel.engine.options import Options
-from fedrel.engine.probability import CERTAIN, Probability
-from fedrel.engine.problem import Problem
+from fedrel.engine.exact.core import A_DAY, solve
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import CERTAIN, Probability
+from fedrel.engine.model.problem import Problem
 
 LEAST_RELIABILITY = 1e-9
 """An importance is a difference of unreliabilities, so it has too few digits below this."""

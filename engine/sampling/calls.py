@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from fedrel.engine._native import ffi, lib
-from fedrel.engine.core import A_DAY, MAX_WIDTH, call_core, problem_fields
 from fedrel.engine.errors import MemoryLimitError
-from fedrel.engine.options import Options
-from fedrel.engine.probability import CERTAIN, IMPOSSIBLE, Probability
-from fedrel.engine.problem import Problem
+from fedrel.engine.exact.core import A_DAY, MAX_WIDTH, call_core, problem_fields
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import CERTAIN, IMPOSSIBLE, Probability
+from fedrel.engine.model.problem import Problem
 
 ESTIMATORS: dict[str, int] = {
     "plain trials": lib.FR_PLAIN_TRIALS,

@@ -11,7 +11,7 @@ appeared yet, however small the variance looks, and it holds whenever and why ev
 
 import math
 
-from fedrel.engine.result import Interval
+from fedrel.engine.results.result import Interval
 
 # The capital is divided among these stakes b. Each suits one width of the interval. Most of it goes
 # to those that suit a width from about 0.2% to 100%, if the samples are all 0 or 1.

@@ -9,13 +9,13 @@ from numbers import Integral, Real
 
 from fedrel.engine.bounds.search import is_narrow, with_deadline
 from fedrel.engine.errors import InputError, TimeLimitError
-from fedrel.engine.options import Options
-from fedrel.engine.probability import CERTAIN, Probability
-from fedrel.engine.problem import Problem
-from fedrel.engine.result import Interval, Result, SampledResult
+from fedrel.engine.graphs.simplify import MOST_LINKS_TO_SIMPLIFY, simplified
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import CERTAIN, Probability
+from fedrel.engine.model.problem import Problem
+from fedrel.engine.results.result import Interval, Result, SampledResult
 from fedrel.engine.sampling import calls
 from fedrel.engine.sampling.confidence import mean_interval
-from fedrel.engine.simplify import MOST_LINKS_TO_SIMPLIFY, simplified
 
 METHOD = "sampling"
 DEFAULT_CONFIDENCE = 0.95

@@ -12,8 +12,8 @@ from typing import Any
 from fedrel.dp_node.network.domain import DomainSetup, read_domain
 from fedrel.dp_node.records.audit import read_answer
 from fedrel.engine.errors import InputError
-from fedrel.engine.network import Network
-from fedrel.engine.probability import Probability
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability
 from fedrel.formats.summary import Summary
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.private_domain import Interconnect, PrivateDomain
@@ -46,7 +46,7 @@ def read_embedding(path: Path, evaluation: str) -> Embedding:
     records, name = path.parent / domain.config.records, domain.config.name
     if (entry := read_answer(records, evaluation)) is None:
         raise InputError(
-            f"there is no embedded evaluation{f' {evaluation}' * bool(evaluation)}",
+            f"there is no embedded evaluation{f' {evaluation}' if evaluation else ''}",
             "`fedrel dp audit` lists the evaluations, and only embedded tells you the backbone",
             place=records,
         )

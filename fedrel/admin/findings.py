@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from fedrel.report.document import Answer, Document, Table
 from fedrel.sp_node.services import DEFAULT_SERVICE
 
 
@@ -28,6 +29,11 @@ class CheckResult:
     def as_dict(self) -> dict[str, Any]:
         """Returns the findings as `fedrel check` prints them in JSON."""
         return {"findings": [finding._asdict() for finding in self.findings]}
+
+    def answer(self) -> Answer:
+        """Returns the findings as `fedrel check` shows them."""
+        table = Table([{"Result": level, "Finding": text} for level, text in self.findings])
+        return Answer(self.as_dict, Document(lambda: [table]), None if self.passed else "failed")
 
 
 def about(subject: str, findings: Iterable[Finding]) -> Iterable[Finding]:

@@ -12,9 +12,9 @@ from typing import Any
 from fedrel.admin.records import Entry
 from fedrel.daemon.config import read_config
 from fedrel.engine.errors import InputError
-from fedrel.engine.result import Result
+from fedrel.engine.results.result import Result
 from fedrel.protocol.roster import Placement
-from fedrel.report.trends import MOST_POINTS, Point, Trend
+from fedrel.report.charts.trends import MOST_POINTS, Point, Trend
 from fedrel.sp_node.config import ServiceConfig
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.history import read_history

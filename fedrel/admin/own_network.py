@@ -9,7 +9,7 @@ from fedrel.admin.embedded_network import Embedding, read_embedding
 from fedrel.daemon.config import read_document
 from fedrel.dp_node.config import DomainConfig
 from fedrel.engine.errors import InputError
-from fedrel.engine.network import Network
+from fedrel.engine.model.network import Network
 from fedrel.formats.schema import validated
 from fedrel.formats.summary import Summary
 from fedrel.sp_node.config import ServiceConfig

@@ -67,6 +67,20 @@ class Difference(NamedTuple):
             [card for card in new if old.get(card.name) == card],
         )
 
+    def summary(self, fingerprint: str) -> str:
+        """Lists the members that a bundle adds, changes or drops, and counts the others."""
+        lines = [f"new       {card}" for card in self.added]
+        for old, card in self.changed:
+            what = ["another role"] if old.role != card.role else []
+            what += [f"it was at {old.address}"] if old.address != card.address else []
+            if set(card.certificates).difference(old.certificates):
+                is_rotation = not set(card.certificates).isdisjoint(old.certificates)
+                what.append("a further key" if is_rotation else "ANOTHER KEY")
+            lines.append(f"changed   {card}: {', '.join(what) or 'an old key is gone'}")
+        lines += [f"removed   {card}" for card in self.removed]
+        lines += [f"unchanged members: {len(self.unchanged)}"] if self.unchanged else []
+        return "\n".join([*lines, f"fingerprint {fingerprint}"])
+
 
 def make_bundle(
     party: Party, path: Path, cards: Sequence[Card] = (), replace: bool = False

@@ -8,16 +8,16 @@ from dataclasses import replace
 
 from fedrel.admin.embedded_network import Embedding
 from fedrel.admin.own_network import OwnNetwork
-from fedrel.engine.budget import Budget
-from fedrel.engine.importance import ElementImportance, Importance, rank_elements
-from fedrel.engine.network import Network
-from fedrel.engine.order import order_of
-from fedrel.engine.result import Interval
+from fedrel.engine.limits.budget import Budget
+from fedrel.engine.model.network import Network
+from fedrel.engine.results.importance import ElementImportance, Importance, rank_elements
+from fedrel.engine.results.order import order_of
+from fedrel.engine.results.result import Interval
 from fedrel.protocol.rounding import MARGIN
 from fedrel.sp_node.known_backbone import Causes
 from fedrel.studies.client_means import Birnbaums, birnbaums
-from fedrel.studies.documents import Ranking
-from fedrel.studies.service import Service
+from fedrel.studies.plain_data import Ranking
+from fedrel.studies.subject import Subject
 
 
 def rank_domain(
@@ -29,7 +29,7 @@ def rank_domain(
     """
     assert own.embedding is not None
     if terminals:
-        found = birnbaums(Service.of(own.network, terminals, any_target, None), budget)
+        found = birnbaums(Subject.of(own.network, terminals, any_target, None), budget)
     else:
         found = _for_the_service(own, own.network, budget)
     items = [
@@ -77,7 +77,7 @@ def rank_backbone(own: OwnNetwork, budget: Budget) -> tuple[Importance, Causes]:
 
 
 def _for_the_service(own: OwnNetwork, network: Network, budget: Budget) -> Birnbaums:
-    return birnbaums(Service.of(network, own.hubs or own.terminals, False, own.clients), budget)
+    return birnbaums(Subject.of(network, own.hubs or own.terminals, False, own.clients), budget)
 
 
 def _widened(interval: Interval) -> Interval:

@@ -12,35 +12,16 @@ from typing import Any, NoReturn
 import click
 
 import fedrel
-from fedrel.cli import (
-    batches,
-    daemons,
-    federations,
-    inspection,
-    listings,
-    onboarding,
-    outages,
-    output,
-    planning,
-    rankings,
-    reliability,
-    services,
-)
-from fedrel.cli.flags import NoteFormatter, as_flag
-from fedrel.cli.options import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED
+from fedrel.cli.federation import daemons, onboarding, services, trials
+from fedrel.cli.network import analysis, studies
+from fedrel.cli.output.terminal import note, print_json, printed_json
+from fedrel.cli.parsing.commands import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED
+from fedrel.cli.parsing.flags import NoteFormatter, as_flag
 from fedrel.engine.errors import CancelledError, FedrelError, InputError, TooWideError
 
 _SECTIONS: dict[str, Sequence[click.Command]] = {
-    "Try a federation on this machine": federations.COMMANDS,
-    "Analyse your own network": [
-        inspection.inspect,
-        reliability.reliability,
-        *rankings.COMMANDS,
-        outages.outages,
-        *listings.COMMANDS,
-        *batches.COMMANDS,
-        planning.plan,
-    ],
+    "Try a federation on this machine": trials.COMMANDS,
+    "Analyse your own network": [*analysis.COMMANDS, *studies.COMMANDS],
     "Set up an organisation": onboarding.COMMANDS,
     "Run it": [*services.COMMANDS, *daemons.COMMANDS],
 }
@@ -68,9 +49,9 @@ def cli() -> None:
 def _print_as_json(error: dict[str, Any]) -> None:
     """Prints a failure to stdout too, if JSON was asked for and none has been printed."""
     # The arguments are searched, since the failure may be that they could not be parsed.
-    if "--json" in sys.argv[1:] and not output.printed_json.is_set():
+    if "--json" in sys.argv[1:] and not printed_json.is_set():
         with suppress(OSError):
-            output.print_json({"error": error})
+            print_json({"error": error})
 
 
 def _text_of(error: FedrelError | OSError) -> str:
@@ -102,18 +83,15 @@ def main() -> NoReturn:
         _print_as_json(InputError(error.format_message()).as_dict())
         status = error.exit_code
     except (click.Abort, KeyboardInterrupt):
-        click.echo("Interrupted.", err=True)
+        note("Interrupted.")
         _print_as_json(CancelledError("interrupted").as_dict())
         status = EXIT_INTERRUPTED
     except (FedrelError, OSError) as error:
         text = _text_of(error)
-        click.echo(f"Error: {text}", err=True)
+        note(f"Error: {text}")
         known = error if isinstance(error, FedrelError) else FedrelError()
         _print_as_json(known.as_dict() | {"message": text})
         if isinstance(error, TooWideError):
-            click.echo(
-                "`fedrel reliability` can give its bounds, and `fedrel cuts` its weak spots.",
-                err=True,
-            )
+            note("`fedrel reliability` can give its bounds, and `fedrel cuts` its weak spots.")
         status = EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
     sys.exit(status)

@@ -14,8 +14,8 @@ from typing import Any, TypeVar
 
 from fedrel.daemon import logs
 from fedrel.daemon.config import DaemonConfig, Limits
-from fedrel.engine.options import Options
-from fedrel.engine.resources import memory_capacity
+from fedrel.engine.limits.options import Options
+from fedrel.engine.limits.resources import memory_capacity
 from fedrel.protocol.errors import EvaluationError
 
 ENGINE_THREADS = 4

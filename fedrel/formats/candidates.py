@@ -6,12 +6,12 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
-from fedrel.engine.candidate import Candidate
 from fedrel.engine.conditions.units import may_be_a_measure
 from fedrel.engine.errors import InputError
-from fedrel.engine.network import Network
+from fedrel.engine.model.candidate import Candidate
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import ProbabilityLike, parse_probability
 from fedrel.engine.notices import Remedy, counted
-from fedrel.engine.probability import ProbabilityLike, parse_probability
 from fedrel.formats.assembly.failure_data import availability_in, kilometres_between
 from fedrel.formats.checks.unread import doubtful_columns
 from fedrel.formats.drafts.draft import Draft, Entry

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fedrel.engine.errors import InputError
+from fedrel.engine.model.probability import parse_probability
 from fedrel.engine.outages.credits import Credits
-from fedrel.engine.probability import parse_probability
 from fedrel.formats.drafts.quantities import (
     PERCENT,
     Fact,

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.network import Network
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability, ProbabilityLike, parse_probability
 from fedrel.engine.notices import Remedy
-from fedrel.engine.probability import Probability, ProbabilityLike, parse_probability
 from fedrel.formats.assembly.link_measures import with_measures
 from fedrel.formats.assembly.network import assemble
 from fedrel.formats.checks import check_draft

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-from fedrel.engine.probability import Probability
+from fedrel.engine.model.probability import Probability
 
 BothDirections: TypeAlias = Literal["merge", "parallel"]
 HiddenRows: TypeAlias = Literal["read", "skip"]

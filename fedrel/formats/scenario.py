@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 from pydantic import Field, StrictInt
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.network import Network
-from fedrel.engine.probability import Probability
-from fedrel.engine.repair_hours import RepairHours
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.model.repair_hours import RepairHours
 from fedrel.formats.files.text import read_json
 from fedrel.formats.schema import Blur, Model, NodeName, StatedProbability, check_version, validated
 from fedrel.formats.settings import Amount, ReadingSettings

@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 import pydantic
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.probability import Probability, parse_probability
+from fedrel.engine.model.probability import Probability, parse_probability
 from fedrel.formats.files.text import read_text
 
 _MOST_ERRORS_SHOWN = 5

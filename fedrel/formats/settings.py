@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.network import Network
+from fedrel.engine.model.network import Network
 from fedrel.formats.networks import locate_network, read_and_summarise
 from fedrel.formats.notes import worded_for_a_config
 from fedrel.formats.reading import BothDirections, Format, HiddenRows, Junctions

@@ -75,10 +75,10 @@ class Summary:
     def __str__(self) -> str:
         counts = [
             counted(self.nodes, "node"),
-            counted(self.links, "one-way " * self.directed + "link"),
+            counted(self.links, ("one-way " if self.directed else "") + "link"),
         ]
-        counts += [counted(self.failing_nodes, "failing node")] * bool(self.failing_nodes)
-        counts += [counted(self.risks, "shared risk")] * bool(self.risks)
+        counts += [counted(self.failing_nodes, "failing node")] if self.failing_nodes else []
+        counts += [counted(self.risks, "shared risk")] if self.risks else []
         parts = [f"{self.format}, {', '.join(counts)}", f"availability {self.availabilities}"]
         if left_out := sum(self.links_left_out.values()):
             parts.append(f"{counted(left_out, 'link')} left out")
@@ -88,5 +88,5 @@ class Summary:
 def ignored_text(headings: Sequence[str]) -> list[str]:
     """Returns a phrase that lists the ignored columns, or no phrase if there are none."""
     listed = ", ".join(repr(heading[:40]) for heading in headings[:8])
-    more = f" and {len(headings) - 8} more" * (len(headings) > 8)
-    return [f"ignored {listed}{more}"] * bool(headings)
+    more = f" and {len(headings) - 8} more" if len(headings) > 8 else ""
+    return [f"ignored {listed}{more}"] if headings else []

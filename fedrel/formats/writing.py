@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import chain, repeat
 from pathlib import Path
 
-from fedrel.engine.network import Network
-from fedrel.engine.probability import CERTAIN
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import CERTAIN
 from fedrel.formats.checks.ends import may_be_no_node
 
 

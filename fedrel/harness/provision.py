@@ -17,7 +17,7 @@ from fedrel.daemon.files import check_new_folder, make_folder
 from fedrel.daemon.identity.certificates import DEFAULT_LIFETIME
 from fedrel.dp_node.config import NetworkConfig
 from fedrel.engine.errors import InputError
-from fedrel.engine.network import Network
+from fedrel.engine.model.network import Network
 from fedrel.formats.scenario import Scenario, ScenarioLike, read_scenario
 from fedrel.formats.writing import write_tables
 from fedrel.harness.compose import CONTAINER_PORT, host_names, write_compose_file

@@ -6,15 +6,15 @@ from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from fedrel.engine.borders import State, unreliability_given
 from fedrel.engine.bounds.interval import Bounds
 from fedrel.engine.bounds.search import exact_or_bounds
-from fedrel.engine.estimates import interval_hull
-from fedrel.engine.graph import EMPTY_GRAPH, Graph
-from fedrel.engine.options import Options
-from fedrel.engine.probability import Probability
-from fedrel.engine.problem import Problem
-from fedrel.engine.union_find import joined_parts
+from fedrel.engine.exact.borders import State, unreliability_given
+from fedrel.engine.graphs.union_find import joined_parts
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.graph import EMPTY_GRAPH, Graph
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.model.problem import Problem
+from fedrel.engine.outages.observations import interval_hull
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.report import (
     Availability,

@@ -16,9 +16,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from fedrel.engine.network import Network
-from fedrel.engine.probability import Probability
-from fedrel.engine.repair_hours import RepairHours
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.model.repair_hours import RepairHours
 from fedrel.protocol.rounding import Noise
 
 DEFAULT_BLUR = 0.01

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator, Sequence
 from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
-from fedrel.engine.options import Options
+from fedrel.engine.limits.options import Options
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.outcome import FederatedResult
 from fedrel.protocol.private_domain import PrivateDomain

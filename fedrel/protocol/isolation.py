@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
-from fedrel.engine.union_find import joined_parts
+from fedrel.engine.graphs.union_find import joined_parts
 from fedrel.protocol.method import Method
 from fedrel.protocol.question import Question
 from fedrel.protocol.report import NO_FOOTPRINT, Footprint, Possibility

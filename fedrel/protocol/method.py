@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-from fedrel.engine.borders import BorderFigures
 from fedrel.engine.errors import InputError
-from fedrel.engine.options import Options
+from fedrel.engine.exact.borders import BorderFigures
+from fedrel.engine.limits.options import Options
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.circuit import Circuit
 from fedrel.protocol.errors import EvaluationError

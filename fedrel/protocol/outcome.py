@@ -1,10 +1,12 @@
 """Defines what the service provider opens: the bounds, and what further kinds of question found."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any
 
-from fedrel.engine.result import Interval, Result
+from fedrel.engine.results.result import Interval, Result
+from fedrel.report.document import Answer, Document, Facts, Row
 
 # The parties' outward rounding alone can separate the bounds by this much.
 _ROUNDING_RELATIVE, _ROUNDING_ABSOLUTE = 1e-11, 1e-25
@@ -12,14 +14,27 @@ _ROUNDING_RELATIVE, _ROUNDING_ABSOLUTE = 1e-11, 1e-25
 _WIDEST_EXACT = 1e-8
 
 
-class Finding(Protocol):
-    """Holds what one kind of question found about a service, or about one of its sites."""
+class Finding(ABC):
+    """Holds what one kind of question found about a service, or about one of its sites.
 
+    Its `terms` are what the asker keeps to itself, such as the "target".
+    """
+
+    @abstractmethod
     def as_dict(self) -> dict[str, Any]:
         """Returns it as JSON values, which the kind's `read_finding` reads back."""
 
+    @abstractmethod
     def columns(self) -> dict[str, Any]:
-        """Returns its columns in a table."""
+        """Returns its columns in `--csv`."""
+
+    @abstractmethod
+    def cells(self, terms: Mapping[str, Any]) -> Row:
+        """Returns a few figures for people, which fit into a site's row."""
+
+    def answer(self, terms: Mapping[str, Any]) -> Answer:
+        """Returns its part of the evaluation's JSON, document and verdict."""
+        return Answer(self.as_dict, Document(lambda: [Facts(self.cells(terms))]))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, repr=False)

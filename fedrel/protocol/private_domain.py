@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from fedrel.engine.borders import BorderFigures, add_ports, border_figures
-from fedrel.engine.network import Network
-from fedrel.engine.options import Options
+from fedrel.engine.exact.borders import BorderFigures, add_ports, border_figures
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.network import Network
 from fedrel.protocol.blur import BlurredNetwork
 from fedrel.protocol.report import Availability, ReportedLink
 

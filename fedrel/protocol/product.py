@@ -15,10 +15,10 @@ from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
-from fedrel.engine.borders import BorderFigures
-from fedrel.engine.options import Options
-from fedrel.engine.probability import Probability
-from fedrel.engine.result import Interval
+from fedrel.engine.exact.borders import BorderFigures
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.results.result import Interval
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.circuit import Circuit, Rounds
 from fedrel.protocol.method import Method

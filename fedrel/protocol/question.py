@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Protocol, Self, TypeVar
 
-from fedrel.engine.options import Options
+from fedrel.engine.limits.options import Options
 from fedrel.protocol.backbone import Backbone, BlurredDomain
 from fedrel.protocol.outcome import FederatedResult, Finding
 from fedrel.protocol.private_domain import PrivateDomain

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from fedrel.engine.probability import Probability
+from fedrel.engine.model.probability import Probability
 from fedrel.protocol.errors import EvaluationError
 
 

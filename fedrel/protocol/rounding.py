@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from fedrel.engine.probability import Probability
+from fedrel.engine.model.probability import Probability
 
 MARGIN_BITS = 41
 """Every figure is widened by 2^-41, or 4.5e-13, of its value, to cover the engine's rounding.

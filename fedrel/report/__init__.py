@@ -1,1 +1,1 @@
-"""Presents results to people: as text, as CSV, and as HTML pages that work offline."""
+"""Defines answers and their documents, and shows any document as text, as CSV or as HTML."""

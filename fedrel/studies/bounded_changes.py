@@ -13,9 +13,11 @@ from functools import cached_property
 from itertools import pairwise
 
 from fedrel.engine.bounds.rankings import bound_clients, bound_quickly
-from fedrel.engine.budget import Budget
 from fedrel.engine.errors import LimitError
-from fedrel.engine.estimated import (
+from fedrel.engine.limits.budget import Budget
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.results.estimated import (
     EstimatedResult,
     best_guess,
     clamped,
@@ -26,14 +28,12 @@ from fedrel.engine.estimated import (
     widened,
     with_estimate,
 )
-from fedrel.engine.options import Options
-from fedrel.engine.probability import Probability
-from fedrel.engine.result import Interval
+from fedrel.engine.results.result import Interval
 from fedrel.studies.change_model import ChangeModel
 from fedrel.studies.changes import solve_changed
 from fedrel.studies.client_means import Birnbaums, bounded_birnbaums, exact_birnbaums
 from fedrel.studies.detours import chance_of_no_detour
-from fedrel.studies.service import Change, Service
+from fedrel.studies.subject import Change, Subject
 
 _ANYTHING = Interval(0.0, 1.0)
 # A change gets no more time once its saving is known to within this fraction.
@@ -49,7 +49,7 @@ _ROUNDING = 1e-11
 class BoundedWhatIf:
     """Keeps certain bounds and a guess for each change to one service."""
 
-    def __init__(self, service: Service, budget: Budget) -> None:
+    def __init__(self, service: Subject, budget: Budget) -> None:
         self._service, self._graph = service, service.graph
         self._bounds: dict[Change, Interval] = {}
         self._guesses: dict[Change, float] = {Change(): 0.0}

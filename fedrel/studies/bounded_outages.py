@@ -10,16 +10,16 @@ from dataclasses import dataclass, replace
 
 from fedrel.engine.bounds.cut_model import CutModel
 from fedrel.engine.bounds.rankings import bound_quickly
-from fedrel.engine.budget import Budget
-from fedrel.engine.core import A_DAY
 from fedrel.engine.errors import InputError
-from fedrel.engine.estimated import difference, intersection, widened
-from fedrel.engine.options import Options
+from fedrel.engine.exact.core import A_DAY
+from fedrel.engine.limits.budget import Budget
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import Probability
 from fedrel.engine.outages.downtime import Downtime
 from fedrel.engine.outages.lengths import outage_streams
 from fedrel.engine.outages.rates import LEAST_RELIABILITY, Elements, Pass
-from fedrel.engine.probability import Probability
-from fedrel.engine.result import HOURS_A_YEAR, Interval, Result
+from fedrel.engine.results.estimated import difference, intersection, widened
+from fedrel.engine.results.result import HOURS_A_YEAR, Interval, Result
 from fedrel.studies.contracts import Contract, Terms, judge
 
 # Tabulating a period's downtime, and judging it, takes about this long.

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from fedrel.engine.bounds.cut_model import CutModel
-from fedrel.engine.probability import CERTAIN, IMPOSSIBLE, Probability, in_series
-from fedrel.studies.service import Change, NewLink, Service
+from fedrel.engine.model.probability import CERTAIN, IMPOSSIBLE, Probability, in_series
+from fedrel.studies.subject import Change, NewLink, Subject
 
 
 class ChangeModel:
     """Puts changes to the models of a service's problems. Nothing that it returns is certain."""
 
-    def __init__(self, service: Service, models: Sequence[CutModel]) -> None:
+    def __init__(self, service: Subject, models: Sequence[CutModel]) -> None:
         problems = service.problems()
         self._service, self._graph = service, problems[0][0].graph
         self._models = [
@@ -69,5 +69,5 @@ class ChangeModel:
         for source, target, chance, risks in added:
             a, b = self._merged.get(source, source), self._merged.get(target, target)
             shared = (self._graph.risks[risk].probability for risk in risks if risk in undecided)
-            links += [(a, b, in_series([chance, *shared]))] * (a != b)
+            links += [(a, b, in_series([chance, *shared]))] if a != b else []
         return math.fsum(w * model.unreliability(altered, links) for model, w in self._models)

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from fedrel.engine.errors import TimeLimitError
-from fedrel.engine.exact import solve_exactly
-from fedrel.engine.options import Options
-from fedrel.engine.probability import IMPOSSIBLE, Probability
-from fedrel.engine.result import Result
+from fedrel.engine.exact.solver import solve_exactly
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import IMPOSSIBLE, Probability
+from fedrel.engine.results.result import Result
 from fedrel.studies.client_means import mean_reliability
 from fedrel.studies.cluster import open_workers
-from fedrel.studies.service import Change, Service
+from fedrel.studies.subject import Change, Subject
 from fedrel.studies.workers import Workers
 
 # A batch is given up at once only if it seems to need this many times the time that is left.
@@ -23,7 +23,7 @@ class WhatIf:
     """Solves changed versions of one network. It keeps the results, which searches often reuse."""
 
     def __init__(
-        self, service: Service, workers: Workers, options: Options, most_seconds: float
+        self, service: Subject, workers: Workers, options: Options, most_seconds: float
     ) -> None:
         self._shared, self._workers, self._options = (service, most_seconds), workers, options
         self._known: dict[Change, Result] = {}
@@ -59,7 +59,7 @@ class WhatIf:
 
 @contextmanager
 def what_if(
-    service: Service, scheduler: str | None, options: Options, most_seconds: float
+    service: Subject, scheduler: str | None, options: Options, most_seconds: float
 ) -> Iterator[WhatIf]:
     """Provides a `WhatIf` for the service, with workers that last until the context ends."""
     with open_workers(scheduler, options) as workers:
@@ -67,7 +67,7 @@ def what_if(
 
 
 def solve_changed(
-    service: Service, change: Change, options: Options, most_seconds: float
+    service: Subject, change: Change, options: Options, most_seconds: float
 ) -> Probability:
     """Returns the exact reliability after a change, or raises a LimitError."""
     if (changed := service.changed(change)) is None:
@@ -78,6 +78,6 @@ def solve_changed(
     return solve_exactly(problem, options, most_seconds)
 
 
-def _solve_shared(shared: tuple[Service, float], change: Change, options: Options) -> Probability:
+def _solve_shared(shared: tuple[Subject, float], change: Change, options: Options) -> Probability:
     service, most_seconds = shared
     return solve_changed(service, change, options, most_seconds)

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from fedrel.engine.bounds.cut_model import CutModel
-from fedrel.engine.budget import Budget
-from fedrel.engine.core import solve
-from fedrel.engine.estimated import widened, with_estimate
-from fedrel.engine.options import Options
-from fedrel.engine.probability import Probability
+from fedrel.engine.exact.core import solve
+from fedrel.engine.limits.budget import Budget
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import Probability
 from fedrel.engine.rankings import bounded_pass
-from fedrel.engine.result import Interval, Result
-from fedrel.studies.service import Service
+from fedrel.engine.results.estimated import widened, with_estimate
+from fedrel.engine.results.result import Interval, Result
+from fedrel.studies.subject import Subject
 
 
 class Birnbaums(NamedTuple):
@@ -23,10 +23,10 @@ class Birnbaums(NamedTuple):
     bounds: Sequence[Interval] | None = None
     """Certain bounds on the values, if those are estimates."""
     models: Sequence[CutModel] = ()
-    """With estimates, the likeliest cuts of each of `Service.problems`."""
+    """With estimates, the likeliest cuts of each of `Subject.problems`."""
 
 
-def mean_reliability(service: Service, options: Options, most_seconds: float) -> Probability:
+def mean_reliability(service: Subject, options: Options, most_seconds: float) -> Probability:
     """Returns the clients' mean probability of reaching some server, from one backward pass."""
     graph, any_server = service.graph.with_common_target(service.targets)
     failures = solve(graph, [any_server], options, clients=True, most_seconds=most_seconds).clients
@@ -34,7 +34,7 @@ def mean_reliability(service: Service, options: Options, most_seconds: float) ->
     return Probability(1 - down, down)
 
 
-def birnbaums(service: Service, budget: Budget) -> Birnbaums:
+def birnbaums(service: Subject, budget: Budget) -> Birnbaums:
     """Returns the Birnbaum importance of every link, failing node and shared risk.
 
     With clients, each figure is their mean, which takes a backward pass for each of them.
@@ -43,7 +43,7 @@ def birnbaums(service: Service, budget: Budget) -> Birnbaums:
     return exact or bounded_birnbaums(service, budget)
 
 
-def exact_birnbaums(service: Service, options: Options, most_seconds: float) -> Birnbaums:
+def exact_birnbaums(service: Subject, options: Options, most_seconds: float) -> Birnbaums:
     """Returns what `birnbaums` does, exactly, or raises a LimitError."""
     graph, up, down = service.graph, 0.0, 0.0
     values = [0.0] * graph.element_count
@@ -55,7 +55,7 @@ def exact_birnbaums(service: Service, options: Options, most_seconds: float) -> 
     return Birnbaums(Result.exactly(min(up, 1.0), min(down, 1.0)), values)
 
 
-def bounded_birnbaums(service: Service, budget: Budget) -> Birnbaums:
+def bounded_birnbaums(service: Subject, budget: Budget) -> Birnbaums:
     """Returns what `birnbaums` does, as estimates with bounds."""
     budget, problems = budget.started(), service.problems()
     weights = [weight for _, weight in problems]

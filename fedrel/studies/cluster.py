@@ -11,8 +11,8 @@ from typing import Any
 
 import fedrel
 from fedrel.engine.errors import FedrelError, InputError
-from fedrel.engine.options import Options
-from fedrel.engine.resources import default_memory_limit
+from fedrel.engine.limits.options import Options
+from fedrel.engine.limits.resources import default_memory_limit
 from fedrel.studies.workers import (
     POLL_SECONDS,
     Answer,

@@ -7,12 +7,12 @@ from decimal import ROUND_CEILING, Context
 from typing import Any, TypeAlias
 
 from fedrel.engine.errors import InputError
+from fedrel.engine.model.probability import Probability, ProbabilityLike, parse_probability
 from fedrel.engine.outages.credits import Credits
 from fedrel.engine.outages.downtime import MOST_UNRELIABILITY, Downtime
 from fedrel.engine.outages.periods import PERIOD_HOURS, Period, check_period
 from fedrel.engine.outages.repairs import EXPONENTIAL, RepairDistribution
-from fedrel.engine.probability import Probability, ProbabilityLike, parse_probability
-from fedrel.engine.result import Verdict
+from fedrel.engine.results.result import Verdict
 
 CreditsLike: TypeAlias = Credits | Iterable[tuple[ProbabilityLike, float]]
 

@@ -1,15 +1,15 @@
 """Bounds what taking one node down can cost, from the detours round it."""
 
-from fedrel.engine.core import solve
 from fedrel.engine.errors import LimitError
-from fedrel.engine.options import Options
-from fedrel.studies.service import Service
+from fedrel.engine.exact.core import solve
+from fedrel.engine.limits.options import Options
+from fedrel.studies.subject import Subject
 
 # A part of this size is nearly always narrow enough to solve in a millisecond.
 _MOST_NODES, _MOST_LINKS, _MOST_SECONDS = 36, 80, 0.01
 
 
-def chance_of_no_detour(service: Service, node: int, options: Options) -> float:
+def chance_of_no_detour(service: Subject, node: int, options: Options) -> float:
     """Returns an upper bound on the chance that a node's neighbours are apart without it.
 
     While they are connected, any path through the node has a detour. So the unreliability without

@@ -1,22 +1,23 @@
 """Computes a service's reliability while some links, nodes or shared risks are down."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
 
-from fedrel.engine.budget import Budget, TimeLimit
 from fedrel.engine.errors import InputError
-from fedrel.engine.estimated import best_guess
-from fedrel.engine.network import Network
-from fedrel.engine.options import DEFAULT_OPTIONS, Options
-from fedrel.engine.order import Order, order_of
-from fedrel.engine.probability import IMPOSSIBLE
-from fedrel.engine.problem import NetworkLike, Nodes, as_network
-from fedrel.engine.result import Result
+from fedrel.engine.limits.budget import Budget, TimeLimit
+from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import IMPOSSIBLE
+from fedrel.engine.model.problem import NetworkLike, Nodes, as_network
+from fedrel.engine.results.estimated import best_guess
+from fedrel.engine.results.order import Order, order_of
+from fedrel.engine.results.result import Result
+from fedrel.engine.results.shown import Shown
 from fedrel.studies.bounded_changes import BoundedWhatIf
 from fedrel.studies.changes import what_if
-from fedrel.studies.service import Change, Clients, Service
+from fedrel.studies.subject import Change, Clients, Subject
 
 LinkName: TypeAlias = int | str | tuple[Hashable, Hashable]
 
@@ -51,7 +52,7 @@ class Outage:
 
 
 @dataclass(frozen=True, slots=True)
-class Maintenance:
+class Maintenance(Shown):
     """Holds what `maintenance` found.
 
     - `before`: the `Result` with nothing taken down.
@@ -68,9 +69,10 @@ class Maintenance:
     """
 
     before: Result
-    each: tuple[Outage, ...]
+    each: tuple[Outage, ...] = field(repr=False)
     together: Outage | None
-    order: Order | None = None
+    order: Order | None
+    network: Network = field(repr=False, compare=False)
 
     def as_dict(self, top: int | None = None) -> dict[str, Any]:
         """Returns what `fedrel plan --json` prints without candidates. `top` shortens `each`."""
@@ -144,7 +146,7 @@ def maintenance(
     if has_together := not is_all and len(outages) > 1:
         outages.append(_Down(tuple(dict.fromkeys(chain(*positions))), tuple(numbers), tuple(risks)))
     changes = [down.change(members) for down in outages]
-    service = Service.of(network, terminals, any_target, clients)
+    service = Subject.of(network, terminals, any_target, clients)
 
     def exact_results(options: Options, most_seconds: float) -> list[Result]:
         with what_if(service, scheduler, options, most_seconds) as study:
@@ -158,7 +160,7 @@ def maintenance(
     together = found.pop() if has_together else None
     found.sort(key=lambda outage: -best_guess(outage.result).down)
     order = None if before.exact else order_of([x.result.unreliability for x in found])
-    return Maintenance(before, tuple(found), together, order)
+    return Maintenance(before, tuple(found), together, order, network)
 
 
 class _Down(NamedTuple):
@@ -172,7 +174,7 @@ class _Down(NamedTuple):
         return Change((), tuple((link, IMPOSSIBLE) for link in links), self.nodes)
 
 
-def _bounded_results(service: Service, changes: list[Change], budget: Budget) -> list[Result]:
+def _bounded_results(service: Subject, changes: list[Change], budget: Budget) -> list[Result]:
     """Returns bounds and estimates with nothing down, and then after each change."""
     budget = budget.started().less(_SECONDS_A_ROW * len(changes))
     study = BoundedWhatIf(service, budget.part(0.55))

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from fedrel.engine.element import Element, Kind
 from fedrel.engine.errors import InputError
-from fedrel.engine.estimated import scaled
-from fedrel.engine.network import Network
+from fedrel.engine.model.element import Element, Kind
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability
 from fedrel.engine.notices import Remedy
 from fedrel.engine.outages.downtime import LONGEST_HOURS, SHORTEST_HOURS
 from fedrel.engine.outages.rates import Elements, Pass
-from fedrel.engine.probability import Probability
-from fedrel.engine.result import HOURS_A_YEAR, MINUTES_A_YEAR, Interval
+from fedrel.engine.results.estimated import scaled
+from fedrel.engine.results.result import HOURS_A_YEAR, MINUTES_A_YEAR, Interval
 
 _MOST_NAMED = 5
 # An importance is a difference of unreliabilities, so it has too few digits beyond this.

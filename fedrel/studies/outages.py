@@ -2,27 +2,28 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from fedrel.engine.budget import Budget, TimeLimit
 from fedrel.engine.errors import InputError
-from fedrel.engine.estimated import bound_columns, clamped, scaled
-from fedrel.engine.network import Network
+from fedrel.engine.limits.budget import Budget, TimeLimit
+from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import ProbabilityLike
+from fedrel.engine.model.problem import NetworkLike, Nodes, as_network, problem_of
+from fedrel.engine.model.repair_hours import checked_hours
 from fedrel.engine.notices import Remedy
-from fedrel.engine.options import DEFAULT_OPTIONS, Options
-from fedrel.engine.order import Order, order_of
 from fedrel.engine.outages.credits import Credits
 from fedrel.engine.outages.downtime import Downtime
 from fedrel.engine.outages.lengths import outage_streams
 from fedrel.engine.outages.periods import Period
 from fedrel.engine.outages.rates import LEAST_RELIABILITY, Elements, Pass
 from fedrel.engine.outages.repairs import RepairKind, repairs_of
-from fedrel.engine.probability import ProbabilityLike
-from fedrel.engine.problem import NetworkLike, Nodes, as_network, problem_of
 from fedrel.engine.rankings import bounded_pass
-from fedrel.engine.repair_hours import checked_hours
-from fedrel.engine.result import HOURS_A_YEAR, MINUTES_A_YEAR, Interval, Result
+from fedrel.engine.results.estimated import bound_columns, clamped, scaled
+from fedrel.engine.results.order import Order, order_of
+from fedrel.engine.results.result import HOURS_A_YEAR, MINUTES_A_YEAR, Interval, Result
+from fedrel.engine.results.shown import Shown
 from fedrel.studies.bounded_outages import (
     estimated_contract,
     length_bounds,
@@ -37,7 +38,7 @@ _SECONDS_A_CAUSE = 2e-5
 
 
 @dataclass(frozen=True, slots=True)
-class Outages:
+class Outages(Shown):
     """Holds what `outages` found.
 
     - `result`: the reliability, as an exact `Result` or an `EstimatedResult`.
@@ -60,8 +61,8 @@ class Outages:
     result: Result
     outages_a_year: float
     mean_outage_hours: float
-    causes: tuple[OutageCause, ...]
-    contract: Contract | None
+    causes: tuple[OutageCause, ...] = field(repr=False)
+    contract: Contract | None = field(repr=False)
     rate_bounds: Interval | None = None
     length_bounds: Interval | None = None
     order: Order | None = None
@@ -185,10 +186,8 @@ class _Question(NamedTuple):
 
 def _exact_outages(question: _Question, found: Pass, budget: Budget) -> Outages:
     _check_is_ever_up(found.probability.up)
-    causes, contract = (
-        dict(causes_of(question.network, question.elements, question.default_hours, found)),
-        None,
-    )
+    causes = dict(causes_of(question.network, question.elements, question.default_hours, found))
+    contract = None
     if terms := question.terms:
         elements = _with_hours(question.elements, causes)
         streams = budget.exactly(
@@ -216,15 +215,8 @@ def _bounded_outages(question: _Question, budget: Budget) -> Outages:
     first = budget.part(0.5 if terms else 0.65)
     result, estimates, bounds, model = bounded_pass(elements.problem, first)
     _check_is_ever_up(result.reliability.upper)
-    causes = dict(
-        causes_of(
-            question.network,
-            question.elements,
-            question.default_hours,
-            Pass(result.estimate, estimates),
-            bounds,
-        )
-    )
+    found = Pass(result.estimate, estimates)
+    causes = dict(causes_of(question.network, elements, question.default_hours, found, bounds))
     elements = _with_hours(elements, causes)
     contract = None
     if terms:
@@ -244,7 +236,7 @@ def _bounded_outages(question: _Question, budget: Budget) -> Outages:
 def _check_is_ever_up(reliability: float) -> None:
     if reliability < LEAST_RELIABILITY:
         raise InputError(
-            f"the terminals are {'almost ' * bool(reliability)}never connected, so there "
+            f"the terminals are {'almost never' if reliability else 'never'} connected, so there "
             "are no outages to count",
             "check the terminals and the availabilities",
         )

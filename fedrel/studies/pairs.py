@@ -6,16 +6,17 @@ from array import array
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
-from fedrel.engine.core import solve
 from fedrel.engine.errors import InputError
-from fedrel.engine.graph import Graph
-from fedrel.engine.network import Network
+from fedrel.engine.exact.core import solve
+from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
+from fedrel.engine.model.graph import Graph
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.problem import NetworkLike, Nodes, as_network, require_undirected
 from fedrel.engine.notices import Remedy
-from fedrel.engine.options import DEFAULT_OPTIONS, Options
-from fedrel.engine.problem import NetworkLike, Nodes, as_network, require_undirected
-from fedrel.engine.result import Result
+from fedrel.engine.results.result import Result
+from fedrel.engine.results.shown import Shown
 from fedrel.studies.cluster import open_workers
-from fedrel.studies.documents import exact_columns
+from fedrel.studies.plain_data import exact_columns
 
 MAX_NODES = 5000
 
@@ -24,7 +25,7 @@ class _NotPairedError(InputError, KeyError):
     """A node was not among those paired. Callers may catch it as a KeyError."""
 
 
-class Pairs:
+class Pairs(Shown):
     """Holds the exact reliability of every pair of some nodes, as `all_pairs` found it.
 
     - `pairs[a, b]` is the `Result` for two nodes, in either order.
@@ -42,11 +43,11 @@ class Pairs:
         self, network: Network, nodes: Sequence[str], rows: Sequence[Sequence[float]]
     ) -> None:
         self.nodes = tuple(nodes)
-        self._network, self._rows = network, rows
+        self.network, self._rows = network, rows
         self._positions = {node: i for i, node in enumerate(nodes)}
 
     def __getitem__(self, pair: tuple[Hashable, Hashable]) -> Result:
-        nodes = [self._network.resolve(node) for node in pair]
+        nodes = [self.network.resolve(node) for node in pair]
         if missing := [node for node in nodes if node not in self._positions]:
             raise _NotPairedError(f"{missing[0]!r} is not among the nodes that were paired")
         first, second = sorted(self._positions[node] for node in nodes)
@@ -54,6 +55,9 @@ class Pairs:
             raise InputError("a pair needs two different nodes")
         down = self._rows[first][second - first - 1]
         return Result.exactly(1 - down, down)
+
+    def __repr__(self) -> str:
+        return f"<Pairs of {len(self.nodes):,} nodes>"
 
     def __len__(self) -> int:
         return sum(map(len, self._rows))

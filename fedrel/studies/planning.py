@@ -2,23 +2,24 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from fedrel.engine.budget import Budget, TimeLimit
-from fedrel.engine.candidate import Candidate
 from fedrel.engine.errors import InputError
-from fedrel.engine.estimated import best_guess, saving_columns
-from fedrel.engine.network import Network
-from fedrel.engine.options import DEFAULT_OPTIONS, Options
-from fedrel.engine.order import Order, order_of
-from fedrel.engine.probability import availability_key, parse_probability
-from fedrel.engine.problem import NetworkLike, Nodes, as_network
-from fedrel.engine.result import MINUTES_A_YEAR, Interval, Result
+from fedrel.engine.limits.budget import Budget, TimeLimit
+from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
+from fedrel.engine.model.candidate import Candidate
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import availability_key, parse_probability
+from fedrel.engine.model.problem import NetworkLike, Nodes, as_network
+from fedrel.engine.results.estimated import best_guess, saving_columns
+from fedrel.engine.results.order import Order, order_of
+from fedrel.engine.results.result import MINUTES_A_YEAR, Interval, Result
+from fedrel.engine.results.shown import Shown
 from fedrel.studies.bounded_changes import BoundedWhatIf
 from fedrel.studies.changes import WhatIf, what_if
 from fedrel.studies.selection import Selector, choose_in_time
-from fedrel.studies.service import Change, Clients, NewLink, Service
+from fedrel.studies.subject import Change, Clients, NewLink, Subject
 
 MAX_CANDIDATES = 5000
 # Turning the bounds into results, and sorting them, takes about this long.
@@ -76,7 +77,7 @@ class Gain:
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class Plan(Shown):
     """Holds what `plan` found: a ranking of the candidates, and a set of them to build.
 
     - `before`: the `Result` of the network as it is.
@@ -95,10 +96,11 @@ class Plan:
     """
 
     before: Result
-    ranking: tuple[Gain, ...]
-    proposal: tuple[Gain, ...]
+    ranking: tuple[Gain, ...] = field(repr=False)
+    proposal: tuple[Gain, ...] = field(repr=False)
     optimal: bool
-    order: Order | None = None
+    order: Order | None
+    network: Network = field(repr=False, compare=False)
 
     @property
     def after(self) -> Result:
@@ -184,8 +186,8 @@ def plan(
         except InputError as error:
             raise error.at(f"candidate {candidate.source} - {candidate.target}") from None
 
-    service = Service.of(network, terminals, any_target, clients)
-    offer = _Offer(candidates, [_change(network, x) for x in candidates], budget)
+    service = Subject.of(network, terminals, any_target, clients)
+    offer = _Offer(candidates, [_change(network, x) for x in candidates], budget, network)
 
     def exact_plan(options: Options, most_seconds: float) -> Plan:
         with what_if(service, scheduler, options, most_seconds) as study:
@@ -200,6 +202,7 @@ class _Offer(NamedTuple):
     candidates: Sequence[Candidate]
     changes: Sequence[Change]
     most_cost: float | None
+    network: Network
 
     @property
     def costs(self) -> list[float]:
@@ -235,10 +238,11 @@ def _exact_plan(offer: _Offer, study: WhatIf) -> Plan:
     ranking = sorted(
         (gain(i, before, own) for i, own in enumerate(alone)), key=lambda g: -g.unreliability_saved
     )
-    return Plan(before, tuple(ranking), tuple(map(gain, chosen, steps, steps[1:])), optimal)
+    proposal = tuple(map(gain, chosen, steps, steps[1:]))
+    return Plan(before, tuple(ranking), proposal, optimal, None, offer.network)
 
 
-def _estimated_plan(offer: _Offer, service: Service, time: Budget) -> Plan:
+def _estimated_plan(offer: _Offer, service: Subject, time: Budget) -> Plan:
     """Chooses by estimates, and then bounds the whole proposal, its steps and each candidate."""
     time = time.less(_SECONDS_A_CANDIDATE * len(offer.candidates))
     study = BoundedWhatIf(service, time.part(0.3))
@@ -266,7 +270,7 @@ def _estimated_plan(offer: _Offer, service: Service, time: Budget) -> Plan:
     ranking.sort(key=lambda gain: -gain.unreliability_saved)
     order = order_of([gain.saving_bounds for gain in ranking if gain.saving_bounds])
     proposal = tuple(map(gain, chosen, steps, steps[1:]))
-    return Plan(study.result(Change()), tuple(ranking), proposal, False, order)
+    return Plan(study.result(Change()), tuple(ranking), proposal, False, order, offer.network)
 
 
 def _change(network: Network, candidate: Candidate) -> Change:

@@ -12,7 +12,7 @@ from itertools import combinations
 from typing import TypeAlias
 
 from fedrel.engine.errors import TimeLimitError
-from fedrel.engine.options import Options
+from fedrel.engine.limits.options import Options
 
 Chosen: TypeAlias = frozenset[int]
 

@@ -9,12 +9,12 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from fedrel.engine.bounds.search import AFFORDABLE_SECONDS
-from fedrel.engine.core import solve
 from fedrel.engine.errors import LimitError, TimeLimitError, TooWideError
-from fedrel.engine.graph import Graph
-from fedrel.engine.network import Network
-from fedrel.engine.options import DEFAULT_OPTIONS, Options
-from fedrel.engine.union_find import joined_parts, spanning_forest
+from fedrel.engine.exact.core import solve
+from fedrel.engine.graphs.union_find import joined_parts, spanning_forest
+from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
+from fedrel.engine.model.graph import Graph
+from fedrel.engine.model.network import Network
 
 _SECONDS_TO_TRY = 2
 

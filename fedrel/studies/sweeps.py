@@ -8,14 +8,14 @@ from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from fedrel.engine.core import solve
 from fedrel.engine.errors import InputError
-from fedrel.engine.exact import solve_exactly
-from fedrel.engine.graph import Graph
-from fedrel.engine.options import DEFAULT_OPTIONS, Options
-from fedrel.engine.probability import Probability, ProbabilityLike, parse_probability
-from fedrel.engine.problem import NetworkLike, Nodes, Problem, as_network, problem_of
-from fedrel.engine.result import Result
+from fedrel.engine.exact.core import solve
+from fedrel.engine.exact.solver import solve_exactly
+from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
+from fedrel.engine.model.graph import Graph
+from fedrel.engine.model.probability import Probability, ProbabilityLike, parse_probability
+from fedrel.engine.model.problem import NetworkLike, Nodes, Problem, as_network, problem_of
+from fedrel.engine.results.result import Result
 from fedrel.studies.cluster import open_workers
 
 MAX_POINTS = 10_000

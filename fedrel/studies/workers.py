@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Protocol, TypeAlias, TypeVar
 
-from fedrel.engine.options import Options
-from fedrel.engine.resources import default_threads
+from fedrel.engine.limits.options import Options
+from fedrel.engine.limits.resources import default_threads
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")

@@ -5,7 +5,7 @@
  * Both keep the flow off the undecided elements.
  */
 #include "agenda.h"
-#include "witness.h"
+#include "flows.h"
 
 enum {
     /* After this many paths, each is a shortest one, which bounds their number (Edmonds and Karp).

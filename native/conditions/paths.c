@@ -5,7 +5,7 @@
  * path, a thorough one decides.
  */
 #include "agenda.h"
-#include "witness.h"
+#include "paths.h"
 
 typedef enum { FOUND, NO_PATH, UNSURE } Outcome;
 

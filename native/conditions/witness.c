@@ -4,6 +4,8 @@
 #include <float.h>
 
 #include "../allocation.h"
+#include "flows.h"
+#include "paths.h"
 
 Finder fr_new_finder(Run *run, const Model *model, int worker) {
     Finder finder = {.run = run, .worker = worker, .model = model, .current.model = model};

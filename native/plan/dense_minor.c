@@ -13,7 +13,7 @@ enum { REGIONS = 256, UNREACHED = -1 };
 typedef bool Adjacency[REGIONS][REGIONS];
 
 /* Grows connected regions from evenly spread nodes, breadth first, and records which ones touch.
- * Their size is limited, or else those that meet a hub first would take nearly every node. */
+ * Their size is limited, or else those that meet a busy node first would take nearly every node. */
 static void contract_regions(Run *run, const ReducedGraph *graph, Adjacency adjacent) {
     int32_t nodes = graph->node_count, count = 0, *queue = FR_NEW(run, int32_t, nodes);
     int16_t *region =

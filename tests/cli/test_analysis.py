@@ -11,9 +11,9 @@ import pytest
 
 import fedrel as library
 from fedrel import Interval, Result
-from fedrel.report.advice import advice_for_network
-from fedrel.report.figures import describe
-from fedrel.studies import documents
+from fedrel.report.words.advice import advice_for_network
+from fedrel.report.words.figures import figures_of
+from fedrel.studies import plain_data
 from fedrel.studies.structure import structure_of
 from support import brute
 from support.brute import close_to
@@ -29,7 +29,7 @@ def ring(tmp_path):
 
 def test_reliability_as_text_and_as_json(ring):
     assert fedrel("reliability", *ring, "--terminals", "a,b").stdout == (
-        "Reliability       0.972\n"
+        "Reliability       97.2%\n"
         "Unreliability     0.028\n"
         "Nines             1.55\n"
         "Downtime a year   10.2 days\n"
@@ -61,7 +61,7 @@ def test_clients_and_importance(ring):
     clients = fedrel_json("clients", *ring, "--servers", "a")["clients"]
     assert list(clients) == ["c, east", "b"]
     assert clients["b"]["unreliability"]["lower"] == close_to(0.028)
-    assert "c, east   0.962" in fedrel("clients", *ring, "--servers", "a", "--top", "1").stdout
+    assert "c, east   96.2%" in fedrel("clients", *ring, "--servers", "a", "--top", "1").stdout
     first = fedrel_json("importance", *ring, "--terminals", "a,b")["links"][0]
     assert (first["source"], first["target"], first["birnbaum"]) == ("a", "b", close_to(0.28))
     assert first["minutes_saved_a_year"] == close_to(0.028 * 525_960)
@@ -167,12 +167,18 @@ def test_names_stay_text_in_csv(tmp_path):
 
 def test_bounds_are_shown_rounded_outward_with_digits_enough_to_differ():
     low, high = 1.23456789e-18, 1.23457123e-18
-    shown = describe(Result(Interval(1, 1), Interval(low, high), False, "refined"))
-    assert shown["Unreliability"] == "1.2345678e-18 to 1.2345713e-18"
-    assert shown["Reliability"] == "0.9999999999999999987654287 to 0.9999999999999999987654322"
-    assert shown["Nines"] == "17.90 to 17.91"
-    assert describe(Result.exactly(1, 0))["Nines"] == "unlimited"
-    assert describe(Result.exactly(0, 1))["Reliability"] == "0"
+    shown = figures_of(Result(Interval(1, 1), Interval(low, high), False, "refined"))
+    assert shown.unreliability == "1.2345678e-18 to 1.2345713e-18"
+    assert (shown.reliability, shown.nines) == ("99.999999999999999876%", "17.91")
+    wide = figures_of(Result(Interval(0.9, 0.99), Interval(0.012345, 0.098761), False, "product"))
+    assert (wide.reliability, wide.downtime) == ("90.12% to 98.77%", "4.5 days to 36.1 days")
+    assert figures_of(Result.exactly(1, 0))[::2] == ("100%", "unlimited")
+    assert figures_of(Result.exactly(0, 1)).reliability == "0%"
+
+
+def test_a_reliability_never_seems_to_meet_a_target_that_it_misses():
+    assert figures_of(Result.exactly(0.99989999, 1.0001e-4)).reliability == "99.9899%"
+    assert figures_of(Result.exactly(0.9999, 1e-4 + 1e-19)).reliability == "99.99%"
 
 
 def test_python_gives_the_same_data_as_json(ring, tmp_path):
@@ -181,20 +187,20 @@ def test_python_gives_the_same_data_as_json(ring, tmp_path):
     offers.write_text("source,target,availability,kind\na,b,0.9,new\na,b,0.95,upgrade\n")
     candidates, points = library.read_candidates(offers, network), ["90%", "0.99"]
     in_python = {
-        "reliability --target 95%": documents.result_as_dict(library.reliability(network), "95%"),
-        "clients --servers a --top 1": documents.clients_as_dict(
+        "reliability --target 95%": plain_data.result_as_dict(library.reliability(network), "95%"),
+        "clients --servers a --top 1": plain_data.clients_as_dict(
             library.client_reliability(network, ["a"]), top=1
         ),
-        "importance --top 2": documents.importance_as_dict(library.link_importance(network), 2),
-        "paths --terminals a,b": documents.paths_as_dict(
+        "importance --top 2": plain_data.importance_as_dict(library.link_importance(network), 2),
+        "paths --terminals a,b": plain_data.paths_as_dict(
             network, library.minimal_paths(network, ends), complete=True
         ),
-        "cuts": documents.cuts_as_dict(network, library.minimal_cuts(network), complete=True),
+        "cuts": plain_data.cuts_as_dict(network, library.minimal_cuts(network), complete=True),
         "pairs --top 2": library.all_pairs(network).as_dict(2),
-        "sweep --availabilities 90%,0.99": documents.sweep_as_dict(
+        "sweep --availabilities 90%,0.99": plain_data.sweep_as_dict(
             library.sweep(network, availabilities=points), availabilities=points
         ),
-        "sweep --scales 1,2": documents.sweep_as_dict(
+        "sweep --scales 1,2": plain_data.sweep_as_dict(
             library.sweep(network, scales=[1, 2]), scales=[1, 2]
         ),
         f"plan --candidates {offers}": library.plan(network, candidates).as_dict(),
@@ -209,7 +215,7 @@ def test_python_gives_the_same_data_as_json(ring, tmp_path):
         assert printed.pop("assumptions")[1] == "Nodes never fail."
         assert printed == document, command
     assert structure_of(network).as_dict().items() <= fedrel_json("inspect", *ring).items()
-    assert not doctest.testmod(documents).failed
+    assert not doctest.testmod(plain_data).failed
 
 
 @pytest.mark.parametrize(

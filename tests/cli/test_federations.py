@@ -1,8 +1,8 @@
 import json
 import os
+import re
 import signal
 import subprocess
-import tomllib
 
 import psutil
 import pytest
@@ -27,7 +27,7 @@ def test_only_the_embedded_method_decides_the_demos_target(tmp_path):
     lines = fedrel("demo", "--report", tmp_path / "demo.html").stdout.splitlines()
     assert ["Method", "product", "refined", "embedded"] in map(str.split, lines)
     assert ["Target", "99.999%", "undecided", "undecided", "met"] in map(str.split, lines)
-    assert "by the method embedded" in (tmp_path / "demo.html").read_text()
+    assert "Method: embedded: bounds" in (tmp_path / "demo.html").read_text()
 
     fedrel("demo", "--save", tmp_path / "demo.json")
     assert json.loads((tmp_path / "demo.json").read_text())["domains"] == demo_scenario()["domains"]
@@ -106,12 +106,9 @@ def test_compose_names_are_valid_and_distinct_for_any_domain_names(tmp_path):
     configs = fedrel_json("provision", tmp_path / "odd.json", tmp_path / "out", "--compose")[
         "configs"
     ]
-    hosts = [
-        tomllib.loads((tmp_path / path).read_text())["address"].split(":")[0]
-        for path in configs.values()
-    ]
-    assert hosts == ["sp", "dp-7", "dp-a-b", "dp-a-b-2", "dp-sp"]
-    assert all(f"\n  {host}:\n" in (tmp_path / "out/compose.yaml").read_text() for host in hosts)
+    text = (tmp_path / "out/compose.yaml").read_text().partition("\nnetworks:")[0]
+    hosts = re.findall(r"^  (\S+):$", text, re.MULTILINE)
+    assert (len(configs), hosts) == (5, ["sp", "dp-7", "dp-a-b", "dp-a-b-2", "dp-sp"])
 
 
 def test_the_harness_page_runs():

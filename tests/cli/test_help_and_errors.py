@@ -27,7 +27,7 @@ def link(tmp_path, monkeypatch):
 def test_help_is_in_sentences_and_has_no_notation_for_ranges(command):
     text = command.get_help(click.Context(command, terminal_width=1000))
     assert not re.search(r"RANGE|INTEGER|FLOAT|\bx[<>]", text)
-    options = [x for x in command.params if isinstance(x, click.Option)]
+    options = [x for x in command.params if isinstance(x, click.Option) and not x.hidden]
     assert [x.name for x in options if not x.help.partition("[default")[0].strip()] == []
 
 

@@ -10,14 +10,14 @@ from pydantic import ValidationError
 import fedrel as library
 from fedrel.admin import own_network
 from fedrel.cli import cli
-from fedrel.cli.flags import as_flag
+from fedrel.cli.parsing.flags import as_flag
 from fedrel.dp_node.config import Policy
 from fedrel.engine import methods
 from fedrel.engine.errors import InputError
-from fedrel.engine.result import Interval, Result
+from fedrel.engine.results.result import Interval, Result
 from fedrel.protocol.methods import method_named
-from fedrel.report.advice import suggestion_to_sample
-from fedrel.report.figures import HEADINGS, figures_of
+from fedrel.report.words.advice import suggestion_to_sample
+from fedrel.report.words.figures import figures_of
 from fedrel.v1 import common_pb2
 from support.commands import fedrel
 from support.shared import ROOT
@@ -39,7 +39,7 @@ def run(*arguments):
 def test_every_figure_and_the_verdict_are_labelled(clique):
     arguments = (clique, *SAMPLING, "--confidence", "99%", "--target", "0.99999999")
     lines = fedrel("reliability", *arguments, status=3).stdout.splitlines()
-    for label in (*HEADINGS, "Method", "Target"):
+    for label in ("Reliability", "Unreliability", "Nines", "Downtime", "Method", "Target"):
         assert "99% confidence interval" in next(x for x in lines if x.startswith(label))
     document = json.loads(run(*arguments, "--json").stdout)
     assert (document["kind"], document["confidence"]) == ("confidence interval", 0.99)
@@ -117,16 +117,16 @@ def bounds(lower, upper):
 
 def test_an_end_that_says_nothing_is_left_out():
     shown = figures_of(bounds(0.00125, 1.0))
-    assert shown == ("at most 0.99875", "at least 0.00125", "at most 2.91", "at least 10.9 h")
+    assert shown == ("at most 99.875%", "at least 0.00125", "at most 2.91", "at least 10.9 h")
     assert bounds(0.00125, 1.0).note.startswith("Only one end is known")
     assert figures_of(bounds(0.00125, 0.9999)).downtime == "at least 10.9 h"
     assert not bounds(0.00125, 0.9999).note
 
 
 def test_sampling_is_suggested_only_for_bounds_that_fall_short():
-    assert "sampling" in suggestion_to_sample(bounds(1e-3, 2e-3), None)
-    assert not suggestion_to_sample(bounds(1e-3, 2e-3), 0.9)
-    assert not suggestion_to_sample(bounds(1e-3, 1.001e-3), None)
+    assert "sampling" in suggestion_to_sample(bounds(1e-3, 2e-3), None, as_flag)[0]
+    assert not suggestion_to_sample(bounds(1e-3, 2e-3), 0.9, as_flag)
+    assert not suggestion_to_sample(bounds(1e-3, 1.001e-3), None, as_flag)
 
 
 def test_no_config_or_call_can_make_a_daemon_sample():

@@ -38,7 +38,7 @@ def test_importance_ranks_the_risk_first(run, tmp_path):
     assert '"risk","tunnel"' in run("importance", "--csv", "-").splitlines()[1]
     run("importance", "--report", str(tmp_path / "r.html"))
     page = (tmp_path / "r.html").read_text()
-    assert "risk tunnel" in page.partition("Nodes and shared risks")[2]
+    assert ">tunnel<" in page.partition("What causes the downtime")[2]
     assert "W-3" in page
 
 

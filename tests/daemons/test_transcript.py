@@ -12,7 +12,7 @@ from fedrel.admin.party import Party
 from fedrel.daemon.exchange import wire
 from fedrel.daemon.exchange.invitation import Invitation
 from fedrel.daemon.exchange.sealing import SEAL_BYTES, SealingKey, Seals
-from fedrel.engine.borders import border_states
+from fedrel.engine.exact.borders import border_states
 from fedrel.harness import EvaluationError
 from fedrel.protocol.flags import FLAG_COUNT
 from fedrel.protocol.sharing import _thresha

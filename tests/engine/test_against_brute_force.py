@@ -9,9 +9,9 @@ from math import comb
 import pytest
 
 import fedrel
-from fedrel.engine import borders
-from fedrel.engine.core import MARKED
-from fedrel.engine.problem import Problem
+from fedrel.engine.exact import borders
+from fedrel.engine.exact.core import MARKED
+from fedrel.engine.model.problem import Problem
 from support import brute
 from support.brute import close_to
 

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fedrel
-from fedrel.engine import probability
-from fedrel.engine.probability import parse_probability
+from fedrel.engine.model import probability
+from fedrel.engine.model.probability import parse_probability
 from fedrel.formats import scenario
 from support.brute import close_to
 

@@ -6,7 +6,7 @@ import pytest
 
 import fedrel
 from fedrel.engine.bounds.disjoint_paths import failure_of_disjoint_paths
-from fedrel.engine.shortest_paths import adjacency
+from fedrel.engine.graphs.shortest_paths import adjacency
 from support import brute
 
 AVAILABILITIES = (0.82, 0.86, 0.9, 0.93, 0.95, 0.99)

@@ -11,10 +11,10 @@ import fedrel
 from fedrel.engine.bounds.calls import PRUNED_ORDERS, UNLIMITED_WORK, CutList, prune_tables
 from fedrel.engine.bounds.overlapping_cuts import overlapping_cuts
 from fedrel.engine.bounds.rankings import bound_clients, bound_importances
-from fedrel.engine.core import solve
-from fedrel.engine.exact import solve_exactly
+from fedrel.engine.exact.core import solve
+from fedrel.engine.exact.solver import solve_exactly
+from fedrel.engine.model.problem import Problem, problem_of
 from fedrel.engine.outages.rates import Elements
-from fedrel.engine.problem import Problem, problem_of
 from support import failure_cases
 
 # With this little memory the list holds only a few cuts, so that most find no room.

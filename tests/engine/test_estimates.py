@@ -6,7 +6,7 @@ from math import comb, exp, lgamma, log
 
 import pytest
 
-from fedrel.engine.estimates import from_outages, from_probes
+from fedrel.engine.outages.observations import from_outages, from_probes
 
 
 def at_most(failures, trials, chance):

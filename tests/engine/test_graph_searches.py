@@ -7,8 +7,8 @@ import networkx
 import pytest
 
 import fedrel
-from fedrel.engine.shortest_paths import adjacency, shortest_paths
-from fedrel.engine.union_find import joined_parts, spanning_forest
+from fedrel.engine.graphs.shortest_paths import adjacency, shortest_paths
+from fedrel.engine.graphs.union_find import joined_parts, spanning_forest
 
 
 def random_links(rng):

@@ -7,8 +7,8 @@ import networkx
 import pytest
 
 import fedrel
-from fedrel.engine.core import solve
-from fedrel.engine.problem import problem_of
+from fedrel.engine.exact.core import solve
+from fedrel.engine.model.problem import problem_of
 from support import failure_cases
 
 

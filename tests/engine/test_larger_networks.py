@@ -7,7 +7,7 @@ import networkx
 import pytest
 
 import fedrel
-from fedrel.engine.core import solve
+from fedrel.engine.exact.core import solve
 from support import brute
 from support.brute import close_to
 from support.shared import DATA, expected, needs_data

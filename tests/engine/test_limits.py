@@ -9,8 +9,8 @@ import networkx
 import pytest
 
 import fedrel
-from fedrel.engine import resources
-from fedrel.engine.core import solve
+from fedrel.engine.exact.core import solve
+from fedrel.engine.limits import resources
 from support import brute
 
 # This network and its terminals take long enough to solve that a test can interrupt the run.

@@ -12,10 +12,10 @@ import pytest
 
 import fedrel
 from fedrel.engine.errors import CancelledError, InputError, MemoryLimitError
-from fedrel.engine.problem import problem_of
+from fedrel.engine.model.problem import problem_of
 from fedrel.engine.sampling import calls
 from fedrel.engine.sampling.confidence import mean_interval
-from fedrel.report.figures import kind_of
+from fedrel.report.words.figures import kind_of
 from support import brute
 from support.failure_cases import assert_holds, random_case, random_terminals
 

@@ -7,7 +7,7 @@ import pytest
 from fedrel import Options
 from fedrel.engine.bounds.interval import Bounds
 from fedrel.engine.bounds.scheduler import interleave
-from fedrel.engine.probability import Probability
+from fedrel.engine.model.probability import Probability
 
 STEP = 0.01
 

@@ -9,7 +9,7 @@ import pytest
 
 import fedrel
 from fedrel import InputError
-from fedrel.engine.network import Place
+from fedrel.engine.model.network import Place
 from fedrel.formats.readers.plane import Index
 from fedrel.formats.scenario import read_scenario
 from fedrel.formats.writing import write_tables

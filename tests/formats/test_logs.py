@@ -6,7 +6,7 @@ import pytest
 
 from fedrel import InputError
 from fedrel.dp_node.network.domain import read_domain
-from fedrel.engine.estimates import from_outages
+from fedrel.engine.outages.observations import from_outages
 from fedrel.formats.logs.events import read_event_history
 from fedrel.formats.logs.probes import estimate, read_probe_log
 from fedrel.formats.logs.settings import LogSettings

@@ -9,8 +9,8 @@ import pytest
 
 import fedrel
 from fedrel import InputError
-from fedrel.engine.probability import parse_probability
-from fedrel.engine.union_find import joined_parts
+from fedrel.engine.graphs.union_find import joined_parts
+from fedrel.engine.model.probability import parse_probability
 from fedrel.formats.networks import read_and_summarise
 from fedrel.harness import provision
 from support import scenarios

@@ -8,7 +8,7 @@ import pytest
 
 import fedrel
 from fedrel.cli import cli
-from fedrel.cli.flags import as_flag
+from fedrel.cli.parsing.flags import as_flag
 from fedrel.dp_node.config import NetworkConfig
 from support.commands import fedrel as run
 from support.shared import ROOT

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import fedrel
-from fedrel.engine.probability import parse_probability
+from fedrel.engine.model.probability import parse_probability
 from fedrel.sp_node.advice import narrowing_advice
 from fedrel.sp_node.evaluation import Evaluation
 from support import in_process, scenarios

@@ -4,7 +4,7 @@ from itertools import combinations
 import pytest
 
 from fedrel import MemoryLimitError
-from fedrel.engine.probability import parse_probability
+from fedrel.engine.model.probability import parse_probability
 from fedrel.protocol.backbone import Backbone
 from support import brute, scenarios
 from support.brute import close_to
@@ -23,7 +23,7 @@ def test_refined_lies_within_product_and_both_hold_the_truth(seed):
 
 
 @pytest.mark.parametrize("components", [2, 6])
-def test_crediting_pairs_narrows_the_bounds(components):
+def test_survivaling_pairs_narrows_the_bounds(components):
     narrowed = 0
     for _, scenario, truth in federations("pairs", 60):
         with_pairs = evaluate(scenario, "refined", paired_components=components)

@@ -10,7 +10,7 @@ import networkx
 import pytest
 
 from fedrel import MemoryLimitError, Options
-from fedrel.engine.probability import parse_probability
+from fedrel.engine.model.probability import parse_probability
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.embedded import states
 from support import brute, in_process, scenarios

@@ -7,7 +7,7 @@ from itertools import combinations
 import pytest
 
 from fedrel.dp_node.network.footprint import Structure
-from fedrel.engine.borders import border_figures, border_states
+from fedrel.engine.exact.borders import border_figures, border_states
 from fedrel.harness import provision
 from fedrel.protocol.isolation import evident_isolations, isolations
 from fedrel.protocol.methods import method_named

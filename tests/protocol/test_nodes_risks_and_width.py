@@ -7,7 +7,7 @@ import pytest
 
 import fedrel
 from fedrel.dp_node.network.domain import read_domain
-from fedrel.engine.borders import border_figures
+from fedrel.engine.exact.borders import border_figures
 from fedrel.harness import provision
 from fedrel.protocol.backbone import Backbone, BackboneLink, End
 from fedrel.protocol.report import Availability

@@ -8,9 +8,9 @@ from fractions import Fraction
 import pytest
 
 from fedrel import Options
-from fedrel.engine.borders import BorderFigures
 from fedrel.engine.errors import InputError
-from fedrel.engine.probability import IMPOSSIBLE, parse_probability
+from fedrel.engine.exact.borders import BorderFigures
+from fedrel.engine.model.probability import IMPOSSIBLE, parse_probability
 from fedrel.protocol import product, sharing
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.errors import EvaluationError
@@ -150,9 +150,9 @@ def test_a_dead_domain_drowns_every_embedded_sum(method):
         link[2] = 0
     circuit, figures = embedded_figures(scenario, method)
     samples = [opened_sums(circuit, figures, noise) for noise in secret_noises(60)]
-    logarithms, harms, credits = zip(*samples, strict=True)
+    logarithms, harms, survivals = zip(*samples, strict=True)
     assert varying_bits(logarithms) % 2**220 == 2**220 - 1
-    assert varying_bits(harms) == varying_bits(credits) == 2**384 - 1
+    assert varying_bits(harms) == varying_bits(survivals) == 2**384 - 1
 
 
 def six_borders_each(roster):

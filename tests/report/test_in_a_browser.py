@@ -11,12 +11,10 @@ from selenium import webdriver
 from selenium.webdriver.common.by import By
 
 import fedrel
-from fedrel.engine.budget import Budget
-from fedrel.engine.network import Place
-from fedrel.report.layout import lay_out
-from fedrel.report.pages import evaluation_page, network_page
-from fedrel.report.rankings import Rankings
+from fedrel.engine.model.network import Place
+from fedrel.report.maps.layout import lay_out
 from support import brute, commands
+from support.reports import evaluation_page, network_page
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("chromedriver") or os.environ.get("FEDREL_TEST_BROWSER")),
@@ -78,8 +76,8 @@ def emulate(browser):
 
 
 def page_of(network):
-    title = f"topohub:topozoo/Internetwork {network.nodes[0]}"
-    return network_page(Rankings(network, None), fedrel.reliability(network), title=title)
+    title = f"topozoo/Internetwork {network.nodes[0]}"
+    return network_page(network, None, fedrel.reliability(network), title)
 
 
 def column(browser, table, number):
@@ -135,7 +133,7 @@ def test_names_stay_text(browser, show, tmp_path):
     find = show()
     assert browser.title == "<b>.json: reliability"
     assert column(browser, "clients", 1) == HOSTILE[:3]
-    assert f"risk {HOSTILE[0]}" in column(browser, "cuts", 1)
+    assert f"risk {HOSTILE[0]}" in column(browser, "cuts", 3)
     assert (len(find("script")), find("img, b")) == (1, [])
 
 
@@ -152,34 +150,25 @@ def test_names_stay_text(browser, show, tmp_path):
 )
 def test_every_node_is_on_the_map(browser, show, network, terminals):
     result = fedrel.reliability(network, terminals, time_limit=20, gap=0.1)
-    budget = Budget(fedrel.Options(), allows_bounds=True, seconds_for_bounds=0.3)
-    find = show(network_page(Rankings(network, terminals), result, title="t", budget=budget))
+    find = show(network_page(network, terminals, result, seconds=1))
     inside = """const map = document.getElementById("map").getBoundingClientRect();
         return [...document.querySelectorAll("circle")].map(node => node.getBoundingClientRect())
             .filter(b => b.left >= map.left && b.right <= map.right)
             .filter(b => b.top >= map.top && b.bottom <= map.bottom).length"""
     assert browser.execute_script(inside) == len(network.nodes)
     assert bool(find("#nines")) == (not result.exact)
-    assert bool(find(".note")) == network.directed
+    assert ("are not ranked" in find("body")[0].text) == network.directed
     assert ("sorted by estimates" in find("body")[0].text) == (not result.exact)
 
 
 def test_an_evaluation_against_its_target(show):
-    result = fedrel.Result(
-        fedrel.Interval(0.999, 0.99999), fedrel.Interval(1e-5, 1e-3), False, "product"
-    )
-    backbone, spans = fedrel.Network([("north", "south", 0.99)]), [fedrel.Interval(0.001, 0.01)]
-    find = show(
-        evaluation_page(
-            [result], backbone, backbone.nodes, spans, fedrel.Probability(0.9999, 1e-4), {}
-        )
-    )
+    find = show(evaluation_page(fedrel.Probability(0.9999, 1e-4)))
     bar, target = find(".bar")[0], float(find(".target")[0].get_attribute("x1"))
     assert (float(bar.get_attribute("x1")) + float(bar.get_attribute("x2"))) / 2 == pytest.approx(
         target, abs=0.2
     )
-    assert find("#verdict")[0].text == "Undecided"
-    assert " to 0.999" in find("#links")[0].text
+    assert find(".undecided dd")[0].text == "undecided"
+    assert "99% to 99.9%" in find("#links")[0].text
 
 
 BROKEN_WORDS = """
@@ -246,7 +235,7 @@ def test_land_and_sea_are_where_they_belong(browser, show, nodes, land, sea):
             browser.execute_script(script, x, [point.real, point.imag]) for x in ("sea", "land")
         ]
         assert inside == [True, place in land], place
-    assert "Natural Earth" in find("footer")[0].text
+    assert "Natural Earth" in find(".map")[0].text
 
 
 def test_a_map_follows_a_dark_theme_but_prints_light(show, emulate):

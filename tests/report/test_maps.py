@@ -6,10 +6,10 @@ from importlib.resources import files
 import pytest
 
 import fedrel
-from fedrel.report import coastlines
-from fedrel.report.drawing import Costs, draw
-from fedrel.report.labels import shortened
-from fedrel.report.layout import WIDTH, lay_out
+from fedrel.report.maps import coastlines
+from fedrel.report.maps.drawing import Costs, draw
+from fedrel.report.maps.labels import shortened
+from fedrel.report.maps.layout import WIDTH, lay_out
 
 
 def drawing_of(network):

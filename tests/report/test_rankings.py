@@ -7,13 +7,13 @@ import pytest
 from click.testing import CliRunner
 
 import fedrel
+from fedrel.answers.network.report import map_blocks
 from fedrel.cli import cli
-from fedrel.engine import core
-from fedrel.engine.budget import Budget
-from fedrel.report.findings import examine
-from fedrel.report.pages import evaluation_page
-from fedrel.report.rankings import Rankings
+from fedrel.engine.exact import core
+from fedrel.engine.limits.budget import Budget
+from fedrel.engine.rankings import Rankings
 from support import brute, failure_cases
+from support.reports import evaluation_page
 
 EXACT = Budget(fedrel.Options())
 
@@ -57,8 +57,7 @@ def test_no_backward_pass_is_repeated(solves, tmp_path, command, expected):
 
 
 def test_the_clients_of_a_backbone_are_not_solved_for(solves):
-    backbone = fedrel.Network(brute.grid(2))
-    evaluation_page([fedrel.Result.exactly(0.9, 0.1)], backbone, ["0-0", "1-1"], [], None, {})
+    evaluation_page(None)
     assert solves == ["links"]
 
 
@@ -67,12 +66,12 @@ def test_rankings_agree_with_the_functions_for_one_ranking():
     for _ in range(200):
         case, any_target = failure_cases.random_case(rng, most_links=8), rng.random() < 0.3
         network, terminals = case.network, failure_cases.random_terminals(rng, case, any_target)
-        rankings = Rankings(network, terminals, any_target)
+        rankings = Rankings(network, terminals, any_target, wants_both=True)
         if not any_target:
             clients = fedrel.client_reliability(network, terminals)
             assert rankings.client_reliability(EXACT) == clients
         failure_cases.assert_holds(
-            rankings.result(EXACT), case.unreliability(terminals, any_target)
+            rankings.link_importance(EXACT).result, case.unreliability(terminals, any_target)
         )
         alone = fedrel.link_importance(network, terminals, any_target=any_target)
         assert {x.index: x.birnbaum for x in rankings.link_importance(EXACT).links} == (
@@ -82,14 +81,16 @@ def test_rankings_agree_with_the_functions_for_one_ranking():
 
 def test_links_are_exact_even_if_the_clients_are_out_of_reach():
     network = fedrel.Network([("a", "0-0", 0.9), *brute.grid(30)])
-    found = examine(Rankings(network, ["a", "0-0"]), Budget(fedrel.Options(), True, 0.2))
-    assert (found.importance.links[0].birnbaum, found.importance.order) == (1, None)
-    assert len(found.clients) == 899
-    assert not any(result.exact for result in found.clients.values())
+    rankings = Rankings(network, ["a", "0-0"], wants_both=True)
+    (figure,) = map_blocks(rankings, Budget(fedrel.Options(), True, 0.2))
+    _, clients, links = figure.beside
+    assert (links.rows[0]["Birnbaum"].text, links.footer) == ("1", [])
+    assert (len(clients.rows), "Certainly" in clients.headings) == (899, True)
 
 
 def test_a_page_says_so_if_even_the_bounds_lack_memory():
     budget = Budget.of(1, fedrel.Options(memory_limit=1000))
-    found = examine(Rankings(fedrel.Network(brute.grid(12)), ["0-0", "0-1"]), budget.part(0.1))
-    assert (found.importance, found.clients) == (None, {})
-    assert found.omissions[0].startswith("Links are not ranked: ")
+    rankings = Rankings(fedrel.Network(brute.grid(12)), ["0-0", "0-1"], wants_both=True)
+    links, clients, *_ = map_blocks(rankings, budget.part(0.1))
+    assert links.text.startswith("Links are not ranked: ")
+    assert clients.text.startswith("Clients are not ranked: ")

@@ -7,9 +7,9 @@ from fractions import Fraction
 import pytest
 
 import fedrel
-from fedrel.engine.budget import Budget
+from fedrel.engine.limits.budget import Budget
 from fedrel.studies.client_means import birnbaums
-from fedrel.studies.service import Service
+from fedrel.studies.subject import Subject
 from support import failure_cases
 
 
@@ -31,7 +31,7 @@ def test_the_mean_and_its_derivatives_match_brute_force():
             return replace(case, links=[(*case.links[0][:2], availability), *case.links[1:]])
 
         found = birnbaums(
-            Service.of(case.network, servers, False, clients), Budget(fedrel.Options())
+            Subject.of(case.network, servers, False, clients), Budget(fedrel.Options())
         )
         assert found.result.unreliability.upper == pytest.approx(mean(case), rel=1e-9)
         assert found.values[0] == pytest.approx(mean(with_link(0)) - mean(with_link(1)), abs=1e-12)

@@ -13,12 +13,12 @@ import pytest
 
 import fedrel
 from fedrel.admin.what_to_fix import rank_domain
-from fedrel.engine.budget import Budget
-from fedrel.engine.order import order_of
+from fedrel.engine.limits.budget import Budget
+from fedrel.engine.model.problem import problem_of
 from fedrel.engine.outages.rates import Elements
-from fedrel.engine.problem import problem_of
-from fedrel.engine.result import HOURS_A_YEAR, Interval
-from fedrel.report.estimates import durations_between, numbers_between, order_text
+from fedrel.engine.results.order import order_of
+from fedrel.engine.results.result import HOURS_A_YEAR, Interval
+from fedrel.report.words.estimates import durations_between, numbers_between, order_text
 from fedrel.studies import bounded_changes
 from fedrel.studies.bounded_outages import narrowed_rate
 from fedrel.studies.selection import choose_in_time

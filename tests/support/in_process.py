@@ -100,7 +100,7 @@ def evaluate(
 
 
 def without_border_states():
-    return patch("fedrel.engine.borders.solve", side_effect=MemoryLimitError("too wide"))
+    return patch("fedrel.engine.exact.borders.solve", side_effect=MemoryLimitError("too wide"))
 
 
 def run_rounds(circuit, parties):

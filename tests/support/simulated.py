@@ -18,7 +18,7 @@ from fedrel.dp_node.inquiries import INQUIRIES, answer_inquiry
 from fedrel.dp_node.network.domain import read_domain
 from fedrel.dp_node.records.schema import SCHEMA
 from fedrel.dp_node.side import Domain, DomainSide
-from fedrel.engine.options import Options
+from fedrel.engine.limits.options import Options
 from fedrel.harness import provision
 from fedrel.protocol.methods import method_named
 from fedrel.protocol.roster import Placement

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
 from fedrel.daemon.config import Limits
-from fedrel.engine.options import Options
+from fedrel.engine.limits.options import Options
 
 T = TypeVar("T")
 

@@ -12,8 +12,8 @@ from datetime import UTC, datetime
 from typing import Any, get_args
 
 from fedrel.engine.errors import InputError
+from fedrel.engine.model.probability import Probability, availability_key, parse_probability
 from fedrel.engine.outages.downtime import LONGEST_HOURS, SHORTEST_HOURS
-from fedrel.engine.probability import Probability, availability_key, parse_probability
 from fedrel.protocol.backbone import BackboneLink, End
 from fedrel.protocol.errors import EvaluationError, FailureKind
 from fedrel.protocol.isolation import Isolation

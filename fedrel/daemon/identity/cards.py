@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 import tomli_w
 from pydantic import Field
 
-from fedrel.daemon.config import Address, Name, Role
+from fedrel.daemon.config import ROLE_TITLES, Address, Name, Role
 from fedrel.daemon.identity.certificates import Certificate, parse_certificate
 from fedrel.engine.errors import InputError
 from fedrel.formats.schema import Model, check_version, read_toml, validated
@@ -51,6 +51,18 @@ class Card:
     def validity_fault(self) -> str | None:
         """Says why none of the certificates may be used now, or returns None if one may."""
         return None if self.valid_certificates else self.certificates[-1].warning()
+
+    def __str__(self) -> str:
+        text = f"{self.name}, {ROLE_TITLES[self.role]}"
+        text += f" at {self.address}" if self.address else ""
+        return text + (f", run by {self.owner}, which sees all that it does" if self.owner else "")
+
+    def summary(self) -> str:
+        """Describes the card, with the fingerprints that its owner should confirm."""
+        keys = (
+            f"  fingerprint {x.fingerprint}, until {x.expires:%Y-%m-%d}" for x in self.certificates
+        )
+        return "\n".join([str(self), *keys])
 
     def as_dict(self) -> dict[str, Any]:
         """Returns the keys of the card's file."""

@@ -5,8 +5,8 @@ from operator import eq, mul
 from typing import Any, NamedTuple
 
 from fedrel.engine.errors import InputError
+from fedrel.engine.model.probability import Probability
 from fedrel.engine.notices import Remedy
-from fedrel.engine.probability import Probability
 from fedrel.formats.drafts.draft import Draft, ports_of
 from fedrel.formats.drafts.quantities import Facts
 from fedrel.formats.drafts.statuses import TRUTHS

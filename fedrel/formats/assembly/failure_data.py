@@ -5,11 +5,11 @@ import re
 from decimal import Decimal
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.estimates import as_measured
-from fedrel.engine.network import Place
+from fedrel.engine.model.network import Place
+from fedrel.engine.model.probability import Probability, parse_probability
 from fedrel.engine.notices import Remedy
-from fedrel.engine.probability import Probability, parse_probability
-from fedrel.engine.result import HOURS_A_YEAR
+from fedrel.engine.outages.observations import as_measured
+from fedrel.engine.results.result import HOURS_A_YEAR
 from fedrel.formats.drafts.quantities import Fact, Facts, NumberStyle
 from fedrel.formats.reading import Reading
 from fedrel.formats.summary import BY_DISTANCE, BY_LENGTH, FROM_COLUMN, Origin

@@ -6,9 +6,9 @@ from operator import itemgetter
 from typing import TypeAlias
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.network import Place
+from fedrel.engine.model.network import Place
+from fedrel.engine.model.probability import Probability
 from fedrel.engine.notices import Notice, Remedy
-from fedrel.engine.probability import Probability
 from fedrel.formats.assembly.directions import StatedLinks, is_one_way, settle_directions
 from fedrel.formats.assembly.failure_data import (
     availability_in,

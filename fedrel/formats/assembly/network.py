@@ -10,12 +10,12 @@ from itertools import chain
 from operator import itemgetter
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.graph import Graph
-from fedrel.engine.names import Names
-from fedrel.engine.network import Network
+from fedrel.engine.model.graph import Graph
+from fedrel.engine.model.names import Names
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.model.repair_hours import RepairHours, as_column
 from fedrel.engine.notices import Notice, Remedy
-from fedrel.engine.probability import Probability
-from fedrel.engine.repair_hours import RepairHours, as_column
 from fedrel.formats.assembly.directions import StatedLinks
 from fedrel.formats.assembly.failure_data import availability_in, place_in
 from fedrel.formats.assembly.link_measures import FileMeasures

@@ -1,7 +1,7 @@
 """Turns what a file says of a link, a node or a risk into its mean time to repair."""
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.probability import Probability
+from fedrel.engine.model.probability import Probability
 from fedrel.formats.drafts.quantities import Facts, NumberStyle, plain_name
 
 

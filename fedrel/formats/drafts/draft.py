@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeAlias
 
 from fedrel.engine.conditions.units import may_be_a_measure
 from fedrel.engine.errors import InputError
-from fedrel.engine.network import Place
+from fedrel.engine.model.network import Place
+from fedrel.engine.model.probability import Probability
 from fedrel.engine.notices import Remedy
-from fedrel.engine.probability import Probability
 from fedrel.formats.drafts.columns import Attributes, Columns, Subject
 from fedrel.formats.drafts.quantities import PORTS, Facts, NumberStyle
 from fedrel.formats.reading import Reading

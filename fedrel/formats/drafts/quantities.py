@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple, TypeAlias
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.result import HOURS_A_YEAR
+from fedrel.engine.results.result import HOURS_A_YEAR
 
 
 def _joined(firsts: str, seconds: str) -> str:

@@ -116,7 +116,7 @@ def _shown_by(code: str) -> tuple[str, int, str]:
             side, exponent = 1, exponent - 3 * (len(digits) - len(digits.rstrip(",")))
         elif part.lastgroup:
             texts[side] += part[part.lastgroup]
-            exponent += 2 * (part["plain"] == "%")
+            exponent += 2 if part["plain"] == "%" else 0
     before, after = (text if re.search(r"[^\W\d]|[%$€£¥]", text) else "" for text in texts)
     if (before or after) and re.search(r"\[[<>=]", code):
         return "", 0, " (in a format whose unit depends on the value)"

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.estimates import as_measured, from_outages
-from fedrel.engine.probability import Probability
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.outages.observations import as_measured, from_outages
 from fedrel.formats.drafts.quantities import Fact, amount, decimal_marks, is_missing, plain_name
 from fedrel.formats.files.table import Record
 from fedrel.formats.logs.rows import ALLOWS_LONG_OUTAGES, Estimate, Log, read_log

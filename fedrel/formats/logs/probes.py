@@ -7,14 +7,14 @@ from pathlib import Path
 from statistics import median_high
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.estimates import (
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.outages.observations import (
     as_measured,
     from_outages,
     from_probes,
     interval_hull,
     unseen_factor,
 )
-from fedrel.engine.probability import Probability
 from fedrel.formats.logs.rows import ALLOWS_LONG_OUTAGES, Estimate, Log, check_one_series, read_log
 from fedrel.formats.logs.settings import LogSettings
 from fedrel.formats.logs.times import seconds_of

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.probability import Probability
+from fedrel.engine.model.probability import Probability
 from fedrel.formats.drafts.quantities import plain_name
 from fedrel.formats.files.table import Headings, Record, find_delimiter, read_delimited
 from fedrel.formats.files.text import read_text

@@ -47,7 +47,11 @@ def meanings_of(
     known = _WORDS | numbers
     for state, place in first_uses.items():
         if _word(state) not in known:
-            hint = "1 is up in ifOperStatus and 6 in bgpPeerState, so " * _word(state).isdigit()
+            hint = (
+                "1 is up in ifOperStatus and 6 in bgpPeerState, so "
+                if _word(state).isdigit()
+                else ""
+            )
             raise InputError(
                 f"the state {state[:40]!r} is neither up nor down; {hint}list the states that "
                 "mean up in up_states",

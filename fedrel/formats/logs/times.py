@@ -108,7 +108,7 @@ def _date_and_clock(stamp: Stamp) -> tuple[str, float]:
         hour, minute, second, half, sign, zone_hours, zone_minutes = match.groups()
         if int(hour) > (12 if half else 24):
             raise stamp.error("has an hour that does not exist")
-        hours = int(hour) % 12 + 12 * (half in "pP") if half else int(hour)
+        hours = int(hour) % 12 + (12 if half in "pP" else 0) if half else int(hour)
         seconds = 3600 * hours + 60 * int(minute) + float((second or "0").replace(",", "."))
         if sign:
             seconds -= int(f"{sign}1") * (3600 * int(zone_hours) + 60 * int(zone_minutes or 0))

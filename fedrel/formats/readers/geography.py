@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from fedrel.engine.network import Place
+from fedrel.engine.model.network import Place
 from fedrel.formats.drafts.draft import Draft, Route, clean_name
 from fedrel.formats.drafts.quantities import NUMERIC, Fact
 from fedrel.formats.files.text import decode_json

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from fedrel.engine.network import Place
+from fedrel.engine.graphs.union_find import joined_parts
+from fedrel.engine.model.network import Place
 from fedrel.engine.notices import Remedy
-from fedrel.engine.union_find import joined_parts
 from fedrel.formats.assembly.failure_data import kilometres_between
 from fedrel.formats.drafts.draft import Draft, Route
 from fedrel.formats.drafts.quantities import Fact, Facts

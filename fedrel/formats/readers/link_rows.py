@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from operator import itemgetter
 from pathlib import Path
 
-from fedrel.engine.probability import plain_probability
+from fedrel.engine.model.probability import plain_probability
 from fedrel.formats.assembly.link_measures import keeping_measures
 from fedrel.formats.drafts.draft import Draft, clean_name
 from fedrel.formats.drafts.quantities import Facts

@@ -49,7 +49,7 @@ def read_pajek(path: Path, data: bytes, reading: Reading) -> Draft:
             is_list = section.endswith("list")
             of_line = words.pop(0) if words[0].endswith(":") and len(words) > 2 else relation
             own: list[tuple[str, object]] = [("directed", "arcs" in section)]
-            own += [("relation", of_line.strip(":"))] * (of_line != "")
+            own += [("relation", of_line.strip(":"))] if of_line else []
             if not is_list:
                 own += [("weight", x) for x in words[2:3] if _NUMBER.fullmatch(x)]
                 own += _parameters(words[2:])

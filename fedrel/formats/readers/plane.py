@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from operator import itemgetter
 
-from fedrel.engine.network import Place
+from fedrel.engine.model.network import Place
 from fedrel.formats.assembly.failure_data import kilometres_between
 
 _KM_A_DEGREE = 111.195

@@ -1,7 +1,7 @@
 """Runs the embedded method's one round of shares.
 
 Each domain shares its terms of three sums at degree `parties - 1`, which needs no honest majority.
-To credit pairs, it also shares state probabilities and weights at half that degree, and every party
+To count pairs, it also shares state probabilities and weights at half that degree, and every party
 adds their inner products to its shares of the sums. Nothing is reshared, since the full-degree
 terms already hide the polynomials that those products leave. The service provider has no input.
 The sums of any further kinds of question follow the first three, at the same degree.
@@ -13,9 +13,9 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
-from fedrel.engine.options import Options
-from fedrel.engine.probability import Probability
-from fedrel.engine.result import Interval
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.results.result import Interval
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.circuit import Circuit, Rounds
 from fedrel.protocol.embedded.figures import EmbeddedFigures, solve_with_pairs, solve_without_pairs
@@ -46,7 +46,7 @@ class _BackboneFigures(NamedTuple):
 
 
 class EmbeddedCircuit(Circuit[EmbeddedFigures, _BackboneFigures]):
-    """Adds up the domains' logarithms, harms and credits, and opens the three sums."""
+    """Adds up the domains' logarithms, harms and survivals, and opens the three sums."""
 
     rounds = 1
 
@@ -118,7 +118,7 @@ class EmbeddedCircuit(Circuit[EmbeddedFigures, _BackboneFigures]):
         """Returns this party's shares of the sums, given the row that each party sent it."""
         shares = [iter(row) for row in rows[1:]]
         terms = [list(islice(row, self.result_count)) for row in shares]
-        logarithm, harm, credit, *further = map(sum, zip(*terms, strict=True))
+        logarithm, harm, survival, *further = map(sum, zip(*terms, strict=True))
         probabilities = [
             list(islice(row, 2 * len(own))) for row, own in zip(shares, self.lists, strict=True)
         ]
@@ -129,8 +129,8 @@ class EmbeddedCircuit(Circuit[EmbeddedFigures, _BackboneFigures]):
                 weights[other] = [total + next(row) for total in weights[other]]
         for own, totals in zip(probabilities, weights, strict=True):
             harm += self.field.dot(own[::2], totals[::2])
-            credit += self.field.dot(own[1::2], totals[1::2])
-        return [total % self.field.modulus for total in (logarithm, harm, credit, *further)]
+            survival += self.field.dot(own[1::2], totals[1::2])
+        return [total % self.field.modulus for total in (logarithm, harm, survival, *further)]
 
     def open(self, result_shares: Sequence[Row], figures: _BackboneFigures) -> FederatedResult:
         """Recombines the sums, computes the bounds, and lets each further kind decode its own."""

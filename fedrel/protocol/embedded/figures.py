@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from fedrel.engine.bounds.interval import Bounds
 from fedrel.engine.bounds.search import exact_or_bounds
 from fedrel.engine.errors import LimitError
-from fedrel.engine.options import Options
-from fedrel.engine.probability import CERTAIN
-from fedrel.engine.problem import Problem
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import CERTAIN
+from fedrel.engine.model.problem import Problem
 from fedrel.protocol.backbone import Backbone, BlurredDomain, FullDomain
 from fedrel.protocol.embedded.pairs import DomainStates, PairSolver, Weight
 from fedrel.protocol.embedded.state_probabilities import state_probabilities
@@ -38,9 +38,9 @@ class EmbeddedFigures:
     at_worst: ServiceBounds
     """In the worse network, with every interconnect at the lower end of its availability."""
     probabilities: Sequence[tuple[float, float]] = ()
-    """If pairs are credited, each listed state's probability in the better and worse network."""
+    """If pairs are counted, each listed state's probability in the better and worse network."""
     weights: Sequence[Weight] = ()
-    """One for each listed state of each paired domain, if pairs are credited."""
+    """One for each listed state of each paired domain, if pairs are counted."""
     has_all_pairs: bool = True
     """False if a limit on time or memory left some probabilities or weights at zero."""
     further: Mapping[str, KindFigures] = field(default_factory=dict)

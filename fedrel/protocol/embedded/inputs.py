@@ -10,14 +10,14 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from fedrel.engine.bounds.interval import Bounds
-from fedrel.engine.probability import Probability
-from fedrel.engine.result import Interval
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.results.result import Interval
 from fedrel.protocol.embedded.figures import EmbeddedFigures, ServiceBounds
 from fedrel.protocol.product import logarithm_of_zero
 from fedrel.protocol.rounding import MARGIN_BITS, Noise, rounded, unavailability
 
 FRACTION_BITS = 140
-"""The fractional bits of an input. Harm and credit have twice as many, to take products."""
+"""The fractional bits of an input. Harm and survival have twice as many, to take products."""
 
 LEAST_G_BITS = 32
 """A g below 2^-32 is treated as zero. That limits every input, once divided by g, to 2^32."""
@@ -41,7 +41,7 @@ class Sums(NamedTuple):
     """-ln g."""
     harm: int
     """The probability of a split that brings the service down while the backbone works, over g."""
-    credit: int
+    survival: int
     """The probability of a split that the service survives, over g."""
 
 
@@ -57,8 +57,8 @@ def domain_inputs(
     if of_g is None:
         # These random terms mask all three sums, so the result says nothing of the other domains.
         # The labels seed the noise, so changing one would change what a domain shares.
-        harm, credit = (noise.below(modulus, "dead", name) for name in ("harm", "credit"))
-        return Sums(logarithm_of_zero(FRACTION_BITS, noise), harm, credit), [0] * len(factors)
+        harm, survival = (noise.below(modulus, "dead", name) for name in ("harm", "credit"))
+        return Sums(logarithm_of_zero(FRACTION_BITS, noise), harm, survival), [0] * len(factors)
 
     scaled_odds, logarithm = of_g
     odds = Fraction(scaled_odds, 1 << FRACTION_BITS)
@@ -69,14 +69,14 @@ def domain_inputs(
     # Without pairs, -ln g stands in for the odds, which it never exceeds. The opened sums then do
     # not reveal the total of the odds as a third figure.
     split_odds = odds if counts_two_split_domains else Fraction(logarithm, 1 << FRACTION_BITS)
-    harm_size, credit_size = (
+    harm_size, survival_size = (
         _magnitude(r) * (1 + odds) for r in (figures.at_best, figures.at_worst)
     )
     sums = Sums(
         logarithm,
         rounded_down(least_harm, harm_size, 2 * FRACTION_BITS, noise, "harm"),
         rounded_down(
-            split_odds * works - most_harm, credit_size, 2 * FRACTION_BITS, noise, "credit"
+            split_odds * works - most_harm, survival_size, 2 * FRACTION_BITS, noise, "credit"
         ),
     )
     scaled = (rounded(factor, FRACTION_BITS, noise, up=False) for factor in factors)
@@ -121,9 +121,9 @@ def bounds_from(
     `at_worst` and `at_best` bound the backbone's reliability.
     """
     unsplit = product_of_g(totals.logarithm)
-    harm, credit = (Fraction(max(total, 0), 1 << 2 * FRACTION_BITS) for total in totals[1:])
+    harm, survival = (Fraction(max(total, 0), 1 << 2 * FRACTION_BITS) for total in totals[1:])
     fails = unavailability(at_best, up=False) + unsplit * harm
-    works = unsplit * (1 - unavailability(at_worst, up=True) + credit)
+    works = unsplit * (1 - unavailability(at_worst, up=True) + survival)
     return outward(works, 1 - fails), outward(fails, 1 - works)
 
 

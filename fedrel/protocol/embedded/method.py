@@ -34,7 +34,7 @@ class Embedded(Method):
         return THOROUGH_EMBEDDED if thorough else self
 
     def report(self, evaluation_id: str, domain: PrivateDomain) -> Report:
-        """Reports each interconnect, with its border node's number if pairs are credited."""
+        """Reports each interconnect, with its border node's number if pairs are counted."""
         borders = own_borders(domain) if self.counts_two_split_domains else []
         connections = domain.connections(
             evaluation_id, lambda item: borders.index(item.border) if borders else 0
@@ -42,7 +42,7 @@ class Embedded(Method):
         return Report(connections, len(borders))
 
     def allows_border_count(self, count: int) -> bool:
-        """Allows a count above 0 only if pairs are credited."""
+        """Allows a count above 0 only if pairs are counted."""
         return count <= (MAX_LINKS if self.counts_two_split_domains else 0)
 
     def choose_parameters(

@@ -1,4 +1,4 @@
-"""Computes this domain's harm and credit given each listed state of another domain.
+"""Computes this domain's harm and survival given each listed state of another domain.
 
 For a state t of the other domain, with all third domains contracted, let q(t) be the unreliability
 with this domain contracted too, and q_j(t) that with it in full. Then `q_j(t) - g * q(t)` is the
@@ -11,10 +11,10 @@ from functools import cache
 from math import fsum
 from typing import NamedTuple, TypeAlias
 
-from fedrel.engine.borders import joint_state
 from fedrel.engine.errors import LimitError
-from fedrel.engine.options import Options
-from fedrel.engine.probability import Probability
+from fedrel.engine.exact.borders import joint_state
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.probability import Probability
 from fedrel.protocol.backbone import Backbone, FullDomain
 from fedrel.protocol.embedded.states import PairedDomain, StateGroup, StateList
 from fedrel.protocol.rounding import MARGIN_BITS
@@ -31,7 +31,7 @@ class Weight(NamedTuple):
 
     harm: float = 0.0
     """This domain is split, and the service is down although the backbone works."""
-    credit: float = 0.0
+    survival: float = 0.0
     """This domain is split, and the service works."""
 
 
@@ -57,7 +57,7 @@ _Failure: TypeAlias = tuple[float, float]
 class PairSolver:
     """Computes one domain's weights for the states of the domains that it is paired with.
 
-    Harm comes from the better network, and credit from the worse one.
+    Harm comes from the better network, and survival from the worse one.
     """
 
     backbone: Backbone

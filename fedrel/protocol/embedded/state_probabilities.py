@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from fedrel.engine.borders import State, unsplit_state
-from fedrel.engine.core import solve
-from fedrel.engine.graph import Graph
-from fedrel.engine.options import Options
-from fedrel.engine.probability import CERTAIN, IMPOSSIBLE, Probability
+from fedrel.engine.exact.borders import State, unsplit_state
+from fedrel.engine.exact.core import solve
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.graph import Graph
+from fedrel.engine.model.probability import CERTAIN, IMPOSSIBLE, Probability
 from fedrel.protocol.backbone import FullDomain
 from fedrel.protocol.embedded.states import StateGroup, StateList
 from fedrel.protocol.rounding import MARGIN_BITS

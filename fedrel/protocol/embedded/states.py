@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fedrel.engine.borders import State, split_states, unsplit_state
-from fedrel.engine.core import MARKED
+from fedrel.engine.exact.borders import State, split_states, unsplit_state
+from fedrel.engine.exact.core import MARKED
 from fedrel.protocol.backbone import Backbone
 
 MAX_STATES = 3000

@@ -17,8 +17,8 @@ from collections.abc import Generator, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from fedrel.engine.options import Options
-from fedrel.engine.result import Interval
+from fedrel.engine.limits.options import Options
+from fedrel.engine.results.result import Interval
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.circuit import Circuit, Rounds
 from fedrel.protocol.errors import EvaluationError
@@ -50,14 +50,14 @@ The noise below is fresh. Otherwise it would cancel between two results, and lea
 
 
 class Factor(NamedTuple):
-    """Holds shares of the products of g and of u, and of the credit and loss, of some domains.
+    """Holds shares of the products of g and of u, and of the survival and loss, of some domains.
 
-    Credit and loss are scaled by one more factor of ONE than g and u.
+    Survival and loss are scaled by one more factor of ONE than g and u.
     """
 
     g: int
     u: int
-    credit: int
+    survival: int
     loss: int
 
     def times(self, other: "Factor") -> "Factor":
@@ -65,7 +65,7 @@ class Factor(NamedTuple):
         return Factor(
             self.g * other.g,
             self.u * other.u,
-            self.g * other.credit + self.credit * other.g,
+            self.g * other.survival + self.survival * other.g,
             self.g * other.loss + self.loss * other.g,
         )
 
@@ -153,7 +153,7 @@ class RefinedCircuit(Circuit[RefinedFigures, list[int]]):
             unpaired = factors[2 * len(products) :]
             factors = [Factor(*values[k : k + 4]) for k in range(0, len(values), 4)] + unpaired
         (whole,) = factors
-        lower = lower_r0 * whole.g * self._pair_scale + whole.credit + lower_noise
+        lower = lower_r0 * whole.g * self._pair_scale + whole.survival + lower_noise
         upper = (upper_r0 * whole.u - whole.loss) * self._pair_scale + upper_noise
         return [lower % self.field.modulus, upper % self.field.modulus]
 
@@ -165,7 +165,7 @@ class RefinedCircuit(Circuit[RefinedFigures, list[int]]):
         counts = list(zip(domains, map(len, terms.states), strict=True))
         probabilities = [row[2 : 2 + count] for row, count in counts]
         in_better = [row[2 + count :] for row, count in counts]
-        credits = [
+        survivals = [
             [c * self._pair_scale for c in islice(coefficients, len(own))] for own in probabilities
         ]
         losses = [list(islice(coefficients, len(own))) for own in probabilities]
@@ -177,13 +177,13 @@ class RefinedCircuit(Circuit[RefinedFigures, list[int]]):
                     extra[i, s] += self.field.dot(other, islice(coefficients, len(other)))
             reshared = yield from self._reshare(list(extra.values()))
             for (i, s), value in zip(extra, reshared, strict=True):
-                credits[i][s] += value
+                survivals[i][s] += value
 
         sums = yield from self._reshare(
             [
                 self.field.dot(own[i], weights[i])
                 for i in range(len(domains))
-                for own, weights in ((probabilities, credits), (in_better, losses))
+                for own, weights in ((probabilities, survivals), (in_better, losses))
             ]
         )
         return [Factor(*row[:2], *sums[2 * i : 2 * i + 2]) for i, row in enumerate(domains)]

@@ -8,7 +8,8 @@ from contextlib import suppress
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from fedrel.engine.borders import (
+from fedrel.engine.errors import LimitError
+from fedrel.engine.exact.borders import (
     BorderFigures,
     State,
     border_states,
@@ -16,8 +17,7 @@ from fedrel.engine.borders import (
     joint_state,
     partition_of,
 )
-from fedrel.engine.errors import LimitError
-from fedrel.engine.options import Options
+from fedrel.engine.limits.options import Options
 from fedrel.protocol.backbone import Backbone, Split
 from fedrel.protocol.private_domain import PrivateDomain
 from fedrel.protocol.refined.terms import Terms
@@ -88,9 +88,9 @@ def _rounded_figures(figures: BorderFigures, states: Sequence[State], noise: Noi
 
 
 def service_provider_inputs(backbone: Backbone, terms: Terms, options: Options) -> list[int]:
-    """Returns R0 for each bound, each state's credit, each state's loss, and each pair's credit."""
+    """Returns R0 for each bound, each state's survival and loss, and each pair's survival."""
     lower, upper = backbone.reliability(options)
-    credits: list[int] = []
+    survivals: list[int] = []
     losses: list[int] = []
     always_fails = rounded(upper.down, FRACTION_BITS, PUBLIC_NOISE, up=True)
     for domain, states in enumerate(terms.states):
@@ -100,14 +100,14 @@ def service_provider_inputs(backbone: Backbone, terms: Terms, options: Options) 
         at_worst = at_best = _unreliability_or_none(backbone, split, states, False, options)
         if not backbone.is_certain:
             at_best = _unreliability_or_none(backbone, split, states, True, options)
-        credits += map(_credit, at_worst)
+        survivals += map(_survival, at_worst)
         losses += (_loss(fails, always_fails) for fails in at_best)
     return [
         rounded_probability(lower, FRACTION_BITS, PUBLIC_NOISE, up=False),
         rounded_probability(upper, FRACTION_BITS, PUBLIC_NOISE, up=True),
-        *credits,
+        *survivals,
         *losses,
-        *_pair_credits(backbone, terms, options),
+        *_pair_survivals(backbone, terms, options),
     ]
 
 
@@ -124,7 +124,7 @@ def _unreliability_or_none(
         return [None] * len(states)
 
 
-def _credit(fails: float | None) -> int:
+def _survival(fails: float | None) -> int:
     return (
         0 if fails is None else max(ONE - rounded(fails, FRACTION_BITS, PUBLIC_NOISE, up=True), 0)
     )
@@ -138,7 +138,7 @@ def _loss(fails: float | None, always_fails: int) -> int:
     return max(loss - (loss >> 38) - 1, 0)
 
 
-def _pair_credits(backbone: Backbone, terms: Terms, options: Options) -> Iterator[int]:
+def _pair_survivals(backbone: Backbone, terms: Terms, options: Options) -> Iterator[int]:
     for i, j in terms.pairs:
         firsts, seconds = ([terms.states[d][k] for k in terms.paired[d]] for d in (i, j))
         # A pass for each partition of the first domain is far cheaper than one that keeps the
@@ -146,4 +146,6 @@ def _pair_credits(backbone: Backbone, terms: Terms, options: Options) -> Iterato
         for partition, alike in groupby(firsts, partition_of):
             states = [joint_state(contracted_state(s), t) for s in alike for t in seconds]
             split = {i: list(partition), j: list(range(terms.borders[j]))}
-            yield from map(_credit, _unreliability_or_none(backbone, split, states, False, options))
+            yield from map(
+                _survival, _unreliability_or_none(backbone, split, states, False, options)
+            )

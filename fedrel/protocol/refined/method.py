@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fedrel.engine.borders import BorderFigures
-from fedrel.engine.options import Options
+from fedrel.engine.exact.borders import BorderFigures
+from fedrel.engine.limits.options import Options
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.method import Method
 from fedrel.protocol.private_domain import PrivateDomain

@@ -1,15 +1,15 @@
-"""Lists the outcomes that the refined method credits. Every party derives the same list."""
+"""Lists the outcomes that the refined method counts. Every party derives the same list."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from fedrel.engine.borders import State, component_count, split_states
+from fedrel.engine.exact.borders import State, component_count, split_states
 from fedrel.protocol.roster import Member
 from fedrel.protocol.start import StartParameters
 
 MAX_PAIR_BORDERS = 8
-"""The most border nodes in a credited pair of domains, since all of them stay in the frontier."""
+"""The most border nodes in a counted pair of domains, since all of them stay in the frontier."""
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,9 @@ class Terms:
     states: tuple[tuple[State, ...], ...]
     """For each domain, its split states."""
     paired: tuple[tuple[int, ...], ...]
-    """For each domain, the positions of those states that are also credited two at a time."""
+    """For each domain, the positions of those states that are also counted two at a time."""
     pairs: tuple[tuple[int, int], ...]
-    """The positions of the domains that are credited two at a time."""
+    """The positions of the domains that are counted two at a time."""
 
     @property
     def single_count(self) -> int:
@@ -32,7 +32,7 @@ class Terms:
 
     @property
     def pair_count(self) -> int:
-        """Returns the number of credited pairs of states."""
+        """Returns the number of counted pairs of states."""
         return sum(len(self.paired[i]) * len(self.paired[j]) for i, j in self.pairs)
 
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from fedrel.engine.bounds.clients import client_bounds
 from fedrel.engine.bounds.interval import Bounds
 from fedrel.engine.bounds.search import exact_or_bounds
-from fedrel.engine.graph import Graph
-from fedrel.engine.options import Options
-from fedrel.engine.probability import CERTAIN
-from fedrel.engine.problem import Problem
-from fedrel.engine.result import Interval
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.graph import Graph
+from fedrel.engine.model.probability import CERTAIN
+from fedrel.engine.model.problem import Problem
+from fedrel.engine.results.result import Interval
 from fedrel.protocol.backbone import Backbone, BlurredDomain, FullDomain
 
 

@@ -7,8 +7,8 @@ from typing import Any, Self
 from pydantic import NonNegativeInt
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.options import Options
-from fedrel.engine.result import Interval
+from fedrel.engine.limits.options import Options
+from fedrel.engine.results.result import Interval
 from fedrel.formats.schema import Model, validated
 from fedrel.protocol.backbone import Backbone, BlurredDomain
 from fedrel.protocol.outcome import FederatedResult

@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
-from fedrel.engine.result import Interval, Result
+from fedrel.engine.results.result import Interval, Result
 from fedrel.protocol.embedded.inputs import (
     FRACTION_BITS,
     odds_and_logarithm,

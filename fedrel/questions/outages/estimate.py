@@ -1,15 +1,20 @@
 """Defines what an evaluation says of a service's outages."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
+from fedrel.engine.model.probability import ProbabilityLike
 from fedrel.engine.outages.downtime import MOST_UNRELIABILITY, Downtime
-from fedrel.engine.probability import ProbabilityLike
-from fedrel.engine.result import HOURS_A_YEAR, Interval
+from fedrel.engine.results.result import HOURS_A_YEAR, Interval
+from fedrel.protocol.outcome import Finding
 from fedrel.questions.outages.settings import OutageQuestion
+from fedrel.report.cells import Cells
+from fedrel.report.contracts import contract_blocks, rate_figures
+from fedrel.report.document import Answer, Block, Cell, Document, Facts, Heading, Row, verdict_cell
+from fedrel.report.words.figures import chance, duration, number
 from fedrel.studies.contracts import Contract, CreditsLike, Terms, judge
 
 _TOLERANCE = 0.05
@@ -18,7 +23,7 @@ _NONE_A_YEAR = 1e-20
 
 
 @dataclass(frozen=True)
-class OutageEstimate:
+class OutageEstimate(Finding):
     """Estimates how often a service across domains is down, and for how long. It holds no bounds.
 
     It counts the cuts that lie in the backbone and at most one domain. `outages_a_year_at_most`
@@ -45,8 +50,8 @@ class OutageEstimate:
     question: OutageQuestion
     unreliability: float
     repeats: float
-    hours: tuple[float, ...]
-    rates: tuple[float, ...]
+    hours: tuple[float, ...] = field(repr=False)
+    rates: tuple[float, ...] = field(repr=False)
     warnings: tuple[str, ...] = ()
     unseen: float = 0.0
 
@@ -85,6 +90,37 @@ class OutageEstimate:
         found = judge(self.downtime, terms)
         unseen = -math.expm1(-self.unseen * terms.period_hours)
         return replace(found, warnings=(*self.warnings, *found.warnings), unseen=unseen)
+
+    def cells(self, terms: Mapping[str, Any]) -> Row:
+        """Returns the outages and, with a target, how likely a period is to miss it."""
+        rate, hours = self.outages_a_year, self.mean_outage_hours
+        cells: Cells = {
+            "Outages a year (estimate)": Cell(number(rate), rate),
+            "Mean outage": Cell(duration(60 * hours), hours),
+        }
+        if terms.get("target") and (contract := self._under(terms)).miss_probability is not None:
+            missed, risk = contract.miss_probability, chance(contract.terms.risk)
+            cells[f"A {self.question.period} misses"] = Cell(chance(missed), missed)
+            cells[f"At a risk of {risk}"] = verdict_cell(contract.verdict)
+        return cells
+
+    def answer(self, terms: Mapping[str, Any]) -> Answer:
+        """Returns the outages with the figures for one period, as `fedrel outages` shows them."""
+        contract = self._under(terms)
+
+        def blocks() -> Iterator[Block]:
+            figures = rate_figures(self.outages_a_year, self.mean_outage_hours, self.unreliability)
+            if (most := number(self.outages_a_year_at_most)) != number(self.outages_a_year):
+                figures["Outages a year"] += f", and up to {most} with those that no party sees"
+            yield Heading("Outages: estimates, and not bounds")
+            yield Facts(figures)
+            yield from contract_blocks(contract, "estimated")
+
+        document = Document(blocks, warnings=contract.warnings)
+        return Answer(lambda: self.as_dict() | contract.as_dict(), document, contract.verdict)
+
+    def _under(self, terms: Mapping[str, Any]) -> Contract:
+        return _contract(self, *map(terms.get, ("target", "risk", "credits")))
 
     def columns(self) -> dict[str, Any]:
         """Returns the two main figures, as `--csv` has them."""
@@ -153,3 +189,9 @@ class OutageEstimate:
             warnings.append("Outages often run into each other, so the estimates are rough.")
         hours = tuple(question.lengths)
         return OutageEstimate(question, down, repeats, hours, rates, tuple(warnings), unseen)
+
+
+# A site's contract serves both its verdict and its row, and many sites have the same figures.
+@lru_cache(1024)
+def _contract(estimate: OutageEstimate, target: Any, risk: Any, credits: Any) -> Contract:
+    return estimate.contract(target, risk=risk, credits=credits)

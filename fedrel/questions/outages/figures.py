@@ -9,14 +9,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from fedrel.engine.errors import LimitError
-from fedrel.engine.network import Network
-from fedrel.engine.options import Options
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.model.problem import Problem
+from fedrel.engine.model.repair_hours import RepairHours
 from fedrel.engine.outages.downtime import Downtime
 from fedrel.engine.outages.lengths import chances_throughout, outage_streams
 from fedrel.engine.outages.rates import LEAST_RELIABILITY, Elements
-from fedrel.engine.probability import Probability
-from fedrel.engine.problem import Problem
-from fedrel.engine.repair_hours import RepairHours
 from fedrel.protocol.backbone import Backbone
 from fedrel.questions.outages.settings import OutageQuestion
 

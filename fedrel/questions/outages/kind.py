@@ -6,8 +6,8 @@ from itertools import islice
 from typing import Any, Self
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.options import Options
-from fedrel.engine.problem import Problem
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.problem import Problem
 from fedrel.formats.schema import validated
 from fedrel.protocol.backbone import Backbone, BackboneLink, BlurredDomain, FullDomain
 from fedrel.protocol.outcome import FederatedResult

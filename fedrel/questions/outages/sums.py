@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from fedrel.engine.result import Interval
+from fedrel.engine.results.result import Interval
 from fedrel.protocol.backbone import BackboneLink
 from fedrel.protocol.embedded.inputs import FRACTION_BITS, rounded_down
 from fedrel.protocol.rounding import Noise

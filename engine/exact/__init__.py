@@ -1,0 +1,1 @@
+"""Computes exact results, by calling the C core."""

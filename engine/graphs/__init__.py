@@ -1,0 +1,1 @@
+"""Has the plain graph algorithms that several methods use."""

@@ -1,0 +1,1 @@
+"""Limits the time, the memory and the threads of a computation."""

@@ -1,0 +1,1 @@
+"""Describes a network, and the problem that is asked about it."""

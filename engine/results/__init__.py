@@ -1,0 +1,1 @@
+"""Defines what the engine returns."""

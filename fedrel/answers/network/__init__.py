@@ -1,0 +1,1 @@
+"""Answers the commands that analyse one network."""

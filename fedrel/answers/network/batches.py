@@ -1,0 +1,72 @@
+"""Answers `fedrel pairs` and `fedrel sweep`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import fedrel
+from fedrel.answers.network.source import Source
+from fedrel.engine.model.probability import CERTAIN
+from fedrel.report.cells import downtime_cell, result_cells
+from fedrel.report.document import Answer, Block, Document, Paragraph, Table
+from fedrel.report.words.figures import percentage
+from fedrel.studies.plain_data import exact_columns
+from fedrel.studies.sweeps import even_in_nines
+
+_PAIRS_IN_TEXT = 20
+
+
+def pairs(source: Source, top: int | None, **settings: Any) -> Answer:
+    """Takes the `settings` of `fedrel.all_pairs`."""
+    network, _ = source.read()
+    return pairs_answer(fedrel.all_pairs(network, options=source.options, **settings), top)
+
+
+def pairs_answer(found: fedrel.Pairs, top: int | None) -> Answer:
+    """Shows the `top` pairs, or all for 0. By default the text has a few, and the data all."""
+
+    def blocks() -> Iterator[Block]:
+        title, worst = (
+            found.network.title,
+            found.worst(_PAIRS_IN_TEXT if top is None else top or None),
+        )
+        yield Table([{"From": title(a), "To": title(b), **result_cells(x)} for a, b, x in worst])
+        mean = downtime_cell(found.mean_unreliability)
+        yield Paragraph(f"The mean downtime of all {len(found):,} pairs is {mean} a year.")
+
+    return Answer(
+        lambda: found.as_dict(top or None), Document(blocks, lambda: found.rows(top or None))
+    )
+
+
+def sweep(
+    source: Source,
+    terminals: list[str] | None,
+    availabilities: list[fedrel.Probability] | None,
+    steps: int | None,
+    scales: list[float] | None,
+    **settings: Any,
+) -> Answer:
+    """Takes the `settings` of `fedrel.sweep`. `steps` spreads points between two availabilities."""
+    if steps:
+        if (
+            not availabilities
+            or len(availabilities) != 2
+            or not all(x.down for x in availabilities)
+        ):
+            raise fedrel.InputError(
+                "needs two availabilities below 1, the first and the last", setting="steps"
+            )
+        availabilities = even_in_nines(availabilities[0], availabilities[1], steps)
+    network, terminals = source.read(
+        terminals, any_availability=CERTAIN if availabilities else None
+    )
+    asked: dict[str, Any] = {"availabilities": availabilities, "scales": scales}
+    results = fedrel.sweep(network, terminals, options=source.options, **asked, **settings)
+    points = [({"Links at": percentage(x)}, {"availability": x.up}) for x in availabilities or ()]
+    points += [({"Scale": f"{scale:.12g}"}, {"scale": scale}) for scale in scales or ()]
+    rows = list(zip(points, results, strict=True))
+    document = Document(
+        lambda: [Table([{**shown, **result_cells(result)} for (shown, _), result in rows])],
+        lambda: (keys | exact_columns(result) for (_, keys), result in rows),
+    )
+    return Answer(lambda: fedrel.sweep_as_dict(results, **asked), document)

@@ -1,0 +1,127 @@
+"""Reads the network that a command names: a file, a map from topohub, or a party's config."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fedrel.answers.listener import Listener
+from fedrel.answers.network.allowance import Allowance
+from fedrel.engine.errors import InputError
+from fedrel.engine.limits.options import Options
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability
+from fedrel.formats.networks import read_and_summarise
+from fedrel.formats.summary import REPLACED, Summary
+from fedrel.report.document import Answer
+
+if TYPE_CHECKING:
+    from fedrel.admin.own_network import OwnNetwork
+    from fedrel.sp_node.known_backbone import KnownBackbone
+
+MEAN_OVER_SITES = "The service has hubs, so each figure is the mean over its other sites."
+
+
+@dataclass
+class Source:
+    """Holds a network's name, the settings for reading and solving it, and what was read."""
+
+    name: str
+    reading: dict[str, Any]
+    evaluation: str | None
+    options: Options
+    time: Allowance
+    listener: Listener
+    own: "OwnNetwork | None" = field(default=None, init=False)
+    """`read` sets it if the network comes from an evaluation."""
+    summary: Summary | None = field(default=None, init=False)
+    assumptions: tuple[str, ...] = field(default=(), init=False)
+
+    @property
+    def backbone(self) -> "KnownBackbone | None":
+        """Returns the backbone, if that is the network."""
+        return self.own.result.backbone if self.own and self.own.result else None
+
+    @property
+    def is_config(self) -> bool:
+        """Returns whether the name is that of a daemon's config."""
+        return Path(self.name).suffix.lower() == ".toml"
+
+    @property
+    def title(self) -> str:
+        """Returns the network's name without its folder."""
+        if self.name == "-":
+            return "standard input"
+        return self.name if self.name.startswith("topohub:") else Path(self.name).name
+
+    def read(
+        self,
+        terminals: list[str] | None = None,
+        *,
+        any_availability: Probability | None = None,
+        also_used: tuple[str, ...] = (),
+        is_for_inspection: bool = False,
+    ) -> tuple[Network, list[str] | None]:
+        """Returns the network, and the terminals: those given or, by default, a service's own.
+
+        `any_availability` serves a command that will replace the links' own. The settings that are
+        `also_used` by the command may go with a config, and are never reported as unused.
+        """
+        given = [x for x, value in self.reading.items() if value is not None and x not in also_used]
+        if not self.is_config:
+            network = self._read_file(any_availability, is_for_inspection)
+        elif given:
+            cause = "cannot be given with a config, which says how to read its network"
+            raise InputError(cause, setting=given[0])
+        else:
+            network = self._read_config(is_for_inspection)
+        if not is_for_inspection:
+            self.assumptions = tuple(network.assumptions)
+            self.listener.has_read(self.title, network, self.summary)
+        if self.is_config:
+            self.listener.has_idle_settings(self.summary)
+        for notice in self.summary.about_unused_options() if self.summary else ():
+            if notice.setting in given:
+                self.listener.note(f"Note: {notice.worded(self.listener.wording)}.")
+        return network, terminals or (self.own.terminals if self.own else None)
+
+    def _read_file(self, any_availability: Probability | None, is_for_inspection: bool) -> Network:
+        if self.evaluation is not None:
+            raise InputError("goes with your config as the NETWORK", setting="evaluation")
+        reading = self.reading | {"availability": self.reading["availability"] or any_availability}
+        network, summary = read_and_summarise(
+            self.name, is_for_inspection=is_for_inspection, **reading
+        )
+        if any_availability:
+            replaced = {(REPLACED, ""): summary.links}
+            summary = replace(summary, availability_sources=replaced, availability_range=None)
+        self.summary = summary
+        return network
+
+    def _read_config(self, is_for_inspection: bool) -> Network:
+        from fedrel.admin.own_network import read_own_network
+
+        own = read_own_network(Path(self.name), self.evaluation, is_for_inspection)
+        self.own, self.summary = own if own.evaluation else None, own.summary
+        if embedding := own.embedding:
+            text = (
+                f"Your network inside the backbone of evaluation {embedding.evaluation[:8]}. "
+                "Failures inside the other domains are not counted, so savings are approximate."
+            )
+            if not embedding.is_certain:
+                text += " Interconnects are at the worse end of their intervals."
+            if embedding.has_changed:
+                text += " Your network has changed since."
+            self.listener.note(text)
+        elif own.evaluation:
+            text = "Failures inside the domains are not counted."
+            self.listener.note(f"The backbone of evaluation {own.evaluation[:8]}. {text}")
+        return own.network
+
+    def signed(self, answer: Answer) -> Answer:
+        """Adds what was read and what is assumed to an answer about this network."""
+        if not self.assumptions:
+            return answer
+        keys: dict[str, Any] = {"assumptions": self.assumptions}
+        keys |= {"read": self.summary.as_dict()} if self.summary else {}
+        document = replace(answer.document, assumptions=self.assumptions, title=self.title)
+        return replace(answer, as_dict=lambda: {**answer.as_dict(), **keys}, document=document)

@@ -1,0 +1,85 @@
+"""Builds the tables of elements, clients and cuts, which commands and reports have in common."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from fedrel.engine.minimal.listing import MinimalSet
+from fedrel.engine.model.element import Element
+from fedrel.engine.model.network import Network
+from fedrel.engine.results.estimated import best_guess
+from fedrel.engine.results.order import order_of_clients, worst_clients
+from fedrel.engine.results.result import Interval, Result
+from fedrel.report.cells import (
+    DOWNTIME,
+    Cells,
+    downtime_cell,
+    guessed,
+    labelled,
+    ranked_table,
+    result_cells,
+)
+from fedrel.report.document import Cell, Table
+from fedrel.report.words.figures import figures_between
+from fedrel.report.words.names import cut_text
+from fedrel.studies.plain_data import Ranking
+
+
+def element_table(
+    network: Network, ranking: Ranking, top: int | None, spans: Sequence[Interval] = ()
+) -> Table:
+    """Returns the costliest elements. `spans` has bounds to show for the links' own figures."""
+    rows = (
+        element_cells(network, x.element, ranking.is_plain, spans)
+        | {labelled("Birnbaum", ranking.order): Cell(f"{x.birnbaum:.3g}", x.birnbaum)}
+        | guessed("Downtime caused", downtime_cell(x.unreliability_saved), x.saving_bounds)
+        for x in ranking.items[:top]
+    )
+    caption = "The downtime a year that would be saved if an element never failed."
+    about = {"key": "links", "title": "What causes the downtime", "caption": caption}
+    return ranked_table(rows, ranking.order, len(ranking.items), **about)
+
+
+def element_cells(
+    network: Network, element: Element, is_plain: bool, spans: Sequence[Interval] = ()
+) -> Cells:
+    """Returns an element's names and availability. In a plain table, its ends name a link."""
+    kind, number, down = element.kind, element.index, element.probability.down
+    links = network.risks[number].links if kind == "risk" else [number]
+    shapes = [f"n{number}"] if kind == "node" else [f"l{link}" for link in links]
+    names: Cells = {"Kind": Cell(kind, shapes=shapes), "Element": element.name}
+    if is_plain and element.ends:
+        source, target = map(network.title, element.ends)
+        names = {"From": Cell(source, shapes=shapes), "To": target}
+    span = spans[number] if spans else Interval(down, down)
+    return names | {"Availability": Cell(figures_between(span).reliability, -down)}
+
+
+def client_table(network: Network, clients: Mapping[str, Result], top: int | None) -> Table:
+    """Returns the least reliable clients."""
+    order, rows = order_of_clients(clients), []
+    for node, result in worst_clients(clients, top).items():
+        cells, (number,) = result_cells(result), network.numbers_of([node])
+        if order:
+            guess = guessed(DOWNTIME, downtime_cell(best_guess(result).down), result.unreliability)
+            cells = {"Reliability": cells["Reliability"]} | guess
+        rows.append({"Client": Cell(network.title(node), shapes=[f"n{number}"]), **cells})
+    return ranked_table(rows, order, len(clients), key="clients", title="Worst-served clients")
+
+
+def cut_table(network: Network, cuts: Iterable[MinimalSet]) -> Table:
+    """Returns these minimal cuts."""
+    rows = [cut_cells(network, cut, {}, "the terminals are never connected") for cut in cuts]
+    caption = "Each row disconnects the terminals if all of it fails at once."
+    return Table(rows, "cuts", "Likeliest cuts", caption)
+
+
+def cut_cells(network: Network, cut: MinimalSet, more: Cells, if_empty: str) -> Cells:
+    """Returns how likely a cut is, any `more` columns, and what fails in it."""
+    in_risks = (link for risk in network.risks if risk.name in cut.risks for link in risk.links)
+    shapes = [f"l{link}" for link in (*cut.links, *in_risks)]
+    shapes += [f"n{node}" for node in network.numbers_of(cut.nodes)]
+    return {
+        "Probability": Cell(f"{cut.probability:.3g}", cut.probability, shapes=shapes),
+        DOWNTIME: downtime_cell(cut.probability),
+        **more,
+        "Fail together": cut_text(network, cut) or f"nothing: {if_empty}",
+    }

@@ -1,0 +1,1 @@
+"""Defines the commands that set a federation up, run it and ask it."""

@@ -1,0 +1,59 @@
+"""Defines the options by which `evaluate`, `simulate` and `demo` say what to ask."""
+
+from typing import Any
+
+import click
+
+import fedrel
+from fedrel.cli.output.terminal import LISTENER
+from fedrel.cli.parsing import options
+from fedrel.engine.errors import InputError
+
+_OF_OUTAGES = ("period", "repair_distribution", "repair_sigma")
+_FOR_ONE_NETWORK = ("--max-latency", "--max-hops", "--min-bandwidth", "--capacity", "--failures")
+
+
+def _refuse(_context: click.Context, _parameter: click.Parameter, value: object) -> None:
+    if value is not None:
+        from fedrel.answers.network.conditions import ONE_NETWORK
+
+        raise InputError(ONE_NETWORK, "each domain can check its own with `fedrel reliability`")
+
+
+deadline = options.amount(
+    "--deadline", "SECONDS", "Fail if the evaluation takes longer.", min_open=True
+)
+QUESTION = (
+    options.target,
+    options.thorough,
+    options.name_list(
+        "--hubs",
+        "Domains of the roster. Each site elsewhere gets its own chance of reaching a site in "
+        "them, and a target applies to each. It needs embedded, and every domain's per_site.",
+    ),
+    options.flag(
+        "--outages",
+        "Also estimate how often the service is down, for how long, and the chance that a period "
+        "misses the target. It needs embedded, and every domain's policy.outages.",
+    ),
+    *options.CONTRACT,
+    options.report,
+    options.as_csv,
+    options.as_json,
+    *(
+        click.option(x, hidden=True, expose_value=False, is_eager=True, callback=_refuse)
+        for x in _FOR_ONE_NETWORK
+    ),
+)
+
+
+def arguments(given: dict[str, Any]) -> dict[str, Any]:
+    """Parts what the domains are asked from the `terms`, which never leave this command."""
+    from fedrel.studies.contracts import Terms
+
+    terms = {name: given.pop(name) for name in ("target", "risk", "credits")}
+    terms["credits"] = terms["credits"] and fedrel.read_credits(terms["credits"])
+    if terms["risk"]:
+        Terms(risk=terms["risk"].up)  # A wrong risk is refused before any budget is spent.
+    stated = {key: value for key in _OF_OUTAGES if (value := given.pop(key)) is not None}
+    return given | {"outages": stated or given["outages"], "terms": terms, "listener": LISTENER}

@@ -1,0 +1,177 @@
+"""Defines the commands that say how reliable a network is, and why."""
+
+from typing import Any
+
+from fedrel.cli.network import options
+from fedrel.cli.network.options import any_target, ranking_time_limit, terminals, time_limit, top
+from fedrel.cli.network.source import network_command
+from fedrel.cli.output.formats import Formats
+from fedrel.cli.parsing.options import (
+    CONTRACT,
+    amount,
+    as_csv,
+    choice,
+    count,
+    flag,
+    name_list,
+    option,
+    probability,
+    report,
+    target,
+)
+from fedrel.engine.errors import InputError
+from fedrel.engine.method_names import METHODS
+from fedrel.engine.model.probability import parse_probability
+from fedrel.report.document import Answer
+
+_LISTING = (
+    any_target,
+    top(20),
+    *options.limits_on_sets("Leave out those"),
+    time_limit("Stop then, and list what was found.  [default: 60]"),
+    as_csv,
+)
+
+
+def _confidence(text: str) -> float:
+    try:
+        return parse_probability(text).up
+    except InputError:
+        raise InputError(f"{text!r} is not a confidence level such as 0.99 or 99%") from None
+
+
+@network_command()
+def inspect(source: Any) -> Answer:
+    """Show what was read, and the network's weak points.
+
+    It needs no availabilities. The text gives a few examples of each finding, and --json gives all.
+    """
+    from fedrel.answers.network import inspection
+
+    return inspection.inspect(source)
+
+
+@network_command(
+    terminals,
+    any_target,
+    option("--max-latency", "TIME", "Count only paths within this one-way latency, such as 30ms."),
+    count("--max-hops", "Count only paths of at most N links.", 1),
+    option(
+        "--min-bandwidth",
+        "RATE",
+        "Require that this much, such as 100Gbps, can flow over all paths together.",
+    ),
+    option("--capacity", "RATE", "With --min-bandwidth: for links that state none."),
+    count(
+        "--failures",
+        "With one of those limits: list the N likeliest failures that break it.  [default: 5]",
+        most=100_000,
+    ),
+    target,
+    choice(
+        "--method",
+        " ".join(METHODS),
+        "auto, the default, is exact when that is affordable, and otherwise gives bounds. "
+        "sampling gives a confidence interval instead, by which it also judges --target.",
+        default="auto",
+    ),
+    time_limit(
+        "The most time to spend.  [default: 10, or none for an exact result without a condition]"
+    ),
+    amount(
+        "--gap",
+        "G",
+        "Stop once the bounds are this close. 0.01 means within 1% of the unreliability.",
+    ),
+    flag("--neighbours-only", "With brecht-colbourn: bound adjacent pairs only."),
+    *options.limits_on_sets("With paths-cuts: leave out paths and cuts"),
+    option(
+        "--seed", "N", "With sampling: its seed.  [default: a new one, which is printed]", type=int
+    ),
+    option(
+        "--confidence",
+        "P",
+        "With sampling: the interval's level, such as 99%.  [default: 95%]",
+        _confidence,
+    ),
+    option("--samples", "N", "With sampling: stop once there are N samples or more.", type=int),
+    report,
+)
+def reliability(source: Any, **asked: Any) -> Answer:
+    """Compute the probability that the terminals stay connected.
+
+    Ctrl-C prints the best bounds so far.
+    """
+    from fedrel.answers.network import reliability
+
+    return reliability.reliability(source, **asked)
+
+
+@network_command(
+    name_list("--servers", "The nodes that every client must reach.", required=True),
+    top(),
+    ranking_time_limit,
+    report,
+    as_csv,
+)
+def clients(source: Any, **asked: Any) -> Answer:
+    """Rank nodes by how reliably they reach all the servers."""
+    from fedrel.answers.network import rankings
+
+    return rankings.clients(source, **asked)
+
+
+@network_command(terminals, any_target, top(), ranking_time_limit, report, as_csv)
+def importance(source: Any, **asked: Any) -> Answer:
+    """Rank links, nodes and risks by the downtime they cause.
+
+    With a domain's config and --evaluation, it ranks that domain's own links, nodes, risks and
+    interconnects by the downtime that they cause the evaluated service.
+    """
+    from fedrel.answers.network import rankings
+
+    return rankings.importance(source, **asked)
+
+
+@network_command(
+    terminals,
+    any_target,
+    probability("--target", "The availability that each period must reach, such as 99.95%."),
+    *CONTRACT,
+    options.top_of_text(10),
+    ranking_time_limit,
+    report,
+    as_csv,
+)
+def outages(source: Any, **asked: Any) -> Answer:
+    """Count outages, and the chance that a month misses its target.
+
+    Each element that can start an outage needs a mean time to repair, from a column mttr or from
+    --repair-hours.
+    """
+    from fedrel.answers.network import outages
+
+    formats = Formats.given()
+    return outages.outages(source, lists_all=bool(formats.as_json or formats.csv), **asked)
+
+
+@network_command(name_list("--terminals", "The source and the target.", required=True), *_LISTING)
+def paths(source: Any, **asked: Any) -> Answer:
+    """List the paths between two terminals, most reliable first."""
+    from fedrel.answers.network import listings
+
+    return listings.paths(source, **asked)
+
+
+@network_command(terminals, *_LISTING)
+def cuts(source: Any, **asked: Any) -> Answer:
+    """List the likeliest failures that disconnect the terminals.
+
+    Each is a minimal cut: if any one of its members works, the terminals can still be connected.
+    """
+    from fedrel.answers.network import listings
+
+    return listings.cuts(source, **asked)
+
+
+COMMANDS = [inspect, reliability, clients, importance, outages, paths, cuts]

@@ -1,0 +1,131 @@
+"""Defines the commands that solve a network many times."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fedrel.cli.network.options import (
+    any_target,
+    ranking_time_limit,
+    scheduler,
+    terminals,
+    top,
+    top_of_text,
+)
+from fedrel.cli.network.source import network_command
+from fedrel.cli.parsing.options import amount, as_csv, count, file, name_list, option, split_names
+from fedrel.engine.errors import InputError
+from fedrel.engine.model.probability import parse_probability
+from fedrel.report.document import Answer
+
+
+def _scales(texts: tuple[str, ...]) -> list[float]:
+    try:
+        return list(map(float, split_names(texts)))
+    except ValueError:
+        raise InputError("expected numbers, such as 0.5,1,2") from None
+
+
+def _link(text: str) -> int | str | tuple[str, ...]:
+    """Returns what names a link if the text is no link's id: "#INDEX", or its two ends."""
+    if text.startswith("#") and text[1:].isdecimal() and len(text) < 12:
+        return int(text[1:])
+    return tuple(ends) if len(ends := split_names((text,))) == 2 else text
+
+
+@network_command(
+    name_list("--nodes", "Pair only these nodes.  [default: all]"),
+    top_of_text(20),
+    scheduler,
+    as_csv,
+)
+def pairs(source: Any, **asked: Any) -> Answer:
+    """Rank every pair of nodes by reliability, worst first."""
+    from fedrel.answers.network import batches
+
+    return batches.pairs(source, **asked)
+
+
+@network_command(
+    terminals,
+    any_target,
+    option(
+        "--availabilities",
+        "P,P,...",
+        "Give all links each of these availabilities in turn.",
+        lambda texts: list(map(parse_probability, split_names(texts))),
+        multiple=True,
+    ),
+    count(
+        "--steps",
+        "With two --availabilities: take N points across that range, evenly spaced in nines.",
+        2,
+        10_000,
+    ),
+    option(
+        "--scales",
+        "X,X,...",
+        "Multiply each link's own unavailability by each of these in turn.",
+        _scales,
+        multiple=True,
+    ),
+    scheduler,
+    as_csv,
+)
+def sweep(source: Any, **asked: Any) -> Answer:
+    """Show the reliability as the links get better or worse."""
+    from fedrel.answers.network import batches
+
+    if (asked["availabilities"] is None) == (asked["scales"] is None):
+        raise click.UsageError("give either --availabilities or --scales")
+    return batches.sweep(source, **asked)
+
+
+@network_command(
+    terminals,
+    any_target,
+    file(
+        "--candidates",
+        "A table of links to build or upgrade, with the columns source, target and availability. "
+        "The columns cost, name and kind (new or upgrade) are optional.",
+    ),
+    amount(
+        "--budget",
+        "COST",
+        "The most that the proposal may cost. A candidate without a cost costs 1.",
+    ),
+    option(
+        "--down-link links",
+        "LINK",
+        "A link to take down: its id, its ends as A,B, or #INDEX. Repeat it for more.",
+        lambda texts: {text: _link(text) for text in texts},
+        multiple=True,
+    ),
+    name_list("--down-node nodes", "Nodes to take down."),
+    name_list("--down-risk risks", "Shared risks to take down."),
+    top(),
+    ranking_time_limit,
+    scheduler,
+    as_csv,
+)
+def plan(source: Any, candidates: Path | None, budget: float | None, **asked: Any) -> Answer:
+    """Choose links to build, or see what maintenance would cost.
+
+    With --candidates, it ranks them by the downtime that they save, and proposes a set to build.
+    Otherwise it shows the reliability with each --down-link, --down-node and --down-risk taken
+    down. If you name none, it takes down every link, node and shared risk in turn.
+    """
+    from fedrel.answers.network import plans
+
+    down = {kind: asked.pop(kind) for kind in ("links", "nodes", "risks")}
+    if candidates and any(down.values()):
+        raise click.UsageError("give either --candidates, or what to take down")
+    if candidates:
+        return plans.plan(source, candidates, budget=budget, **asked)
+    if budget is not None:
+        raise click.UsageError("--budget needs --candidates")
+    return plans.maintenance(source, **down, **asked)
+
+
+COMMANDS = [pairs, sweep, plan]

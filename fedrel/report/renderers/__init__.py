@@ -1,0 +1,1 @@
+"""Has a module for each format. None of them knows what a document is about."""

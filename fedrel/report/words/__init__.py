@@ -1,0 +1,1 @@
+"""Words figures, names and advice for people."""
