@@ -22,7 +22,9 @@ from fedrel.harness import Client, Federation
 
 _RELEASE = "d259099"
 _ROOT = Path(__file__).resolve().parents[1]
-_TURNS = 21
+_TURNS = 31
+# Whatever one federation does after it has answered must not be counted against the other.
+_SECONDS_TO_SETTLE = 0.2
 
 
 def _installed_release() -> Path:
@@ -59,6 +61,7 @@ def _worker(scenario: Path, release: Path | None) -> Iterator["subprocess.Popen[
 
 
 def _ask(worker: "subprocess.Popen[str]") -> list[float]:
+    time.sleep(_SECONDS_TO_SETTLE)
     print(file=worker.stdin, flush=True)
     return json.loads(worker.stdout.readline())
 
@@ -87,7 +90,7 @@ def _serve(scenario: str) -> None:
         sockets = 0
         for _ in sys.stdin:
             started = time.perf_counter()
-            result = client.evaluate("embedded", deadline=600)
+            result = client.evaluate("embedded", deadline=60)
             elapsed = time.perf_counter() - started
             sockets = sockets or max(len(domain.net_connections("all")) for domain in domains)
             print(json.dumps([elapsed, result.unreliability.upper, sockets]), flush=True)

@@ -10,7 +10,8 @@ import fedrel
 from benchmarks.measure import header, row
 from fedrel.engine.limits.budget import Budget
 from fedrel.engine.model.problem import problem_of
-from fedrel.engine.rankings import bounded_clients, bounded_link_importance
+from fedrel.engine.rankings import bounded_clients, bounded_pass
+from fedrel.engine.results.importance import rank_elements
 from fedrel.engine.results.order import order_of_clients, worst_clients
 
 _SECONDS, _TOP = 1.5, 10
@@ -65,7 +66,9 @@ def _budget() -> Budget:
 
 def _links(network: fedrel.Network, terminals: list[str] | None) -> list[_Row]:
     exact = {x.index: x.birnbaum for x in fedrel.link_importance(network, terminals).links}
-    found = bounded_link_importance(network, problem_of(network, terminals), _budget())
+    problem = problem_of(network, terminals)
+    result, estimates, bounds, _ = bounded_pass(problem, _budget())
+    found = rank_elements(network, problem.graph, estimates, result, bounds)
     return [(x.birnbaum, x.birnbaum_bounds, exact[x.index]) for x in found.links]
 
 

@@ -1,4 +1,4 @@
-"""Answers what a service provider asks outside an evaluation: checks, dry runs and challenges."""
+"""Answers what a service provider asks outside an evaluation: checks, dry runs and charges."""
 
 import json
 import sqlite3
@@ -15,12 +15,13 @@ from fedrel.dp_node.policy.consents import Consents
 from fedrel.dp_node.policy.refusals import roster_refusals
 from fedrel.dp_node.precheck import Precheck
 from fedrel.dp_node.records.audit import Request, insert_entry
+from fedrel.dp_node.records.audit_log import charge_all_alike
 from fedrel.dp_node.side import Domain
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.methods import method_named
 from fedrel.v1 import domain_pb2
 
-INQUIRIES = ("inquiry", "precheck", "challenge")
+INQUIRIES = ("inquiry", "precheck", "challenge", "charge")
 """The bodies of the messages that `answer_inquiry` takes."""
 
 
@@ -28,12 +29,13 @@ def answer_inquiry(domain: Domain, caller: str, message: domain_pb2.AttendRespon
     """Sends the answer to one message, or a failure. The audit log has it first."""
     setup, provider = domain.setup, Provider(caller)
     try:
-        if (
-            max(len(message.inquiry.rosters), len(message.precheck.invitations))
-            > wire.MAX_PRECHECKS
-        ):
+        services = message.inquiry.rosters or message.precheck.invitations
+        if len(services) > wire.MAX_PRECHECKS:
             raise EvaluationError(f"it checks at most {wire.MAX_PRECHECKS} services at a time")
-        if message.HasField("inquiry"):
+        if message.HasField("charge"):
+            yield from transact(lambda db: charge_all_alike(db, caller, message.id))
+            yield provider.send(charge=message.charge)
+        elif message.HasField("inquiry"):
             profile = yield from transact(lambda db: _profile(db, setup, caller, message.inquiry))
             yield provider.send(profile=profile)
         elif message.HasField("challenge"):

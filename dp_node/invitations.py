@@ -110,16 +110,12 @@ class Invited:
         The domain takes the service provider's word, and adds all that it can tell by itself.
         """
         method, question = self.invitation.method, self.invitation.question
-        started, roster = (
-            self.with_parameters(start.parameters.SerializeToString()),
-            question.roster,
-        )
-        parameters, footprint = started.parameters, self.report.footprint
+        started = self.with_parameters(start.parameters.SerializeToString())
+        roster, parameters = question.roster, started.parameters
         callers_own = self.domain.trust.domains_of(roster.service_provider, roster.domains)
+        own = (self.private.name, self.report.footprint, frozenset(callers_own))
         found = wire.isolation_from(start).union(
-            evident_isolations(
-                question, method, parameters, self.private.name, footprint, callers_own
-            )
+            _evident(method, question.public, started.encoded, *own)
         )
         links = links_of(roster, parameters.links, callers_own)
         controlled = StartParameters((), parameters.paired_components, links)
@@ -145,6 +141,14 @@ def _started(method: Method, question: Question, _digest: str, encoded: bytes) -
         caller = question.roster.service_provider
         raise EvaluationError(f"{caller} sent an invalid backbone: {error}", [caller]) from None
     return Started(parameters, method.circuit(question, parameters), encoded)
+
+
+@lru_cache(maxsize=4)
+def _evident(
+    method: Method, question: Question, encoded: bytes, *own: Any
+) -> tuple[Isolation, ...]:
+    parameters = _started(method, question, question.digest, encoded).parameters
+    return evident_isolations(question, method, parameters, *own)
 
 
 def read_invitation(message: domain_pb2.Invitation) -> Invitation:

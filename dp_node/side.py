@@ -1,8 +1,8 @@
 """Defines a domain's side of one evaluation, as steps without I/O that a `Machine` runs.
 
 The domain reads an invitation and sends its report, reads the start, exchanges shares for each
-round, sends its share of the result, and reads the close. All of it passes through the service
-provider, which can drop, delay, repeat or swap anything. Each of those ends in a failure.
+round, and sends its share of the result. All of it passes through the service provider, which can
+drop, delay, repeat or swap anything. Each of those ends in a failure.
 """
 
 import sqlite3
@@ -36,7 +36,6 @@ from fedrel.dp_node.records import audit_log
 from fedrel.dp_node.records.audit import Request, insert_entry
 from fedrel.dp_node.records.contributions import key_of, stored_or_solved
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.flags import Flags
 from fedrel.v1 import domain_pb2
 
 T = TypeVar("T")
@@ -63,6 +62,10 @@ class Ending(NamedTuple):
     reason: str | None = None
 
 
+_DONE = Ending("done")
+_WITHHELD = Ending("exhausted", "the share was withheld, since a budget is spent")
+
+
 class DomainSide:
     """Takes part in one evaluation. `steps` handles the outcome, and `_take_part` has the rest."""
 
@@ -72,13 +75,13 @@ class DomainSide:
         self._request = Request(caller, wire.printable(message.id, 64), {})
         longest, asked = domain.setup.config.limits.deadline_seconds, message.invitation.seconds
         self._seconds = asked if 0 < asked < longest else longest
-        self._is_accepted = self._has_answered = self._is_new = False
+        self._is_accepted = False
         self._provider = Provider(caller)
 
     def steps(self, refusal: EvaluationError | None = None) -> Steps[Ending]:
         """Takes part unless there is a `refusal`, records the outcome, and tells the caller."""
         try:
-            ending = yield from self._take_part(refusal)
+            return (yield from self._take_part(refusal))
         except Abandoned as error:
             return (yield from self._record(Ending("abandoned", str(error))))
         except OutOfTime:
@@ -89,16 +92,11 @@ class DomainSide:
             cause = "an internal error; its log has the details"
             yield from self._fail(EvaluationError(cause, kind="internal"))
             raise
-        yield from self._record(ending)
-        yield self._provider.send(close=domain_pb2.Close())
-        return ending
 
     def _fail(self, error: EvaluationError) -> Steps[Ending]:
         """Records a failure and sends it. A timeout goes first, since the disk may be slow."""
-        failure, is_urgent = (
-            self._provider.send(failure=wire.failure_message(error)),
-            error.kind == "timeout",
-        )
+        failure = self._provider.send(failure=wire.failure_message(error))
+        is_urgent = error.kind == "timeout"
         if is_urgent:
             yield failure
         ending = yield from self._record(Ending(error.kind, str(error)))
@@ -109,8 +107,7 @@ class DomainSide:
     def _record(self, ending: Ending) -> Steps[Ending]:
         def write(db: sqlite3.Connection) -> None:
             if self._is_accepted:
-                facts = (self._provider.sent_bytes, self._has_answered, self._is_new)
-                audit_log.finish(db, self._request, ending.outcome, ending.reason, *facts)
+                audit_log.finish(db, self._request, *ending, self._provider.sent_bytes, False)
             else:
                 insert_entry(db, self._request, ending.outcome, reason=ending.reason or "")
 
@@ -147,11 +144,7 @@ class DomainSide:
                 raise error
 
         yield from self._require(check_pins)
-        flags = yield from self._contribute(invited, start, offer)
-        self._is_new = (yield from self._provider.receive("close")).is_new
-        if flags.is_withheld:
-            return Ending("exhausted", "the share was withheld, since a budget is spent")
-        return Ending("done")
+        return (yield from self._contribute(invited, start, offer))
 
     def _require(self, check: Callable[[DomainSetup], None]) -> Steps[None]:
         check(self._domain.setup)
@@ -173,7 +166,7 @@ class DomainSide:
 
     def _contribute(
         self, invited: Invited, start: domain_pb2.Start, offer: domain_pb2.SealingOffer
-    ) -> Steps[Flags]:
+    ) -> Steps[Ending]:
         """Checks the terms, solves the network, exchanges shares, and sends the last."""
         request, setup = self._request, invited.domain
         asked, started, exchange = self._read_start(invited, start, offer)
@@ -186,16 +179,24 @@ class DomainSide:
         flags, is_first = yield from _when_there_is_room(lambda db: audit_log.charge(db, *facts))
         if is_first:
             yield from compute(self._domain.remember_entries)
+        is_open = flags.is_new
         if setup.config.owner == self._caller:
             # The others approve each change here. It must not also be a way to charge them.
             flags = flags._replace(is_new=False)
         circuit, codec = started.circuit, exchange.codec
         rounds = circuit.run_domain([0] * len(inputs) if flags.is_withheld else inputs)
         share = yield from codec.run(rounds, flags, exchange.pack, exchange.swap)
-        self._has_answered = True
         (last,) = codec.batches(circuit.rounds, [(0, codec.encode(circuit.rounds, share))])
-        yield self._provider.send(shares=last)
-        return flags
+        sending, ending = (
+            self._provider.send(shares=last),
+            _WITHHELD if flags.is_withheld else _DONE,
+        )
+        if is_open:
+            sent = self._provider.sent_bytes
+            yield from transact(lambda db: audit_log.finish(db, request, *ending, sent, True))
+            yield Pause(0)  # The share must not leave if a reload has forbidden that meanwhile.
+        yield sending
+        return ending
 
     def _read_start(
         self, invited: Invited, start: domain_pb2.Start, offer: domain_pb2.SealingOffer
@@ -215,11 +216,8 @@ class DomainSide:
         ]
         facts = (invitation.evaluation_id, invitation.method, question, started.parameters, start)
         codec = ShareCodec(roster, started.circuit, digest := digest_of(*facts))
-        return (
-            asked,
-            started,
-            Exchange(self._provider, codec, own, Seals(own, [None, *ciphers], digest)),
-        )
+        seals = Seals(own, [None, *ciphers], digest)
+        return asked, started, Exchange(self._provider, codec, own, seals)
 
     def _in_time(self, solving: Steps[T]) -> Steps[T]:
         # Giving up a little before the service provider does leaves time to say why.

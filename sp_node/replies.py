@@ -18,11 +18,13 @@ class Replies:
     def __init__(self, parties: Sequence[str]) -> None:
         self._parties, self._domains = parties, parties[1:]
         self._awaited: set[str] = set()
+        self._finished: set[str] = set()
+        self._gone: set[str] = set()
         self._unapproved: dict[str, EvaluationError] = {}
 
     def await_all(self) -> None:
-        """Begins a step, in which every domain must answer."""
-        self._awaited = set(self._domains)
+        """Begins a step, in which every domain must answer unless it has finished and left."""
+        self._awaited = set(self._domains) - self._gone
 
     def has_answered(self, name: str) -> None:
         """Takes note that a domain has sent all that this step needs."""
@@ -38,7 +40,10 @@ class Replies:
             body = message and message.WhichOneof("body")
             if name in self._awaited and body == step:
                 return name, getattr(message, step)
-            if name in self._unapproved or (step == "close" and name not in self._awaited):
+            if message is None and name in self._finished:
+                self._gone.add(name)
+                self._awaited.discard(name)
+            if name in self._unapproved or name in self._gone:
                 continue
             error = error_in(name, message, step, self._parties)
             if error.code != "needs_approval":
@@ -50,14 +55,19 @@ class Replies:
             raise waiting
         return None
 
-    def gather(self, step: str) -> Steps[list[Any]]:
-        """Returns one message from each domain, in the roster's order."""
+    def gather(self, step: str, is_last: bool = False) -> Steps[list[Any]]:
+        """Returns one message from each domain, in the roster's order.
+
+        A domain that has answered the step that `is_last` may hang up, as it does at a shutdown.
+        """
         bodies = {}
         self.await_all()
         while arrived := (yield from self.next(step)):
             name, bodies[name] = arrived
             self.has_answered(name)
-        return [bodies[name] for name in self._domains]
+            if is_last:
+                self._finished.add(name)
+        return [bodies[name] for name in self._domains if name in bodies]
 
     def timeout_error(self) -> EvaluationError:
         """Returns the error for a missed deadline, which names the parties that it waited for."""

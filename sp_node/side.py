@@ -120,17 +120,15 @@ class ProviderSide:
             rounds, Flags(), partial(_pack, codec), partial(self._relay, codec)
         )
         shares = [own]
-        for party, last in enumerate((yield from self._replies.gather("shares")), 1):
+        for party, last in enumerate((yield from self._replies.gather("shares", is_last=True)), 1):
             ((_, data),) = codec.parcels(last, circuit.rounds, {0}, roster.parties[party])
             shares.append(codec.decode(data, circuit.rounds, party))
         flags, shares = codec.opened_flags(shares)
-        yield from self._tell_all(
-            close=domain_pb2.Close(is_new=flags.is_new and not flags.is_withheld)
-        )
-        # Each domain answers once its audit log has the outcome.
-        yield from self._replies.gather("close")
         if flags.is_withheld:
             raise _withheld_error(spent)
+        if flags.is_new:
+            yield from self._tell_all(charge=domain_pb2.Charge())
+            yield from self._replies.gather("charge")
         return (yield from compute(lambda: circuit.open(shares, figures))), circuit.rounds
 
     def _start(

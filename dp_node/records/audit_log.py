@@ -60,13 +60,15 @@ def charge(
     """Records what is about to be shared, and charges for it if the caller knows that it must.
 
     `answer` is a hash of the numbers. Whether those are new shows only in the flags, which are
-    secret, and in `finish`, which charges every domain alike. Beside the flags, it returns whether
+    secret, and `charge_all_alike` follows from those. Beside the flags, it returns whether
     this is the question's first answer under these terms.
+
+    Nothing rests on the outcome of a repeat, so it is recorded as done here, which saves a write.
     """
     caller, policy = request.caller, asked.policy
     # Other evaluations may have been charged since the terms were checked.
     is_first = not check_terms(db, request, asked)
-    query = f"SELECT number FROM requests WHERE caller = ? AND answer = ? AND {PAID}"
+    query = f"SELECT number, sent_bytes FROM requests WHERE caller = ? AND answer = ? AND {PAID}"
     paid = None if is_first else db.execute(query, (caller, answer)).fetchone()
     is_withheld = not paid and (repeats_only or not has_room_for_answer(db, caller, answer, policy))
     is_due = not policy.free_repeats or (is_first and not is_withheld)
@@ -84,6 +86,8 @@ def charge(
             request.evaluation_id,
         ),
     )
+    if paid:
+        finish(db, request, "done", None, paid[1], True)
     return Flags(not paid, is_withheld), is_first
 
 
@@ -94,18 +98,20 @@ def finish(
     reason: str | None,
     sent: int,
     has_answered: bool,
-    is_new: bool,
 ) -> None:
-    """Closes the entry, and charges it if the result `is_new`.
+    """Closes the entry.
 
-    Any charge is refunded unless this domain's share of the result may have left, since nobody
-    can open anything without that.
+    Any charge is refunded unless this domain's share of the result may leave, since nobody can open
+    anything without that.
     """
-    changes, values = "charged = NULL, repeats = NULL, answer = NULL, basis = NULL", []
-    if has_answered:
-        changes, values = "charged = coalesce(charged, ?)", [timestamp() if is_new else None]
-    db.execute(
-        f"UPDATE requests SET outcome = ?, reason = ?, sent_bytes = ?, {changes} "
-        f"WHERE {_OWN_ENTRY} AND outcome = 'open'",
-        (outcome, reason, sent, *values, request.evaluation_id),
+    refund = "" if has_answered else ", charged = NULL, repeats = NULL, answer = NULL, basis = NULL"
+    query = (
+        f"UPDATE requests SET outcome = ?, reason = ?, sent_bytes = ?{refund} WHERE {_OWN_ENTRY}"
     )
+    db.execute(query, (outcome, reason, sent, request.evaluation_id))
+
+
+def charge_all_alike(db: sqlite3.Connection, caller: str, evaluation_id: str) -> None:
+    """Charges for an answer, because the caller says that some domain's contribution was new."""
+    query = f"UPDATE requests SET charged = coalesce(charged, ?) WHERE {_OWN_ENTRY} AND caller = ?"
+    db.execute(f"{query} AND outcome = 'done'", (timestamp(), evaluation_id, caller))

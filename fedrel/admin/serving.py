@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import grpc
+import uvloop
 
 from fedrel.admin.party import Party
 from fedrel.admin.peers import identify
@@ -29,10 +30,10 @@ def serve_provider(config_path: Path) -> None:
     daemon = ServiceDaemon(config_path)
     domain = Party(config_path, daemon.setup.config).own_domain()
     if domain is None:
-        asyncio.run(daemon.serve())
+        uvloop.run(daemon.serve())
         return
     with _running(domain, daemon.setup.config.local_address(config_path.parent)) as child:
-        asyncio.run(_serve_beside(daemon, child))
+        uvloop.run(_serve_beside(daemon, child))
     if child.returncode:
         raise _stopped(domain, child.returncode)
 

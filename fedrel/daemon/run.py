@@ -98,7 +98,7 @@ class Run(Generic[T]):
         if isinstance(action, Send):
             action.message.id = self._id
             self.sent_bytes += action.message.ByteSize()
-            self._links[action.party].send(action.message)
+            self._links[action.party].send(action.message, self.machine.ending is not None)
         else:
             self._tasks.add(task := asyncio.ensure_future(self._carry_out(self, action)))
             task.add_done_callback(partial(self._complete, action))

@@ -42,6 +42,7 @@ from fedrel.v1 import node_pb2, node_pb2_grpc
 
 _NODE_SERVICE = "fedrel.v1.NodeService"
 _FIXED_AT_START = ("name", "listen", "metrics", "records", "own_domain")
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
 _SECONDS_BETWEEN_WARNINGS = 6 * 3600
 SPARE_STREAMS = 16
 """A party may have this many streams or checks open beyond the limit on evaluations."""
@@ -370,6 +371,7 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
         server, health_service = await self._start()
         # The loaded modules are never freed, so collections can skip them and stay short.
         gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         logs.info(logs.SERVING, listen=self.setup.config.listen)
         background = asyncio.create_task(self.run_in_background())
         while True:

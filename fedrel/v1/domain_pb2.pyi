@@ -80,7 +80,7 @@ Global___FailureKind: _TypeAlias = FailureKind  # noqa: Y015
 
 @_typing.final
 class AttendResponse(_message.Message):
-    """From the SP to a DP. An evaluation is an invitation, a start, shares for each round, and a close."""
+    """From the SP to a DP. An evaluation is an invitation, a start, and shares for each round."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -89,7 +89,7 @@ class AttendResponse(_message.Message):
     INVITATION_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
     SHARES_FIELD_NUMBER: _builtins.int
-    CLOSE_FIELD_NUMBER: _builtins.int
+    CHARGE_FIELD_NUMBER: _builtins.int
     CANCEL_FIELD_NUMBER: _builtins.int
     INQUIRY_FIELD_NUMBER: _builtins.int
     PRECHECK_FIELD_NUMBER: _builtins.int
@@ -105,7 +105,7 @@ class AttendResponse(_message.Message):
     @_builtins.property
     def shares(self) -> Global___Shares: ...
     @_builtins.property
-    def close(self) -> Global___Close: ...
+    def charge(self) -> Global___Charge: ...
     @_builtins.property
     def cancel(self) -> Global___Cancel: ...
     @_builtins.property
@@ -122,17 +122,17 @@ class AttendResponse(_message.Message):
         invitation: Global___Invitation | None = ...,
         start: Global___Start | None = ...,
         shares: Global___Shares | None = ...,
-        close: Global___Close | None = ...,
+        charge: Global___Charge | None = ...,
         cancel: Global___Cancel | None = ...,
         inquiry: Global___Inquiry | None = ...,
         precheck: Global___Precheck | None = ...,
         challenge: Global___Challenge | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "cancel", b"cancel", "challenge", b"challenge", "close", b"close", "hello", b"hello", "inquiry", b"inquiry", "invitation", b"invitation", "precheck", b"precheck", "shares", b"shares", "start", b"start"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "cancel", b"cancel", "challenge", b"challenge", "charge", b"charge", "hello", b"hello", "inquiry", b"inquiry", "invitation", b"invitation", "precheck", b"precheck", "shares", b"shares", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "cancel", b"cancel", "challenge", b"challenge", "close", b"close", "hello", b"hello", "id", b"id", "inquiry", b"inquiry", "invitation", b"invitation", "precheck", b"precheck", "shares", b"shares", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "cancel", b"cancel", "challenge", b"challenge", "charge", b"charge", "hello", b"hello", "id", b"id", "inquiry", b"inquiry", "invitation", b"invitation", "precheck", b"precheck", "shares", b"shares", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["hello", "invitation", "start", "shares", "close", "cancel", "inquiry", "precheck", "challenge"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["hello", "invitation", "start", "shares", "charge", "cancel", "inquiry", "precheck", "challenge"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 
@@ -140,8 +140,8 @@ Global___AttendResponse: _TypeAlias = AttendResponse  # noqa: Y015
 
 @_typing.final
 class AttendRequest(_message.Message):
-    """From a DP to the SP. An evaluation is a report, shares for each round, a share of the result, and a
-    close; or a failure at any point.
+    """From a DP to the SP. An evaluation is a report, shares for each round, and a share of the result;
+    or a failure at any point.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -150,7 +150,7 @@ class AttendRequest(_message.Message):
     HELLO_FIELD_NUMBER: _builtins.int
     REPORT_FIELD_NUMBER: _builtins.int
     SHARES_FIELD_NUMBER: _builtins.int
-    CLOSE_FIELD_NUMBER: _builtins.int
+    CHARGE_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
     PROFILE_FIELD_NUMBER: _builtins.int
     PRECHECK_ANSWERS_FIELD_NUMBER: _builtins.int
@@ -163,7 +163,7 @@ class AttendRequest(_message.Message):
     @_builtins.property
     def shares(self) -> Global___Shares: ...
     @_builtins.property
-    def close(self) -> Global___Close: ...
+    def charge(self) -> Global___Charge: ...
     @_builtins.property
     def failure(self) -> Global___Failure: ...
     @_builtins.property
@@ -179,17 +179,17 @@ class AttendRequest(_message.Message):
         hello: Global___Hello | None = ...,
         report: Global___Report | None = ...,
         shares: Global___Shares | None = ...,
-        close: Global___Close | None = ...,
+        charge: Global___Charge | None = ...,
         failure: Global___Failure | None = ...,
         profile: Global___Profile | None = ...,
         precheck_answers: Global___PrecheckAnswers | None = ...,
         proof: Global___Proof | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "close", b"close", "failure", b"failure", "hello", b"hello", "precheck_answers", b"precheck_answers", "profile", b"profile", "proof", b"proof", "report", b"report", "shares", b"shares"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "charge", b"charge", "failure", b"failure", "hello", b"hello", "precheck_answers", b"precheck_answers", "profile", b"profile", "proof", b"proof", "report", b"report", "shares", b"shares"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "close", b"close", "failure", b"failure", "hello", b"hello", "id", b"id", "precheck_answers", b"precheck_answers", "profile", b"profile", "proof", b"proof", "report", b"report", "shares", b"shares"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "charge", b"charge", "failure", b"failure", "hello", b"hello", "id", b"id", "precheck_answers", b"precheck_answers", "profile", b"profile", "proof", b"proof", "report", b"report", "shares", b"shares"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["hello", "report", "shares", "close", "failure", "profile", "precheck_answers", "proof"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["hello", "report", "shares", "charge", "failure", "profile", "precheck_answers", "proof"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 
@@ -518,28 +518,23 @@ class StartParameters(_message.Message):
 Global___StartParameters: _TypeAlias = StartParameters  # noqa: Y015
 
 @_typing.final
-class Close(_message.Message):
-    """Ends an evaluation, once the SP has every share of the result. A DP sends an empty one back when
-    its audit log has the outcome.
+class Charge(_message.Message):
+    """Follows an evaluation in which some DP's contribution was new. Every DP is charged for it, so no
+    budget shows whose it was. A DP sends the same back once its audit log has the charge.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
 
-    IS_NEW_FIELD_NUMBER: _builtins.int
-    is_new: _builtins.bool
-    """Whether some DP's contribution was new. Every DP is then charged, so no budget shows whose it was."""
     def __init__(
         self,
-        *,
-        is_new: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["is_new", b"is_new"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Close: _TypeAlias = Close  # noqa: Y015
+Global___Charge: _TypeAlias = Charge  # noqa: Y015
 
 @_typing.final
 class Cancel(_message.Message):

@@ -93,8 +93,9 @@ def test_every_check_passes_and_a_client_evaluates(world):
         findings = fedrel_json("check", "--config", world.config(name))["findings"]
         assert {finding["level"] for finding in findings} == {"ok"}
     requests = fedrel_json("dp", "audit", "--config", world.config("north"))["requests"]
-    told = {entry["caller"]: entry["report"] for entry in requests}
-    assert told == {"acme": {"sites": ["capital"]}, "south": None}
+    told = [(entry["caller"], entry["report"]) for entry in requests]
+    assert told == [("acme", {"sites": ["capital"]}), ("acme", None)]
+    assert "which only south can read" in requests[1]["reason"]
     world.assert_evaluates()
     assert "backbone" not in fedrel_json("evaluate", "--config", world.config("ops"))
     newest = fedrel_json("history", "--config", world.config("acme"))["evaluations"][-1]
@@ -102,7 +103,7 @@ def test_every_check_passes_and_a_client_evaluates(world):
         "ops",
         ["north", "south"],
     )
-    assert "0.99\n" in world.run("north", "dp", "preview", "--sites", "capital").stdout
+    assert " 99%\n" in world.run("north", "dp", "preview", "--sites", "capital").stdout
 
 
 def test_keys_are_private_and_stay_at_home(world):
@@ -138,7 +139,7 @@ def test_pinning_checks_fingerprints_and_never_replaces_in_silence(world, tmp_pa
     )
 
     world.run("north", "unpin", "south")
-    assert "north hung up" in world.run("south", "check", status=1).stdout
+    assert "north has not pinned your current" in world.run("south", "check", status=1).stdout
     assert (
         "south is in the config, but is not pinned"
         in world.run("north", "check", "--offline", status=1).stdout
@@ -163,7 +164,7 @@ def test_a_rotation_needs_no_restart_and_no_outage(world, name):
     assert "south has not pinned your next certificate" in world.run(name, "check").stdout
     key = (world.root / name / "keys/current.pem").read_text()
     refusal = world.run(name, "rotate", "--activate", status=1).stderr
-    assert re.search("south hung up .* our next certificate", refusal)
+    assert "south has not pinned your next certificate" in refusal
     assert (world.root / name / "keys/current.pem").read_text() == key
     assert spread_card().count("BEGIN CERTIFICATE") == 2
     world.assert_evaluates()
@@ -175,7 +176,7 @@ def test_a_rotation_needs_no_restart_and_no_outage(world, name):
     world.assert_evaluates()
     assert world.daemons[name].pid == pid
     assert f"the certificate of {name} expires on" in world.daemons[name].log()
-    assert f"warning  the certificate of {name} expires on" in world.run("south", "check").stdout
+    assert f"warning   the certificate of {name} expires on" in world.run("south", "check").stdout
 
 
 def test_a_rotation_can_be_forced_while_a_peer_is_down(tmp_path):
@@ -187,7 +188,7 @@ def test_a_rotation_can_be_forced_while_a_peer_is_down(tmp_path):
         (tmp_path / f"{name}.card").write_text(card.to_toml())
     assert "Pinned east." in fedrel("pin", *tmp_path.glob("*.card"), *config).stderr
     fedrel("rotate", *config)
-    assert "east is down" in fedrel("rotate", "--activate", *config, status=1).stderr
+    assert "east is pinned by none of your service providers" in fedrel("rotate", "--activate", *config, status=1).stderr
     fedrel("rotate", "--activate", "--force", *config)
     assert not (tmp_path / "west/keys/next.pem").exists()
 
@@ -252,7 +253,7 @@ def test_check_names_a_peer_that_is_down_and_a_site_that_is_not_published(world)
     edit_config(world.config("acme"), {"domains": {"north": {"sites": ["harbour"]}}})
     world.daemons["south"].kill()
     output = world.run("acme", "check", status=1).stdout
-    assert "problem  south is down: nothing listens at 127.0.0.1:" in output
-    assert "problem  north publishes no site 'harbour'" in output
+    assert "problem   south is down, or cannot reach 127.0.0.1:" in output
+    assert "problem   north publishes no site 'harbour'" in output
     world.config("acme").write_text(original)
     world.daemons["south"].start()

@@ -34,7 +34,7 @@ def test_the_configured_method_reaches_the_history_the_report_and_the_audit_log(
     answer = fedrel_json("evaluate", "--config", config, "--report", page, "--target", "90%")
     assert (answer["method"], answer["thorough"], answer["rounds"]) == ("embedded", True, 4)
     assert answer["target"] == {"availability": 0.9, "verdict": "met"}
-    assert "by the method embedded --thorough" in page.read_text()
+    assert "Method: embedded --thorough" in page.read_text()
     assert "embedded-thorough" in fedrel("history", "--config", config).stdout.splitlines()[-1]
     audit = fedrel("dp", "audit", "--config", triangle.daemons["alpha"].config).stdout
     assert "shares (embedded-thorough)" in audit.splitlines()[-3]

@@ -150,7 +150,7 @@ def test_the_service_provider_plans_on_its_backbone_and_spends_no_budget(triangl
         "evaluate", "--config", config, "--method", "refined", "--report", page
     )
     assert answer["backbone"]["terminals"] == ["alpha", "bravo", "charlie"]
-    assert "0.992" in page.read_text()
+    assert ">99.2%<" in page.read_text()
     assert "secret" not in page.read_text() + json.dumps(answer)
 
     requests = list(read_audit_log(alpha.with_name("audit.sqlite"), 0))
@@ -174,4 +174,4 @@ def test_the_backbone_alone_never_meets_a_target(triangle, reconfigure, tmp_path
         assert answer["target"]["verdict"] == verdict
     done = commands.fedrel(*arguments, "90%", "--report", tmp_path / "page.html", status=3)
     assert "Run `fedrel evaluate`" in done.stdout
-    assert 'id="verdict">Undecided' in (tmp_path / "page.html").read_text()
+    assert "<dd>undecided</dd>" in (tmp_path / "page.html").read_text()

@@ -171,7 +171,8 @@ def test_daily_services_fit_the_policy_that_init_writes_though_data_change_daily
             audit_log.accept(db, request, asked, [], {})
             flags, _ = audit_log.charge(db, request, asked, answer, answer, {}, False)
             assert flags == (True, False)
-            audit_log.finish(db, request, "done", None, 0, True, flags.is_new)
+            audit_log.finish(db, request, "done", None, 0, True)
+            audit_log.charge_all_alike(db, "sp", answer)
         assert db.execute("SELECT count(charged) FROM requests").fetchone() == (3 * 45,)
 
 

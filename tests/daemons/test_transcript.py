@@ -31,7 +31,6 @@ TO_A_DOMAIN = SHARES | {
     *(f"start.sealing.{name}" for name in OFFER),
     "start.sp_inputs",
     "start.isolation",
-    "close.is_new",
 }
 INTERVAL = ("lower.up", "lower.down", "upper.up", "upper.down")
 TO_THE_PROVIDER = (
@@ -158,7 +157,7 @@ def test_messages_have_the_documented_fields_and_no_others(runs):
         seen = {path for message in run.messages(name) for path, _ in leaves(message)}
         allowed = TO_THE_PROVIDER if name == "sp" else TO_A_DOMAIN
         allowed = allowed | {path for path in extra if path.startswith("report") == (name == "sp")}
-        assert allowed - {"shares.round", "start.isolation", "close.is_new"} <= seen <= allowed
+        assert allowed - {"shares.round", "start.isolation"} <= seen <= allowed
 
 
 def test_every_domain_gets_every_partys_shares_and_the_result_to_the_provider_alone(runs):

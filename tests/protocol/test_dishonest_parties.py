@@ -243,7 +243,7 @@ def test_a_false_invitation_gets_no_report(world, change, reason):
 def test_steps_out_of_order(world):
     def carry(sender, receiver, message):
         if stage_of(message) == "start":
-            message.close.SetInParent()
+            message.charge.SetInParent()
         return at_once(sender, receiver, message)
 
     world.carry = carry

@@ -204,7 +204,7 @@ def test_each_sites_outages_match_the_merged_network_if_no_cut_needs_two_domains
 
 def test_each_sites_most_outages_hold_and_its_estimate_is_close_unless_it_warns():
     rng, unwarned, low = random.Random(12), 0, 0
-    for _ in range(12):
+    for _ in range(15):
         choices = rng.choice([["0.99", "0.999", "0.9999"], ["0.9999", "0.99999"]])
         scenario = scenarios.carrier_federation(rng, rng.randint(2, 3), choices)
         hosts = [name for name, own in scenario["domains"].items() if own["terminals"]]

@@ -18,7 +18,7 @@ TRUTH = scenarios.brute_force(scenarios.triangle())
 STAGES = [
     (method, stage)
     for method, rounds in (("product", 1), ("refined", 5))
-    for stage in ("report", *range(rounds + 1), "close")
+    for stage in ("report", *range(rounds + 1), "charge")
 ]
 
 
@@ -117,24 +117,46 @@ def test_a_domain_that_falls_silent_is_named_at_the_deadline(world, method, stag
     scenarios.assert_holds(world.evaluate(method), TRUTH)
 
 
-@pytest.mark.parametrize(("method", "stage"), STAGES)
+@pytest.mark.parametrize(("method", "stage"), [x for x in STAGES if x[1] != "charge"])
 def test_a_domain_whose_link_ends_is_named_at_once(world, method, stage):
     world.carry = from_stage_on("bravo", stage, [(0, None)])
     side = world.begin(world.job(method), 30)
     world.run()
     error = side.machine.ending.error
     assert (error.kind, error.parties, side.ended_at) == ("unavailable", ("bravo",), 0)
-    assert world.entries("alpha") == ["done" if stage == "close" else "abandoned"]
+    assert world.entries("alpha") == [
+        "done" if (method, "charge") == STAGES[STAGES.index((method, stage)) + 1] else "abandoned"
+    ]
 
 
-def test_a_domain_may_hang_up_once_it_has_closed(world):
-    def carry(sender, _receiver, message):
-        if stage_of(message) == "close" and sender != "sp":
-            return [(0, message), (0, None)] if sender == "alpha" else [(1, message)]
-        return [(0, message)]
+@pytest.mark.parametrize("delay", [0, 1.5])
+def test_a_domain_may_hang_up_once_its_share_of_the_result_has_left(world, delay):
+    def carry(sender, receiver, message):
+        if stage_of(message) == 1:
+            return [(0, message), (delay, None)] if sender == "alpha" else [(1, message)]
+        return [] if (stage_of(message), receiver) == ("charge", "alpha") else [(0, message)]
 
     world.carry = carry
     scenarios.assert_holds(world.evaluate(), TRUTH)
+
+
+def test_a_repeat_that_fails_is_recorded_as_failed_and_costs_nothing(world):
+    world.reconfigure("alpha", {"policy": {"free_repeats": False}})
+    world.evaluate()
+    world.evaluate()
+    world.carry = from_stage_on("bravo", 0, [(1, None)])
+    with pytest.raises(EvaluationError):
+        world.evaluate()
+    first, second, third = world.entries("alpha", "outcome, charged IS NULL, sent_bytes")
+    assert (first[:2], second, third[:2]) == (("done", 0), first, ("abandoned", 1))
+
+
+def test_only_a_new_result_is_followed_by_a_charge(world):
+    world.evaluate()
+    assert world.stages_sent_by("alpha") == ["report", 0, 1, "charge"]
+    world.sent.clear()
+    world.evaluate()
+    assert world.stages_sent_by("alpha") == ["report", 0, 1]
 
 
 @pytest.mark.parametrize(("stage", "cost"), [(0, 0), (1, 1)])

@@ -150,7 +150,7 @@ def test_names_stay_text(browser, show, tmp_path):
 )
 def test_every_node_is_on_the_map(browser, show, network, terminals):
     result = fedrel.reliability(network, terminals, time_limit=20, gap=0.1)
-    find = show(network_page(network, terminals, result, seconds=1))
+    find = show(network_page(network, terminals, result, seconds=None if result.exact else 1))
     inside = """const map = document.getElementById("map").getBoundingClientRect();
         return [...document.querySelectorAll("circle")].map(node => node.getBoundingClientRect())
             .filter(b => b.left >= map.left && b.right <= map.right)

@@ -38,12 +38,12 @@ def serve_service(config: Path, exit_with_stdin: bool) -> None:
 @command(config, _exit_with_stdin, click.option("--owner-address", hidden=True), name="serve")
 def serve_domain(config: Path, exit_with_stdin: bool, owner_address: str | None) -> None:
     """Run the daemon until SIGTERM. SIGHUP reloads its files."""
-    import asyncio
+    import uvloop
 
     from fedrel.dp_node.daemon import DomainDaemon
 
     _watch_stdin(exit_with_stdin)
-    asyncio.run(DomainDaemon(config, owner_address).serve())
+    uvloop.run(DomainDaemon(config, owner_address).serve())
 
 
 @command(config)

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from fedrel.daemon.exchange import wire
@@ -60,16 +61,13 @@ class Invitation:
             raise InputError(f"an invitation may have {MAX_INVITATION_BYTES} bytes at most")
         if not re.fullmatch(r"[0-9a-f]{32}", message.evaluation_id):
             raise InputError("an evaluation's id must be 32 hexadecimal digits")
-        members = tuple(Member(item.name, item.hosts_terminals) for item in message.members)
-        question = Question(
-            Roster(message.service_provider, members),
-            kinds_from(stated := wire.object_from(message.kinds)),
-            wire.placement_from(message.placement),
-        )
+        members = tuple((item.name, item.hosts_terminals) for item in message.members)
+        placement = wire.placement_from(message.placement)
+        question = _question(message.service_provider, members, message.kinds, placement)
         method, service = method_numbered(message.method), message.service
         method.check(question)
         found = Invitation(message.evaluation_id, method, question, service and check_name(service))
-        if stated != found._kinds:
+        if wire.object_from(message.kinds) != found._kinds:
             raise InputError("the question is not in its canonical form")
         return found
 
@@ -99,3 +97,12 @@ class Invitation:
             ),
             document.get("service", ""),
         )
+
+
+# Most invitations repeat a recent question, which keeps the hashes that it has worked out.
+@lru_cache(maxsize=8)
+def _question(
+    caller: str, members: tuple[tuple[str, bool], ...], kinds: str, own: Placement
+) -> Question:
+    roster = Roster(caller, tuple(Member(*item) for item in members))
+    return Question(roster, kinds_from(wire.object_from(kinds)), own)

@@ -32,7 +32,7 @@ def digest_of(
     start: domain_pb2.Start,
 ) -> bytes:
     """Hashes all the facts on which the parties of an evaluation must agree."""
-    offers = hashlib.sha256(repr([(x.key, x.nonce) for x in start.sealing]).encode()).hexdigest()
+    offers = hashlib.sha256(domain_pb2.Start(sealing=start.sealing).SerializeToString()).hexdigest()
     facts = (PROTOCOL, evaluation_id, method.name, question.public.digest, offers)
     return parameters.digest(*facts, start.sp_inputs.hex(), start.repeats_only)
 

@@ -38,11 +38,6 @@ def method_number(method: Method) -> common_pb2.Method.ValueType:
     return common_pb2.Method.ValueType(method.number)
 
 
-def method_numbers(methods: Iterable[Method]) -> list[common_pb2.Method.ValueType]:
-    """Returns the enum values of these methods."""
-    return [method_number(method) for method in methods]
-
-
 def methods_from(numbers: Iterable[int]) -> list[Method]:
     """Returns the methods with these numbers, and skips any that this release lacks."""
     listed = set(numbers)

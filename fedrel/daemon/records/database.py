@@ -211,8 +211,10 @@ def _connect(path: Path) -> sqlite3.Connection:
 
 
 def _prepare_to_write(db: sqlite3.Connection) -> None:
-    # A small cache is enough, since old rows are not read again. Its size is in KiB.
-    for setting in ("journal_mode = TRUNCATE", "synchronous = FULL", "cache_size = -256"):
+    # A journal that keeps its size is the quickest to sync. A small cache is enough, since old rows
+    # are not read again. Its size is in KiB.
+    journal = ("journal_mode = PERSIST", f"journal_size_limit = {BYTES_FOR_AN_ENTRY}")
+    for setting in (*journal, "synchronous = FULL", "cache_size = -256"):
         db.execute(f"PRAGMA {setting}").close()
 
 

@@ -16,6 +16,9 @@ CONNECT_SECONDS = 30
 # evaluation. `links.py` notices a dead connection sooner.
 _COMMON_OPTIONS: dict[str, Any] = {
     "grpc.max_receive_message_length": MAX_MESSAGE_BYTES,
+    # A fixed window spares the pings by which gRPC would measure the link in every evaluation.
+    "grpc.http2.bdp_probe": 0,
+    "grpc.http2.lookahead_bytes": MAX_MESSAGE_BYTES,
     "grpc.keepalive_time_ms": 60_000,
     "grpc.keepalive_timeout_ms": 600_000,
     "grpc.http2.ping_timeout_ms": 600_000,

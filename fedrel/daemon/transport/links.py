@@ -47,10 +47,10 @@ class Link:
         self._silent_beats = 0
         self._closing = asyncio.Event()
 
-    def send(self, message: Any) -> None:
-        """Queues a message."""
+    def send(self, message: Any, is_last: bool = False) -> None:
+        """Queues a message. Shares go only while their side listens, unless they are its last."""
         if self.is_open:
-            self._outbox.put_nowait(message)
+            self._outbox.put_nowait((message, is_last or not message.HasField("shares")))
 
     def close(self) -> None:
         """Makes `run` return."""
@@ -88,9 +88,9 @@ class Link:
     async def _write(self) -> None:
         try:
             while True:
-                message = await self._outbox.get()
+                message, must_go = await self._outbox.get()
                 # On a slow link, the shares of an evaluation that has failed would delay the next.
-                if message.id in self.listeners or not message.HasField("shares"):
+                if must_go or message.id in self.listeners:
                     await self._stream.write(message)
                 self._outbox.task_done()
         except (grpc.RpcError, grpc.aio.InternalError, asyncio.InvalidStateError):
