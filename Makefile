@@ -13,7 +13,7 @@ C_FILES := $(filter %.c %.h,$(NATIVE)) $(wildcard tests/native/*.[ch])
 C_FLAGS := -std=gnu11 -g -ffp-contract=off -pthread -Wall -Wextra -Wshadow -Wconversion -Werror
 
 .PHONY: demo test setup lint format stubs sanitize benchmark compose-demo clean
-.PHONY: api-reference wheel test-lowest check-clang
+.PHONY: reference wheel test-lowest check-clang
 
 demo: $(VENV)/with-fedrel
 	@$(BIN)/fedrel demo
@@ -38,7 +38,7 @@ test-lowest: | $(BIN)/python
 		$(LOWEST)/bin/python -m pip install --quiet --no-compile '.[test]'
 	PYTHONSAFEPATH=1 $(call PYTEST,$(LOWEST)/bin) $(TESTS)
 
-# Builds the sdist, and from it a wheel for Linux, into dist/. See docs/releasing.md.
+# Builds the sdist, and from it a wheel for Linux, into dist/. See CONTRIBUTING.md.
 # Python's own link command can write the path of its library folder into the C core, so LDSHARED
 # replaces it. auditwheel needs no patcher, because the C core uses no library but glibc.
 wheel: $(VENV)/with-dev
@@ -77,8 +77,9 @@ format: $(VENV)/with-dev
 stubs: $(VENV)/with-dev
 	$(BIN)/python scripts/generate_stubs.py
 
-api-reference: $(VENV)/with-fedrel
+reference: $(VENV)/with-fedrel
 	$(BIN)/python scripts/generate_api.py
+	$(BIN)/python scripts/generate_reference.py
 
 # Checks the C core against brute force, once optimised and twice under the sanitizers.
 # The sanitizers turn its assertions on, and warnings are errors.

@@ -1,4 +1,4 @@
-# Example alert rules for Prometheus. docs/services.md describes the metrics.
+# Example alert rules for Prometheus. docs/operating.md describes the metrics.
 groups:
   - name: fedrel daemons
     rules:
@@ -17,6 +17,12 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "Prometheus gets no metrics from any fedrel daemon."
+      - alert: PartyIsNotConnected
+        expr: fedrel_connected == 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.party }} is not connected. `fedrel check` at the domain says why."
       - alert: RecordsCannotBeWritten
         expr: fedrel_records_usable == 0
         labels: { severity: critical }

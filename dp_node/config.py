@@ -1,4 +1,4 @@
-"""Defines a domain provider's config file. docs/configuration.md describes it."""
+"""Defines a domain provider's config file. docs/reference.md describes it."""
 
 from typing import Annotated, Self
 
@@ -18,6 +18,7 @@ class NetworkConfig(ReadingSettings):
     """Holds the `[network]` table, which names the network's file and says how to read it."""
 
     file: str
+    """The network. It must not be directed."""
     terminals: list[NodeName] = []
     """Asked for n terminals, the domain takes the first n of these."""
 
@@ -26,11 +27,17 @@ class InterconnectConfig(LogSettings):
     """Holds one `[[interconnects]]` table, with an availability or a log to estimate it from."""
 
     id: Annotated[str, Field(min_length=1)]
+    """The same at both ends, and unique for the pair of domains."""
     neighbour: Name
+    """The other DP."""
     border: NodeName
+    """Your node at which it ends."""
     availability: StatedProbability | None = None
+    """Give exactly one of this and the next two."""
     probes: str | None = None
+    """A log of probes."""
     events: str | None = None
+    """A log of changes, or of outages."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -47,20 +54,29 @@ class Policy(Model):
     """Holds the `[policy]` table, which says who may ask what, and how often."""
 
     service_providers: list[Name] = []
+    """Who may ask for evaluations. Each must be pinned too."""
     methods: list[MethodName] = [DEFAULT_METHOD.name]
+    """Add `embedded`, `embedded-thorough` or `refined` to opt in. None implies another."""
     per_site: StrictBool = False
     outages: StrictBool = False
     blur: Blur = DEFAULT_BLUR
+    """How far your figures are secretly moved each way, from 0 for none to 1."""
     min_other_domains: _Tally = 2
+    """The fewest other DPs in a roster that you join, apart from the SP's own."""
     rosters: list[list[Name]] | None = None
+    """The only rosters that you join, each a list of the other DPs."""
     questions: _Tally = 1
+    """How many different questions each SP gets answered without your approval."""
     ask_if_exposed: StrictBool = True
     """Whether a result that would give away this domain's own figures waits for approval."""
     budget: _Tally = 30
+    """Evaluations for each SP. One counts once your share of the result may have left."""
     budget_days: _Days = 30
+    """The time over which those are counted."""
     free_repeats: StrictBool = False
+    """Whether an evaluation is free if its question and all members' data are unchanged."""
     renew_days: _Days | None = None
-    """How often the figures from logs are renewed. None renews them at each reload."""
+    """How often the figures from logs are renewed. By default, at each reload."""
 
     @property
     def opt_ins(self) -> list[str]:
@@ -76,7 +92,9 @@ class DomainConfig(DaemonConfig):
     """The service provider that runs this domain from its own folder, if there is one."""
     network: NetworkConfig
     sites: dict[Name, NodeName] = {}
+    """Public names, each for one node."""
     interconnects: list[InterconnectConfig] = []
+    """A table for each link to another domain. Both ends must list the same ones."""
     policy: Policy = Policy()
 
     @model_validator(mode="after")

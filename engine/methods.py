@@ -65,11 +65,11 @@ def reliability(
       within this one-way latency, such as `"30ms"`, and has at most this many links.
     - `min_bandwidth`: asks instead whether this much, such as `"100Gbps"`, can flow between two
       terminals over all paths together. `capacity` serves the links that state none. These
-      conditions take the methods `"auto"` and `"exact"`, and docs/conditions.md defines them.
+      conditions take the methods `"auto"` and `"exact"`, and docs/analysis.md defines them.
     - `method`: `"auto"`, `"exact"`, or one of the bounding methods `"sandwich"`,
       `"overlapping-cuts"`, `"pruned-tables"`, `"paths-cuts"` and `"brecht-colbourn"`. `"exact"`
       raises `LimitError` if the network is too wide. `"sampling"` gives a confidence interval
-      instead of certain bounds, as docs/sampling.md explains.
+      instead of certain bounds, as docs/analysis.md explains.
     - `time_limit`: the most seconds to take. Without it, bounds get 10 seconds, and `"auto"` starts
       an exact solve that is estimated to take up to 5 minutes.
     - `gap`: stops the bounds once `Result.gap` is at most this. The default is 1e-9, or 1e-3 for

@@ -2,7 +2,7 @@
  *
  * build_extension.py hands this file to cffi without its preprocessor lines, so it holds plain
  * declarations only. Calls share no state and may run at the same time. docs/engine.md explains the
- * algorithms, and docs/glossary.md the words.
+ * algorithms and their words.
  */
 #ifndef FEDREL_H
 #define FEDREL_H

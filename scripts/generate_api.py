@@ -15,7 +15,7 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "api.md"
 
 _INTRODUCTION = """# Python API
 
-`make api-reference` writes this page from the docstrings, and the tests run its examples.
+`make reference` writes this page from the docstrings, and the tests run its examples.
 [`examples/`](../examples) has whole scripts. An example may use any name that its package exports.
 """
 _EXAMPLE = re.compile(r"^>>> .*(?:\n.+)*", re.MULTILINE)

@@ -1,4 +1,4 @@
-"""Defines and reads a service provider's config file. docs/configuration.md describes it."""
+"""Defines and reads a service provider's config file. docs/reference.md describes it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +24,9 @@ class PlacementConfig(Model):
     """Holds one entry of `[domains]`: a number of terminals, a list of sites, or neither."""
 
     terminals: Annotated[int, Field(ge=0, strict=True)] = 0
+    """How many terminals the domain is to place. An entry with neither key is transit."""
     sites: list[Name] = []
+    """Sites that the domain has published."""
 
     @property
     def placement(self) -> Placement:
@@ -41,11 +43,17 @@ class ServiceTable(Model):
     """Holds one service's settings. Those of the default service are at the config's top level."""
 
     domains: dict[Name, PlacementConfig] = {}
+    """The roster."""
     method: MethodName | None = None
+    """For requests that name none. Unless it is stated, hubs and outages take an embedded one."""
     hubs: list[Name] = []
+    """Domains with sites. Each site elsewhere gets a figure of its own."""
     target: StatedProbability | None = None
+    """The availability that the service, or each site, is to have."""
     schedule: Annotated[int, PlainValidator(schedule_seconds)] | None = None
+    """`hourly`, `daily`, `weekly`, or a number with `s`, `m`, `h` or `d`."""
     outages: OutagesTable | None = None
+    """A table, which may be empty, that asks for outages."""
 
     @property
     def further(self) -> dict[str, Any]:
@@ -60,7 +68,9 @@ class ServiceConfig(DaemonConfig, ServiceTable):
     records: str = "history.sqlite"
     method: MethodName = DEFAULT_METHOD.name
     deadline_seconds: Seconds = 30
+    """For requests that name none."""
     services: Annotated[dict[Name, ServiceTable], Field(max_length=MAX_PRECHECKS - 1)] = {}
+    """Up to 63 further services, each with its own keys from `domains` to `outages`."""
     own_domain: str | None = None
     """The config of the service provider's own network, which `fedrel sp serve` also runs."""
 

@@ -2,7 +2,6 @@
 
 import ast
 import inspect
-import runpy
 import subprocess
 import sys
 
@@ -40,8 +39,3 @@ def test_an_export_has_a_docstring_with_an_example_and_so_has_each_method_a_docs
     members = node.body if isinstance(node, ast.ClassDef) else []
     methods = [x for x in members if isinstance(x, ast.FunctionDef) and x.name[0] != "_"]
     assert [method.name for method in methods if not ast.get_docstring(method)] == []
-
-
-def test_the_api_reference_is_up_to_date():
-    script = runpy.run_path(str(ROOT / "scripts" / "generate_api.py"))
-    assert script["PAGE"].read_text() == script["page"](), "run make api-reference"

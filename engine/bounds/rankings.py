@@ -1,6 +1,6 @@
 """Bounds every element's importance, or every client's unreliability, from one list of cuts.
 
-The formulas are in docs/bounds.md. Each function uses the time up to the deadline, or the default
+The formulas are in docs/engine.md. Each function uses the time up to the deadline, or the default
 time if there is none. It stops early once its bounds are narrow, and never raises TimeLimitError.
 """
 

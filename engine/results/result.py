@@ -47,7 +47,7 @@ class Result(Shown):
 
     Only the method `"sampling"` gives an interval that is not certain. Its result has a
     `confidence`, and also the `seed`, the number of `samples`, the `effective_samples` that carry
-    the estimate, and the `estimate` of the unreliability itself. docs/sampling.md explains them.
+    the estimate, and the `estimate` of the unreliability itself. docs/analysis.md explains them.
 
     >>> import fedrel
     >>> ring = fedrel.Network([("a", "b", 0.9), ("b", "c", 0.9), ("c", "a", 0.9)])

@@ -1,4 +1,4 @@
-"""Defines and reads the settings that every party has. docs/configuration.md describes them."""
+"""Defines and reads the settings that every party has. docs/reference.md describes them."""
 
 import re
 from pathlib import Path
@@ -37,10 +37,15 @@ class PartyConfig(Model):
     """Holds the settings of every role. A client has no others."""
 
     version: Literal[1]
+    """Always 1. A client has only the first five keys."""
     role: Role
+    """`sp`, `dp` or `client`."""
     name: Name
+    """The name in your certificate."""
     keys: str = "keys"
+    """The folder of your keys. A DP keeps the secret of its blur there, in `state.json`."""
     pins: str = "pins"
+    """The folder of the cards that you trust."""
 
     @property
     def shares_pins(self) -> bool:
@@ -55,21 +60,30 @@ class Limits(Model):
     """Holds the `[limits]` table, which caps a daemon's work."""
 
     concurrent_evaluations: Count = 32
+    """Any more at once are refused, and never queued."""
     roster_size: Annotated[Count, Field(le=MAX_DOMAINS)] = 64
+    """The most DPs in a roster, up to 256. Each may have 1,000 terminals."""
     deadline_seconds: Seconds = 600
+    """The longest that an evaluation may take."""
     memory_mb: Count | None = None
+    """For the engine's four runs together. The default is half of what the machine allows."""
     solve_seconds: Seconds = 10
+    """Processor time for one question. A network that needs more gets bounds."""
     shutdown_seconds: Annotated[float, Field(ge=0, le=86_400)] = 20
+    """How long SIGTERM waits for evaluations under way."""
 
 
 class DaemonConfig(PartyConfig):
     """Holds the settings that both daemons have."""
 
     listen: Address | None = None
+    """The `host:port` to bind. A DP needs one only for gRPC health probes of its own."""
     address: Address | None = None
-    """Where others reach this daemon, if that is not `listen`."""
+    """Where the DPs dial an SP, if that is not `listen`. It goes on the card."""
     metrics: Address | None = None
+    """The `host:port` for Prometheus, in plain HTTP."""
     records: str
+    """The SQLite file."""
     limits: Limits = Limits()
 
     def local_address(self, folder: Path) -> str:

@@ -1,4 +1,4 @@
-"""Runs real daemons on loopback, for demos and for your own tests. See docs/harness.md."""
+"""Runs real daemons on loopback, for demos and for your own tests. See docs/operating.md."""
 
 from fedrel.formats.scenario import Scenario, read_scenario
 from fedrel.harness.federation import Federation

@@ -21,7 +21,7 @@ class EvaluationError(FedrelError):
     - `"internal"`: a daemon could not compute or record its part.
 
     `code` names the cause more closely where it can, such as `"needs_approval"`, and is otherwise
-    the kind. docs/services.md lists the codes. For `"budget_spent"`, `retry_at` is the time at
+    the kind. docs/operating.md lists the codes. For `"budget_spent"`, `retry_at` is the time at
     which the budget has room again.
 
     The message crosses organisations, so it never names a domain's nodes, links or figures.

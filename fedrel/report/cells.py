@@ -98,7 +98,7 @@ def ranked_table(rows: Iterable[Row], order: Order | None, count: int, **about: 
     """Returns the first of `count` rows, and says how much of their order is certain."""
     rows, footer = list(rows), []
     if len(rows) < count:
-        footer.append(f"These are the first {len(rows):,} of {count:,}.")
+        footer.append(f"Shown: {len(rows):,} of {count:,}.")
     if order and order.ranks:
         footer += [estimates.TOO_WIDE, estimates.order_text(order, len(rows))]
         ranks = (

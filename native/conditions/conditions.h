@@ -1,7 +1,7 @@
 /* Declares the search for the probability that a network meets a condition on latency or bandwidth.
  *
  * build_extension.py hands this file to cffi after fedrel.h, so it holds plain declarations only.
- * docs/conditions.md explains the algorithm.
+ * docs/engine.md explains the algorithm.
  *
  * An element is a link, a node or a shared risk. Elements are numbered in that order, so node v is
  * element link_count + v, and risk r is element link_count + node_count + r.

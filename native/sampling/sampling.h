@@ -1,7 +1,7 @@
 /* Declares the sampling of a network's unreliability.
  *
  * build_extension.py hands this file to cffi after fedrel.h, so it holds plain declarations only.
- * docs/sampling.md explains the estimators.
+ * docs/engine.md explains the estimators.
  *
  * Every estimator has a ceiling, which is proven before any sample is drawn. Its samples are
  * independent and lie between 0 and 1, and the unreliability is a base plus their expectation times

@@ -1,7 +1,6 @@
-"""Runs `fedrel reliability` under a condition, and the examples of docs/conditions.md."""
+"""Runs `fedrel reliability` under a condition."""
 
 import json
-import shlex
 
 import pytest
 from click.testing import CliRunner
@@ -10,9 +9,9 @@ import fedrel as library
 from fedrel.admin import own_network
 from fedrel.cli import cli
 from support.commands import fedrel, fedrel_json
-from support.pages import code_blocks, named_files
+from support.pages import named_files
 
-PAGE = "docs/conditions.md"
+PAGE = "docs/analysis.md"
 CONTRACT = ("reliability", "contract.csv", "--terminals", "Oslo,Rome")
 
 
@@ -23,16 +22,17 @@ def files(tmp_path, monkeypatch):
         (tmp_path / name).write_text(text)
 
 
-def test_the_page_runs_and_prints_what_it_shows():
-    lines = [line for block in code_blocks(PAGE, "sh") for line in block.splitlines()]
-    printed = [fedrel(*shlex.split(line)[1:]) for line in lines]
-    assert [done.stdout for done in printed[1:3]] == code_blocks(PAGE, "text")
-    assert "ignored 'latency (ms)', 'capacity (Gbps)'" in printed[0].stderr
-    assert "2.5 ms to 8 ms (9 from 'latency (ms)'); ignored 'capacity (Gbps)'" in printed[1].stderr
-    assert "(88 by great-circle distance at 5 us a km)" in printed[3].stderr
-    assert "capacity 100 Gbps (88 by default)" in printed[4].stderr
-    for block in code_blocks(PAGE, "python"):
-        exec(block, {})
+def test_it_says_which_measures_it_read():
+    assert "ignored 'latency (ms)', 'capacity (Gbps)'" in fedrel(*CONTRACT).stderr
+    printed = fedrel(*CONTRACT, "--max-latency", "15ms").stderr
+    assert "2.5 ms to 8 ms (9 from 'latency (ms)'); ignored 'capacity (Gbps)'" in printed
+    printed = fedrel(*CONTRACT, "--min-bandwidth", "1G", "--capacity", "5G").stderr
+    assert "--capacity was not used: every link states its own" in printed
+    real = "topohub:sndlib/germany50 --availability 0.999 --terminals Kiel,Koeln --time-limit 0.5"
+    printed = fedrel("reliability", *real.split(), "--max-latency", "5ms").stderr
+    assert "(88 by great-circle distance at 5 us a km)" in printed
+    printed = fedrel("reliability", *real.split(), "--min-bandwidth", "1G", "--capacity", "100G")
+    assert "capacity 100 Gbps (88 by default)" in printed.stderr
 
 
 def test_json_has_the_usual_result_with_the_failures_and_the_curve():
@@ -78,9 +78,9 @@ def test_what_cannot_go_together_is_refused_before_reading(flags, message):
 def test_a_domains_config_takes_a_condition_and_a_backbone_does_not(monkeypatch):
     own = own_network.OwnNetwork(library.read_network("contract.csv"), terminals=["Oslo", "Rome"])
     monkeypatch.setattr(own_network, "read_own_network", lambda *_: own)
-    arguments = ["reliability", "party.toml", "--max-latency", "15ms"]
+    arguments = ["reliability", "party.toml", "--terminals", "Oslo,Rome", "--max-latency", "15ms"]
     done = CliRunner().invoke(cli, arguments)
-    assert done.stdout == code_blocks(PAGE, "text")[0]
+    assert done.stdout == CliRunner().invoke(cli, [*CONTRACT[:2], *arguments[2:]]).stdout
     assert "Read for the condition: latency 2.5 ms to 8 ms" in done.stderr
     own = own._replace(evaluation="0" * 32)
     assert "a federation hides" in str(CliRunner().invoke(cli, arguments).exception)

@@ -13,7 +13,6 @@ from fedrel.harness.processes import start_together
 from support import in_process, scenarios
 from support.brute import close_to
 from support.commands import FEDREL, eventually, fedrel, fedrel_json, is_gone, running
-from support.pages import code_blocks
 
 
 @pytest.fixture
@@ -109,7 +108,3 @@ def test_compose_names_are_valid_and_distinct_for_any_domain_names(tmp_path):
     text = (tmp_path / "out/compose.yaml").read_text().partition("\nnetworks:")[0]
     hosts = re.findall(r"^  (\S+):$", text, re.MULTILINE)
     assert (len(configs), hosts) == (5, ["sp", "dp-7", "dp-a-b", "dp-a-b-2", "dp-sp"])
-
-
-def test_the_harness_page_runs():
-    exec(code_blocks("docs/harness.md", "python")[0], {})

@@ -188,7 +188,10 @@ def test_a_rotation_can_be_forced_while_a_peer_is_down(tmp_path):
         (tmp_path / f"{name}.card").write_text(card.to_toml())
     assert "Pinned east." in fedrel("pin", *tmp_path.glob("*.card"), *config).stderr
     fedrel("rotate", *config)
-    assert "east is pinned by none of your service providers" in fedrel("rotate", "--activate", *config, status=1).stderr
+    assert (
+        "east is pinned by none of your service providers"
+        in fedrel("rotate", "--activate", *config, status=1).stderr
+    )
     fedrel("rotate", "--activate", "--force", *config)
     assert not (tmp_path / "west/keys/next.pem").exists()
 

@@ -3,37 +3,33 @@
 import os
 import pty
 import re
-import shlex
 import subprocess
 from collections import Counter
 from contextlib import ExitStack
 from types import SimpleNamespace
 
-import pytest
-
 from fedrel.admin.checks import why_unhealthy
 from fedrel.admin.party import Party
 from support import commands, scenarios
-from support.pages import named_files
+from support.pages import assert_shows, named_files, transcript
 from support.shared import ROOT
 
 PAGE = "docs/operating.md"
-SITE_LINE = r"^((?:south|west)/\w+) .* ([\d.]+) \w+ to ([\d.]+) (\w+) +(\w+)$"
 
 
 def steps():
     """Yields each command of the numbered steps, and each addition to a config."""
     text = (ROOT / PAGE).read_text()
-    text = text[text.index("## 2. ") : text.index("## Day to day")]
+    text = text[text.index("## 1. ") : text.index("## What to ask")]
     ports = {address: commands.free_address() for address in re.findall(r"127\.0\.0\.1:\d+", text)}
     text = re.sub(r"127\.0\.0\.1:\d+", lambda match: ports[match[0]], text)
-    for language, block in re.findall(r"^```(sh|toml)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+    for language, block in re.findall(
+        r"^```(console|toml)\n(.*?)^```", text, re.MULTILINE | re.DOTALL
+    ):
         if language == "toml":
-            yield block
+            yield None, block
         else:
-            yield from (
-                shlex.split(x, comments=True) for x in block.replace("\\\n", "").splitlines() if x
-            )
+            yield from transcript(block)
 
 
 def test_from_nothing_to_a_monitored_per_site_service(tmp_path, monkeypatch):
@@ -46,10 +42,10 @@ def test_from_nothing_to_a_monitored_per_site_service(tmp_path, monkeypatch):
         for descriptor in (keyboard, terminal):
             cleanup.callback(os.close, descriptor)
         starting = []
-        for step in steps():
-            if isinstance(step, str):
+        for step, shown in steps():
+            if step is None:
                 with (tmp_path / "acme/sp.toml").open("a") as config:
-                    config.write(step)
+                    config.write(shown)
                 continue
             assert step[0] == "fedrel"
             if not any("at each site" in text for text in printed):
@@ -70,19 +66,11 @@ def test_from_nothing_to_a_monitored_per_site_service(tmp_path, monkeypatch):
             # The guide shows one dry run that is refused, and one target that is missed.
             expected = 1 if "--dry-run" in step else 3 if step[1] == "evaluate" else 0
             assert done.returncode == expected, done.stdout + done.stderr
+            assert_shows(shown, done.stdout, is_blurred=True)
             printed.append(done.stdout)
         series = commands.metrics(SimpleNamespace(config=tmp_path / "acme/sp.toml"))
     assert counts == dict.fromkeys(["north", "south", "west", "acme"], 4)
     assert len(set(re.findall(r"^fingerprint (\S+)", "".join(printed), re.MULTILINE))) == 1
-    shown, found = (
-        re.findall(SITE_LINE, text, re.MULTILINE)
-        for text in ((ROOT / PAGE).read_text(), "".join(printed))
-    )
-    assert len(shown) == 3
-    # The blur is secret, so the last digits differ from one federation to the next.
-    for (site, least, most, unit, verdict), line in zip(shown, found, strict=False):
-        assert (site, unit, verdict) == (line[0], *line[3:])
-        assert [float(least), float(most)] == pytest.approx(list(map(float, line[1:3])), rel=0.02)
     assert series['fedrel_service_schedule_seconds{service="default"}'] == 86_400
     assert series['fedrel_site_verdict{service="default",site="south/bari",verdict="missed"}'] == 1
     assert series['fedrel_site_verdict{service="default",site="south/rome",verdict="met"}'] == 1

@@ -25,6 +25,8 @@ tests:
       - { series: 'fedrel_certificate_expiry_timestamp_seconds{party="q"}', values: 2000000x200 }
       - { series: 'fedrel_service_stale_figures{service="a"}', values: 0x200 }
       - { series: 'fedrel_service_stale_figures{service="b"}', values: 1x200 }
+      - { series: 'fedrel_connected{party="p"}', values: 0x200 }
+      - { series: 'fedrel_connected{party="q"}', values: 1x170 0x10 1x20 }
       - { series: 'fedrel_records_usable{instance="full"}', values: 0x200 }
       - { series: 'fedrel_records_usable{instance="well"}', values: 1x200 }
       - { series: 'fedrel_active_evaluations{job="any",instance="well"}', values: 0x200 }
@@ -46,6 +48,7 @@ tests:
           - { labels: '{alertname="QuestionWaitsForApproval",service_provider="q"}', value: 1 }
           - { labels: '{alertname="CertificateExpiresSoon",party="p"}', value: 1 }
           - { labels: '{alertname="ServiceRestsOnOldFigures",service="b"}', value: 1 }
+          - { labels: '{alertname="PartyIsNotConnected",party="p"}', value: 1 }
           - { labels: '{alertname="RecordsCannotBeWritten",instance="full"}', value: 1 }
           - { labels: '{alertname="DaemonIsDown",instance="died"}', value: 1 }
           - { labels: '{alertname="DaemonIsDown",instance="never started"}', value: 1 }

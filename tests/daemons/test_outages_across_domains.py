@@ -1,5 +1,6 @@
 """Outages across domains on real daemons: the opt-in, the repair times, and every output."""
 
+import csv
 import json
 import random
 
@@ -55,6 +56,26 @@ def test_a_service_gets_the_figures_of_the_merged_network(triangle, reconfigure,
         "outages", triangle.daemons["alpha"].config, "--evaluation", "latest"
     )
     assert 0 < own["outages_a_year"] < found["outages_a_year"]
+
+
+def test_each_site_is_judged_by_its_own_outages(triangle, tmp_path):
+    sp = ["evaluate", "--config", triangle.service_provider.config, "--hubs", "alpha", "--outages"]
+    truths = scenarios.outages_of_each_site(scenario(), ["alpha"])
+    found = commands.fedrel_json(*sp, "--target", "99%", "--risk", "50%")
+    assert "target" not in found["outages"]
+    rates = sorted(site["outages"]["outages_a_year"] for site in found["sites"].values())
+    assert rates == pytest.approx(sorted(x.outages_a_year for x in truths), rel=0.02)
+    chances = sorted(site["outages"]["miss_probability"] for site in found["sites"].values())
+    # The bounds meet the target, and only the worse site's months miss it too often.
+    strict = ["--target", "99%", "--risk", sum(chances) / 2]
+    found = commands.fedrel_json(*sp, *strict, "--csv", tmp_path / "sites.csv", status=3)
+    verdicts = sorted(site["outages"]["target"]["verdict"] for site in found["sites"].values())
+    assert (found["target"]["verdict"], verdicts) == ("met", ["met", "missed"])
+    rows = csv.DictReader((tmp_path / "sites.csv").read_text().splitlines())
+    assert sorted(float(row["estimated_outages_a_year"]) for row in rows) == rates
+    text = commands.fedrel(*sp, *strict, status=3).stdout
+    assert "A month misses" in text.splitlines()[0]
+    assert "Outages: estimates" in triangle.evaluate(outages=True)._repr_html_()
 
 
 def test_repair_times_are_reported_only_for_outages_and_a_change_is_noticed(triangle, reconfigure):

@@ -1,5 +1,6 @@
 """Runs federations in real containers. deploy/test-image.sh builds an image for these tests."""
 
+import errno
 import json
 import os
 import subprocess
@@ -86,6 +87,35 @@ def test_each_container_has_its_own_folder_only_and_is_not_root(containers):
         assert mount["Source"].endswith(f"/{name}")
         assert run("docker", "exec", container, "id", "-u").stdout.strip() != "0"
         eventually(lambda c=container: inspect(c)["State"]["Health"]["Status"] == "healthy", 90)
+
+
+LISTENING = """
+import pathlib
+rows = [x.split() for name in ("tcp", "tcp6") if (path := pathlib.Path("/proc/net", name)).exists()
+        for x in path.read_text().splitlines()[1:]]
+# Docker's own resolver listens on 127.0.0.11 in every container.
+print(sum(row[3] == "0A" and not row[1].startswith("0B00007F") for row in rows))
+"""
+DIAL = """
+import socket, sys
+with socket.socket() as probe:
+    probe.settimeout(2)
+    print(probe.connect_ex((sys.argv[1], 7443)))
+"""
+
+
+def test_each_domain_is_alone_on_its_network_with_no_port_and_no_route_to_another(containers):
+    def python(name, *arguments):
+        return int(run("docker", "exec", containers[name], "python3", "-c", *arguments).stdout)
+
+    networks = {name: inspect(x)["NetworkSettings"]["Networks"] for name, x in containers.items()}
+    domains = {name: next(iter(own.items())) for name, own in networks.items() if name != "sp"}
+    assert [len(networks[name]) for name in domains] == [1, 1, 1]
+    assert sorted(network for network, _ in domains.values()) == sorted(networks["sp"])
+    assert [python(name, LISTENING) for name in containers] == [1, 0, 0, 0]
+    assert python("alpha", DIAL, "sp") == 0
+    # With a route, the closed port would refuse the connection.
+    assert python("alpha", DIAL, domains["bravo"][1]["IPAddress"]) not in (0, errno.ECONNREFUSED)
 
 
 @pytest.mark.parametrize("fault", ["kill", "pause", "disconnect"])

@@ -170,13 +170,6 @@ def test_the_most_outages_hold_for_any_mix_of_repair_times():
     assert low >= 3
 
 
-def outages_of_each_site(scenario, hubs, **asked):
-    network, terminals = scenarios.merged(scenario)
-    targets = [site for site in terminals if site.split("/")[0] in hubs]
-    sites = sorted((x for x in terminals if x not in targets), key=lambda x: x.split("/")[0])
-    return [fedrel.outages(network, [x, *targets], any_target=True, **asked) for x in sites]
-
-
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_sites_outages_match_the_merged_network_if_no_cut_needs_two_domains(kind):
     rng, scenario = random.Random(kind), scenarios.triangle()
@@ -192,7 +185,7 @@ def test_each_sites_outages_match_the_merged_network_if_no_cut_needs_two_domains
     result = in_process.evaluate(
         scenario, "embedded", hubs=["bravo"], outages=OutageQuestion.of(**asked)
     )
-    truths = outages_of_each_site(scenario, ["bravo"], target=0.999, **asked)
+    truths = scenarios.outages_of_each_site(scenario, ["bravo"], target=0.999, **asked)
     assert len(truths) == 4
     for site, truth in zip(result.sites.values(), truths, strict=True):
         assert site.outages.outages_a_year == pytest.approx(truth.outages_a_year, rel=1e-9)
@@ -215,7 +208,7 @@ def test_each_sites_most_outages_hold_and_its_estimate_is_close_unless_it_warns(
             own["repair_hours"] = rng.choice([0.05, 4, 500])
         hubs = rng.sample(hosts, rng.randint(1, len(hosts) - 1))
         result = in_process.evaluate(scenario, "embedded", hubs=hubs, outages=OutageQuestion())
-        truths = outages_of_each_site(scenario, hubs)
+        truths = scenarios.outages_of_each_site(scenario, hubs)
         for site, truth in zip(result.sites.values(), truths, strict=True):
             found, rate = site.outages, truth.outages_a_year
             assert rate <= found.outages_a_year_at_most * (1 + 1e-9) + 1e-20

@@ -25,6 +25,7 @@ from fedrel.dp_node.records import audit, audit_log, contributions
 from fedrel.dp_node.records.state import read_state
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.roster import Placement
+from fedrel.questions.outages.settings import OutageQuestion
 from fedrel.sp_node import history
 from fedrel.sp_node.evaluation import Evaluation
 
@@ -187,6 +188,28 @@ def test_the_third_history_with_documents(tmp_path):
     result = Evaluation.from_dict(repeat["result"])
     assert (list(result.sites), result.blurred) == (["c/site", "b/site"], True)
     assert (first["result"]["sites"], refused["result"]) == (repeat["result"]["sites"], None)
+
+
+def test_the_fourth_history_with_outages_for_each_site(tmp_path):
+    path = restored(tmp_path, "history.sql", FIRST.with_name("history-version-4"))
+    Database(path, history.SCHEMA).close()
+    _, both = history.read_history(path, 0)
+    (site,) = Evaluation.from_dict(both["result"]).sites.values()
+    assert (site.outages.question.period, round(site.outages.mean_outage_hours, 6)) == ("year", 8)
+
+
+@pytest.mark.parametrize("asked", [{}, {"period": "year", "repair_distribution": "lognormal"}])
+def test_a_third_historys_words_become_the_canonical_form(tmp_path, asked):
+    path = restored(tmp_path, "history.sql", FIRST.with_name("history-version-3"))
+    outages = OutageQuestion.of(**asked)
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute(
+            "UPDATE evaluations SET hubs = NULL, outages = ? WHERE number = 1", [str(outages)]
+        )
+    Database(path, history.SCHEMA).close()
+    with closing(sqlite3.connect(path)) as db:
+        first, second, *_ = (json.loads(x) for (x,) in db.execute("SELECT kinds FROM evaluations"))
+    assert (first, second) == ({"outages": outages.as_dict()}, {"hubs": ["a"]})
 
 
 @pytest.mark.parametrize(

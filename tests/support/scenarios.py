@@ -239,3 +239,10 @@ def is_connected(scenario):
     graph = networkx.Graph((x["a"][0], x["b"][0]) for x in scenario["interconnects"])
     graph.add_nodes_from(scenario["domains"])
     return networkx.is_connected(graph)
+
+
+def outages_of_each_site(scenario, hubs, **asked):
+    network, terminals = merged(scenario)
+    targets = [site for site in terminals if site.split("/")[0] in hubs]
+    sites = sorted((x for x in terminals if x not in targets), key=lambda x: x.split("/")[0])
+    return [fedrel.outages(network, [x, *targets], any_target=True, **asked) for x in sites]

@@ -63,5 +63,8 @@ class OutagesTable(Model):
     """Holds a service's `outages`. An empty table asks for them with the defaults."""
 
     period: Period = "month"
+    """`month`, `quarter` or `year`."""
     repair_distribution: RepairKind = "exponential"
+    """`exponential`, `fixed` or `lognormal`."""
     repair_sigma: float | None = None
+    """The standard deviation of a lognormal time's logarithm, from 0.1 to 3. By default 1."""
