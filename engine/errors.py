@@ -1,6 +1,8 @@
 """Defines the errors that fedrel raises on purpose."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from fedrel.engine.notices import Notice, Remedy
@@ -61,6 +63,15 @@ class InputError(FedrelError, ValueError):
         """Returns the same error within a wider place, such as a file or a row."""
         place = self.notice.at(place).place
         return InputError(self.cause, *self.remedies, place=place, setting=self.setting)
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Adds a place, such as a file or a row, to any InputError that is raised within it."""
+    try:
+        yield
+    except InputError as error:
+        raise error.at(place) from None
 
 
 class LimitError(FedrelError):
