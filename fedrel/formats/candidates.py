@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fedrel.engine.conditions.units import may_be_a_measure
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.candidate import Candidate
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import ProbabilityLike, parse_probability
@@ -76,9 +76,8 @@ def read_candidates(
     reading = Reading(
         availability=default, cut_rate=cut_rate, repair_hours=repair_hours, encoding=encoding
     )
-    return read_candidate_table(
-        Path(file), network, reading, (columns or {}).get("cost")
-    ).candidates
+    cost_column = (columns or {}).get("cost")
+    return read_candidate_table(Path(file), network, reading, cost_column).candidates
 
 
 @without_remedies("ignore_columns")
@@ -101,11 +100,9 @@ def read_candidate_table(
     for (place, cells, others), stated in zip_longest(records, costs):
         attributes = (pair for pair in others if pair[0] not in cost_at)
         entry = draft.entry("candidate", "", (cells["source"], cells["target"]), attributes, place)
-        try:
+        with located(draft.place_of(place)):
             cost = amount("cost", stated, marks) if stated else 1.0
             candidates.append(_candidate(entry, cells, cost, network, reading))
-        except InputError as error:
-            raise error.at(draft.place_of(place)) from None
     for doubt in draft.columns.doubts.values():
         log_notice(doubt.at(path))
     for heading, meaning, matters in doubtful_columns(draft, reading):
@@ -128,43 +125,28 @@ def _cost_columns(path: Path, table: Table, records: list[Record], named: str | 
     for heading, cell in (pair for record in records for pair in record.others if not found):
         is_unknown = meaning_of(heading)[0] is None and not may_be_a_measure(heading)
         if is_unknown and _MONEY.fullmatch(cell.strip()):
-            raise InputError(
-                f"no column is named cost, and {heading!r} may hold the prices",
-                Remedy("give {}", "columns", {"cost": heading}),
-                "add a column `cost`",
-                place=path,
-            )
+            cause = f"no column is named cost, and {heading!r} may hold the prices"
+            remedy = Remedy("give {}", "columns", {"cost": heading})
+            raise InputError(cause, remedy, "add a column `cost`", place=path)
     return found
 
 
 @without_remedies("columns")
 def _candidate(
-    entry: Entry,
-    cells: dict[str, str],
-    cost: float,
-    network: Network,
-    reading: Reading,
+    entry: Entry, cells: dict[str, str], cost: float, network: Network, reading: Reading
 ) -> Candidate:
     source, target = map(network.resolve, entry.ends or ())
     places = [network.places[end] for end in (source, target) if end in network.places]
     distance = kilometres_between(*places) if len(places) == 2 else None
     chance = availability_in(entry.facts, entry.numbers, reading, distance) or reading.availability
     if chance is None:
-        raise InputError(
-            "the candidate has no availability", "state one", Remedy("give {}", "availability")
-        )
+        remedy = Remedy("give {}", "availability")
+        raise InputError("the candidate has no availability", "state one", remedy)
     risks = names_in(entry.facts["risks"].value) if "risks" in entry.facts else ()
-    name = entry.facts.get("name") or entry.facts.get("label") or entry.facts.get("id")
+    named = entry.facts.get("name") or entry.facts.get("label") or entry.facts.get("id")
+    name = str(named.value).strip() if named else ""
     upgrades = _upgraded_link(cells, network, network.links_between(source, target))
-    candidate = Candidate(
-        source,
-        target,
-        chance,
-        cost,
-        upgrades,
-        tuple(risks),
-        str(name.value).strip() if name else "",
-    )
+    candidate = Candidate(source, target, chance, cost, upgrades, tuple(risks), name)
     candidate.check(network)
     return candidate
 
@@ -175,9 +157,8 @@ def _upgraded_link(cells: dict[str, str], network: Network, existing: list[int])
     if kind and kind not in _KINDS:
         raise InputError(f"the kind must be new or upgrade, not {kind[:40]!r}")
     if not kind and existing:
-        raise InputError(
-            "these nodes have a link already", "add a column `kind` that says new or upgrade"
-        )
+        remedy = "add a column `kind` that says new or upgrade"
+        raise InputError("these nodes have a link already", remedy)
     if not _KINDS.get(kind):
         return None
     if not existing:
@@ -185,9 +166,8 @@ def _upgraded_link(cells: dict[str, str], network: Network, existing: list[int])
     names = {network.link_id(i) or str(i): i for i in existing}
     if (found := ({str(i): i for i in existing} | names).get(link)) is not None:
         return found
-    alike = {
-        (network.links[i].probability, *network.numbered.risks_of.get(i, ())) for i in existing
-    }
+    risks_of = network.numbered.risks_of
+    alike = {(network.links[i].probability, *risks_of.get(i, ())) for i in existing}
     if link or len(alike) > 1:
         raise InputError(f"a column `link` must say which to upgrade: {', '.join(names)}")
     return existing[0]

@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.probability import parse_probability
 from fedrel.engine.outages.credits import Credits
 from fedrel.formats.drafts.quantities import (
@@ -63,21 +63,17 @@ def read_credits(file: FileName, *, encoding: str | None = None) -> Credits:
     ...     read_credits(file)
     Credits([('0.999', 10.0), ('0.99', 25.0)], '%')
     """
-    path = Path(file)
+    path, reading = Path(file), Reading(encoding=encoding)
     with without_remedies("columns", "hidden_rows"):
-        table, records = read_table(
-            path, Reading(encoding=encoding), _COLUMNS, ["below", "credit"], "credits"
-        )
+        table, records = read_table(path, reading, _COLUMNS, ["below", "credit"], "credits")
     of_levels, of_credits = table.headings["below"], table.headings["credit"]
     cells = (cell for record in records for cell in record.cells.values())
     marks = decimal_marks(cells, [table.delimiter])
     tiers, units = [], set()
     for place, row, _ in records:
-        try:
+        with located(f"{path}, {place}"):
             ends = _range(row["below"], of_levels)
             credit, unit = _credit(row["credit"], marks, is_best=ends[0] == 1)
-        except InputError as error:
-            raise error.at(f"{path}, {place}") from None
         tiers.append(_Tier(*ends, credit, f"{path}, {place}"))
         if credit:
             units.add(unit or _unit_of(of_credits))
@@ -86,10 +82,8 @@ def read_credits(file: FileName, *, encoding: str | None = None) -> Credits:
         raise InputError(f"the credits are in {listed}", "give them all in one unit", place=path)
     has_ranges = any(tier.lower is not None for tier in tiers)
     levels = _levels(tiers) if has_ranges else [(tier.upper, tier.credit) for tier in tiers]
-    try:
+    with located(path):
         credits = Credits([(parse_probability(x), credit) for x, credit in levels], "".join(units))
-    except InputError as error:
-        raise error.at(path) from None
     if not (credits.tiers[0][1] or has_ranges or plain_name(of_levels).startswith(_SAY_BELOW)):
         raise InputError(
             f"the best tier has no credit, so {of_levels!r} may hold the lower end of each tier",
@@ -103,8 +97,7 @@ def read_credits(file: FileName, *, encoding: str | None = None) -> Credits:
 
 
 def _unit_of(heading: str) -> str:
-    match = _UNIT_IN_HEADING.search(heading)
-    if not match:
+    if not (match := _UNIT_IN_HEADING.search(heading)):
         return ""
     return "%" if match[0].casefold() in PERCENT else currency_of(match[0].upper()) or ""
 
@@ -127,10 +120,8 @@ def _levels(tiers: list[_Tier]) -> list[tuple[Decimal, float]]:
 def _range(cell: str, heading: str) -> tuple[Decimal, Decimal | None]:
     """Reads the upper end of a tier, and its lower end if the cell has one."""
     text = cell[:100].casefold()
-    numbers, words = (
-        _NUMBER.findall(text),
-        set(re.findall(r"[^\W\d]+|[<>≤≥=+]", _NUMBER.sub(" ", text))),
-    )
+    numbers = _NUMBER.findall(text)
+    words = set(re.findall(r"[^\W\d]+|[<>≤≥=+]", _NUMBER.sub(" ", text)))
     if len(numbers) not in (1, 2) or words - _DOWNWARDS - _UPWARDS - _JOINING:
         raise InputError(
             f"{heading} {cell[:40]!r} is neither an availability nor a range",
@@ -163,7 +154,6 @@ def _credit(cell: str, marks: set[str], is_best: bool) -> tuple[float, str]:
     try:
         value = amount("cost", Fact(cell.removesuffix("%"), "", "credit"), marks)
     except InputError as error:
-        raise InputError(
-            error.cause, *error.remedies or ["write it as 10% or as EUR 500"]
-        ) from None
+        remedies = error.remedies or ["write it as 10% or as EUR 500"]
+        raise InputError(error.cause, *remedies) from None
     return value, "%" if cell.endswith("%") else currency_of(cell) or ""

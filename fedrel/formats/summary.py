@@ -68,9 +68,8 @@ class Summary:
             return REPLACED
         if self.availability_range is None:
             return text
-        return (
-            f"{' to '.join(dict.fromkeys(f'{x:.12g}' for x in self.availability_range))} ({text})"
-        )
+        ends = dict.fromkeys(f"{x:.12g}" for x in self.availability_range)
+        return f"{' to '.join(ends)} ({text})"
 
     def __str__(self) -> str:
         counts = [

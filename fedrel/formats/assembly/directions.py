@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from fedrel.engine.errors import InputError
 from fedrel.engine.model.probability import Probability
 from fedrel.engine.notices import Remedy
-from fedrel.formats.drafts.draft import Draft, ports_of
-from fedrel.formats.drafts.quantities import Facts
+from fedrel.formats.assembly.failure_data import unread_time
+from fedrel.formats.drafts.draft import Draft, DraftLink, ports_of
 from fedrel.formats.drafts.statuses import TRUTHS
-from fedrel.formats.notes import log_notice, note
+from fedrel.formats.notes import log_notice
 from fedrel.formats.reading import Reading
 
 # This keeps the time linear for a file with very many parallel links.
@@ -41,13 +41,13 @@ class StatedLinks(NamedTuple):
         return f"{self.names[self.sources[link]]} - {self.names[self.targets[link]]}"
 
 
-def is_one_way(facts: Facts, draft: Draft) -> bool:
+def is_one_way(link: DraftLink, draft: Draft) -> bool:
     """Returns whether a link is one-way, by its own attribute or else by its file."""
-    if "directed" not in facts:
+    if "directed" not in link[2]:
         return draft.directed
-    value, _, heading = facts["directed"]
+    value, _, heading = link[2]["directed"]
     if (stated := TRUTHS.get(str(value).strip().casefold())) is None:
-        raise InputError(f"{heading} must be true or false, not {str(value)[:40]!r}")
+        raise draft.error(link[3], f"{heading} must be true or false, not {str(value)[:40]!r}")
     return stated
 
 
@@ -86,16 +86,12 @@ def settle_directions(
 
 def _refuse_doubles(links: StatedLinks, two_way: list[int], draft: Draft) -> None:
     """Raises InputError if most links are listed in both directions, with no ports to part them."""
+    sources, targets = links.sources, links.targets
     # Opposite links have the same product of ends, so many different products rule them out.
-    products = len(set(map(mul, links.sources, links.targets)))
-    loops = sum(map(eq, links.sources, links.targets))
-    if len(two_way) == len(links.sources) and products - loops > 0.75 * len(two_way):
+    products, loops = len(set(map(mul, sources, targets))), sum(map(eq, sources, targets))
+    if len(two_way) == len(sources) and products - loops > 0.75 * len(two_way):
         return
-    pairs = {
-        i: (links.sources[i], links.targets[i])
-        for i in two_way
-        if links.sources[i] != links.targets[i]
-    }
+    pairs = {i: (sources[i], targets[i]) for i in two_way if sources[i] != targets[i]}
     counts = Counter(pair for i, pair in pairs.items() if len(ports_of(draft.links[i])) < 2)
     paired = sum(min(count, counts.get((b, a), 0)) for (a, b), count in counts.items())
     seen = set()
@@ -139,10 +135,8 @@ def _merged(links: StatedLinks, two_way: list[int], draft: Draft) -> StatedLinks
                 *TO_MEND_OPPOSITES,
             )
     if disagreeing:
-        note(
-            "no repair time is read here, because the other direction has a different one",
-            place=draft.place_of(links.places[disagreeing[0]]),
-        )
+        place = draft.place_of(links.places[disagreeing[0]])
+        log_notice(unread_time("the other direction has a different one", place))
     return links._replace(risks=risks, repair_hours=hours)
 
 

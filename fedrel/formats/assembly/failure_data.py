@@ -1,4 +1,4 @@
-"""Turns what a file says of a link, a node or a risk into its availability."""
+"""Turns what a file says of a link, a node or a risk into its availability and repair time."""
 
 import math
 import re
@@ -7,10 +7,10 @@ from decimal import Decimal
 from fedrel.engine.errors import InputError
 from fedrel.engine.model.network import Place
 from fedrel.engine.model.probability import Probability, parse_probability
-from fedrel.engine.notices import Remedy
+from fedrel.engine.notices import Notice, Remedy
 from fedrel.engine.outages.observations import as_measured
 from fedrel.engine.results.result import HOURS_A_YEAR
-from fedrel.formats.drafts.quantities import Fact, Facts, NumberStyle
+from fedrel.formats.drafts.quantities import Fact, Facts, NumberStyle, plain_name
 from fedrel.formats.reading import Reading
 from fedrel.formats.summary import BY_DISTANCE, BY_LENGTH, FROM_COLUMN, Origin
 
@@ -50,15 +50,13 @@ def _stated(facts: Facts, numbers: NumberStyle) -> Probability | None:
     If several of these are given, they must agree.
     """
     found: list[tuple[Probability, Fact]] = []
-    if "availability" in facts:
-        if facts["availability"].unit:
-            _refuse_fraction_as_percentage(facts["availability"])
-        found.append((_probability(facts["availability"]), facts["availability"]))
-    if "unavailability" in facts:
+    if up := facts.get("availability"):
+        if up.unit:
+            _refuse_fraction_as_percentage(up)
+        found.append((_probability(up), up))
+    if down := facts.get("unavailability"):
         try:
-            found.append(
-                (_probability(facts["unavailability"]).complement(), facts["unavailability"])
-            )
+            found.append((_probability(down).complement(), down))
         except InputError as error:
             # The parser's messages all start with the word "availability".
             raise InputError(f"un{error.cause}", *error.remedies) from None
@@ -104,9 +102,8 @@ def _derived(
 
     repair, rate = stated("mttr", reading.repair_hours), stated("cut rate", reading.cut_rate)
     if repair is None and ("mtbf" in facts or rate is not None):
-        raise InputError(
-            "a repair time is needed too", "state an MTTR", Remedy("give {}", "repair_hours")
-        )
+        remedy = Remedy("give {}", "repair_hours")
+        raise InputError("a repair time is needed too", "state an MTTR", remedy)
     if "mtbf" in facts:
         return _stated(facts | {"mttr": Fact(repair, "", "MTTR")}, numbers)
     if rate is not None and repair is not None:
@@ -152,12 +149,33 @@ def _last_digit(fact: Fact) -> float:
     return min(0.5 * 10.0 ** min(exponent - 2 * _text(fact).endswith("%"), 0), 5e-4)
 
 
+def repair_hours_in(
+    facts: Facts, numbers: NumberStyle, chance: Probability, default: float | None
+) -> float | None:
+    """Returns the hours that the facts state, or that their MTBF implies, or else the default.
+
+    Raises InputError if they hold a time that cannot be read, since the default must not replace it
+    in silence. Only outages need the time, so a caller warns and goes on without one.
+    """
+    if "mttr" in facts:
+        return numbers.amount("mttr", facts["mttr"])
+    if "unread" in facts and "mttr" in plain_name(facts["unread"].heading):
+        raise InputError(f"the heading {facts['unread'].heading!r} is not understood")
+    if "mtbf" in facts and ("availability" in facts or "unavailability" in facts) and chance.up:
+        return numbers.amount("mtbf", facts["mtbf"]) * chance.down / chance.up
+    return default
+
+
+def unread_time(cause: str, place: str) -> Notice:
+    """Returns the warning for a repair time that could not be read."""
+    return Notice(f"no repair time is read here, because {cause}", place=place)
+
+
 def place_in(facts: Facts) -> Place | None:
     """Returns a node's place, or None unless it has both coordinates in degrees."""
     try:
-        longitude, latitude = (
-            float(str(facts[name].value).replace(",", ".")) for name in ("longitude", "latitude")
-        )
+        longitude = float(str(facts["longitude"].value).replace(",", "."))
+        latitude = float(str(facts["latitude"].value).replace(",", "."))
     except (KeyError, ValueError):
         return None
     return Place(longitude, latitude) if abs(longitude) <= 180 and abs(latitude) <= 90 else None

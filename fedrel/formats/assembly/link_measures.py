@@ -169,21 +169,16 @@ class FileMeasures(Measures):
 
     def _by_length(self, row: int, network: Network, link: int) -> measures.Reading:
         """Returns the time that light takes along a link, or between its ends on the map."""
-        graph, apart = network.numbered, None
-        start, end = (
-            network.places.get(network.nodes[x[link]]) for x in (graph.sources, graph.targets)
-        )
-        if start is not None and end is not None:
-            apart = kilometres_between(start, end)
+        start = network.places.get(network.nodes[network.numbered.sources[link]])
+        end = network.places.get(network.nodes[network.numbered.targets[link]])
+        apart = kilometres_between(start, end) if start and end else None
         length = self._facts[row].get("length") if self._facts else None
         if (kilometres := self._numbers.amount("length", length) if length else apart) is None:
             return measures.Reading(None)
         if (latency := kilometres * PICOSECONDS_A_KILOMETRE) > MOST_AMOUNT:
             raise InputError(f"the length gives a latency above {LATENCY.text(MOST_AMOUNT)}")
         # Straight lines on a map, and the lengths in collections such as topohub, are no more.
-        is_straight = bool(apart) and math.isclose(
-            kilometres, apart or 0, rel_tol=0.01, abs_tol=0.01
-        )
+        is_straight = bool(apart and math.isclose(kilometres, apart, rel_tol=0.01, abs_tol=0.01))
         origin = BY_DISTANCE if is_straight or not length else BY_LENGTH
         return measures.Reading(LATENCY.of_link(latency), f"{origin} {_IN_FIBRE}", "", is_straight)
 
@@ -206,11 +201,9 @@ class FileMeasures(Measures):
 
 def _with_a_plain_number(cell: Cell, marks: set[str]) -> Cell:
     """Rewrites a number that may have a decimal comma or thousands, as in any other column."""
-    if not cell.meaning.is_known or not isinstance(cell.value, str):
+    if not cell.meaning.is_known or not isinstance(cell.value, str) or _PLAIN.fullmatch(cell.value):
         return cell
-    if _PLAIN.fullmatch(cell.value) or not (
-        match := _NUMBER_AND_REST.fullmatch(cell.value.strip())
-    ):
+    if not (match := _NUMBER_AND_REST.fullmatch(cell.value.strip())):
         return cell
     number = amount("", Fact(match[1], "", cell.heading), marks)
     return cell._replace(value=repr(number).removesuffix(".0") + match[2])

@@ -14,8 +14,9 @@ from fedrel.formats.assembly.failure_data import (
     availability_in,
     kilometres_between,
     origin_of,
+    repair_hours_in,
+    unread_time,
 )
-from fedrel.formats.assembly.repair_times import repair_hours_in, unread_time
 from fedrel.formats.drafts.draft import Draft, DraftLink
 from fedrel.formats.drafts.quantities import names_in
 from fedrel.formats.reading import Reading
@@ -71,9 +72,9 @@ class LinkTerms:
         has_default = reading.availability is not None or reading.is_for_inspection
         try:
             chance = availability_in(facts, draft.numbers, reading, distance, has_default)
-            one_way = reading.directed is None and is_one_way(facts, draft)
         except InputError as error:
             raise error.at(draft.place_of(place)) from None
+        one_way = reading.directed is None and is_one_way(link, draft)
         if chance is not None:
             origin = origin_of(facts, reading, distance is not None or "length" in facts)
             if not chance.down and origin[0] in (BY_LENGTH, BY_DISTANCE):
@@ -97,7 +98,7 @@ class LinkTerms:
         try:
             repair = repair_hours_in(facts, draft.numbers, chance, reading.repair_hours)
         except InputError as error:
-            repair, notice = None, Notice(unread_time(error), place=draft.place_of(place))
+            repair, notice = None, unread_time(error.cause, draft.place_of(place))
             self.warnings.setdefault("repair time", notice)
         terms = chance, risks, one_way, origin, repair
         if not depends_on_ends:

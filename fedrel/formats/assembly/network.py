@@ -3,13 +3,11 @@
 import re
 import unicodedata
 from array import array
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain
 from operator import itemgetter
 
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.graph import Graph
 from fedrel.engine.model.names import Names
 from fedrel.engine.model.network import Network
@@ -17,10 +15,14 @@ from fedrel.engine.model.probability import Probability
 from fedrel.engine.model.repair_hours import RepairHours, as_column
 from fedrel.engine.notices import Notice, Remedy
 from fedrel.formats.assembly.directions import StatedLinks
-from fedrel.formats.assembly.failure_data import availability_in, place_in
+from fedrel.formats.assembly.failure_data import (
+    availability_in,
+    place_in,
+    repair_hours_in,
+    unread_time,
+)
 from fedrel.formats.assembly.link_measures import FileMeasures
 from fedrel.formats.assembly.link_terms import PLACEHOLDER, LinkTerms
-from fedrel.formats.assembly.repair_times import repair_hours_in, unread_time
 from fedrel.formats.drafts.draft import Draft, Entry, label_of
 from fedrel.formats.drafts.quantities import NUMERIC, Fact
 from fedrel.formats.notes import note
@@ -32,24 +34,14 @@ _WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:[.,]0+)?")
 
 def assemble(draft: Draft, reading: Reading, format_name: str) -> tuple[Network, Summary]:
     """Returns the network that a draft describes, and a summary of what was read."""
-    if not draft.links and (not draft.nodes or draft.columns.left_out):
-        why = ", ".join(
-            f"{count:,} left out {reason}" for reason, count in draft.columns.left_out.items()
-        )
+    left_out = draft.columns.left_out
+    if not draft.links and (not draft.nodes or left_out):
+        why = ", ".join(f"{count:,} left out {reason}" for reason, count in left_out.items())
         if not why:
             raise InputError("the file has no links", place=draft.origin)
         remedy = Remedy("choose the rows with {}", "filter")
         raise InputError(f"the file has no links to read: {why}", remedy, place=draft.origin)
     return _Assembly(draft, reading).network_and_summary(format_name)
-
-
-@contextmanager
-def _at(entry: Entry) -> Iterator[None]:
-    """Adds an entry's place to any InputError that arises within it."""
-    try:
-        yield
-    except InputError as error:
-        raise error.at(entry.place) from None
 
 
 class _Assembly:
@@ -119,7 +111,7 @@ class _Assembly:
                 if len(stated) > 1:
                     raise InputError("a row above has a different one")
             except InputError as error:
-                self._unread_times.append(Notice(unread_time(error), place=row.place))
+                self._unread_times.append(unread_time(error.cause, row.place))
                 return None
         return stated.pop() if stated else self._reading.repair_hours
 
@@ -177,7 +169,7 @@ class _Assembly:
         """Merges a table of nodes into the network's own. Its failure data replace theirs."""
         seen, labels = set(), dict(self._labels)
         for row in self._draft.node_rows:
-            with _at(row):
+            with located(row.place):
                 if self._draft.columns.left_out and not self._has_node(row.name):
                     continue  # All its links may have been left out.
                 name = self._resolve(row.name)
@@ -187,7 +179,7 @@ class _Assembly:
             known = self._nodes[name].facts if name in self._nodes else {}
             if row.facts.keys() & NUMERIC == {"mttr"} and known.keys() & NUMERIC:
                 # The node's other figures stay, and their table may have another decimal mark.
-                with _at(row):
+                with located(row.place):
                     hours = row.numbers.amount("mttr", fact := row.facts["mttr"])
                 row = row._replace(facts=row.facts | {"mttr": Fact(hours, "", fact.heading)})
             elif not row.facts.keys().isdisjoint(NUMERIC):
@@ -224,7 +216,7 @@ class _Assembly:
         for row in self._draft.risks:
             first_seen.setdefault(row.name, row.place)
             chance = self._availability(row, self._reading.risk_availability)
-            with _at(row):
+            with located(row.place):
                 if chance and chances.setdefault(row.name, chance) != chance:
                     raise InputError(f"the risk {row.name!r} has another availability above")
                 if row.ends:
@@ -235,9 +227,9 @@ class _Assembly:
         risks = []
         for name, place in first_seen.items():
             chance = chances.get(name, self._reading.risk_availability)
-            if name not in members and members and self._draft.columns.left_out:
-                continue  # All its links may have been left out.
             if name not in members:
+                if members and self._draft.columns.left_out:
+                    continue  # All its links may have been left out.
                 raise InputError(f"no link has the risk {name!r}", place=place)
             if name not in chances:
                 self._used_risk_default = True
@@ -284,6 +276,6 @@ def _note_names_alike(names: list[str], draft: Draft) -> None:
             note(
                 f"a name differs only in case, spacing or punctuation from one at {first}; they "
                 "are read as two nodes",
-                place=f"{draft.origin}, {second}",
+                place=draft.place_of(second),
             )
             return

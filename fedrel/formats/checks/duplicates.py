@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Hashable, Iterator
 
-from fedrel.engine.errors import InputError
 from fedrel.engine.notices import Remedy
 from fedrel.formats.assembly.directions import is_one_way
 from fedrel.formats.drafts.draft import Draft, DraftLink, Route, clean_name, ports_of
@@ -20,7 +19,7 @@ from fedrel.formats.drafts.quantities import (
 )
 from fedrel.formats.reading import Reading
 
-_MADE_BY_A_PROGRAM = re.compile(r"e?[0-9]+|[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_GENERATED = re.compile(r"e?[0-9]+|[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _A_RATE = re.compile(r"(?:\d+ ?x ?)?[\d.]+ ?[kmgt](?:b|be|e|bps|b/s|bit/s)?", re.IGNORECASE)
 _NAMING = ("id", "name", "label")
 
@@ -44,18 +43,11 @@ def name_links(draft: Draft, _reading: Reading) -> None:
     for (heading, _), ends in pairs.items():
         excess[heading] += len(ends) - 2
     for link, own in zip(draft.links, stated, strict=True):
+        texts = [(fact.heading, _text(fact)) for fact in own if excess[fact.heading] <= 0]
         # networkx numbers the links of each pair of nodes from 0.
-        usable = [
-            text
-            for fact in own
-            if excess[fact.heading] <= 0
-            for text in [_text(fact)]
-            if not (text.isdecimal() and len(pairs[fact.heading, text]) > 1)
-        ]
+        usable = [x for heading, x in texts if not (x.isdecimal() and len(pairs[heading, x]) > 1)]
         if usable:
-            draft.ids[id(link[2])] = min(
-                usable, key=lambda x: bool(_MADE_BY_A_PROGRAM.fullmatch(x))
-            )
+            draft.ids[id(link[2])] = min(usable, key=lambda x: bool(_GENERATED.fullmatch(x)))
 
 
 def _may_name(fact: Fact) -> bool:
@@ -77,26 +69,18 @@ def merge_duplicates(draft: Draft, reading: Reading) -> None:
     for i, link in enumerate(draft.links):
         if counts[frozenset(link[:2])] == 1:
             continue
-        is_arc = bool(reading.directed) or (reading.directed is None and _is_arc(link, draft))
+        is_arc = is_one_way(link, draft) if reading.directed is None else reading.directed
         ends = link[:2] if is_arc else frozenset(link[:2])
         marks = [(ends, mark) for mark in _marks(link, draft)]
         for mark in marks:
-            if (first := seen.get(mark)) is not None and _are_one(
-                draft, reading, draft.links[first], link, mark[1][0]
-            ):
+            first, by = seen.get(mark), mark[1][0]
+            if first is not None and _are_one(draft, reading, draft.links[first], link, by):
                 draft.links[first] = _merged(draft, draft.links[first], link)
                 reasons[i] = "as listed twice"
                 break
         else:
             seen |= {mark: i for mark in marks if mark not in seen}
     draft.leave_out(reasons)
-
-
-def _is_arc(link: DraftLink, draft: Draft) -> bool:
-    try:
-        return is_one_way(link[2], draft)
-    except InputError as error:
-        raise error.at(draft.place_of(link[3])) from None
 
 
 def _marks(link: DraftLink, draft: Draft) -> Iterator[tuple[str, Hashable]]:
@@ -132,11 +116,9 @@ def _are_one(draft: Draft, reading: Reading, first: DraftLink, link: DraftLink, 
         # A straight line between two places shows nothing of the route.
         if ids_differ and len(route) < 3:
             return False
-        names = [
-            _text(x[2]["name"]) if "name" in x[2] else draft.ids.get(id(x[2]))
-            for x in (first, link)
-        ]
-        is_plain = bool(names[0]) and names[0] == names[1]
+        name = _text(first[2]["name"]) if "name" in first[2] else own_id
+        other_name = _text(link[2]["name"]) if "name" in link[2] else other_id
+        is_plain = bool(name) and name == other_name
     else:
         if is_reversed and reading.both_directions:
             return False

@@ -48,9 +48,8 @@ def _fitted(draft: Draft, stated: Fact, on_the_map: float, least: float, share: 
         has_unit = bool(stated.unit) or str(stated.value).strip()[-1:].isalpha()
         # Files of OFDS give this in kilometres or in metres, and in no other unit.
         is_ofds = stated.heading == "fibreLength" and ratio > _LONGEST
-        if not has_unit and (
-            is_ofds or (_IN_METRES[0] < ratio < _IN_METRES[1] and on_the_map > least)
-        ):
+        fits_as_metres = _IN_METRES[0] < ratio < _IN_METRES[1] and on_the_map > least
+        if not has_unit and (is_ofds or fits_as_metres):
             draft.columns.doubt(f"{stated.heading!r} fits the map only as metres, and is read so")
             return Fact(kilometres * share / 1000, "km", stated.heading)
         if on_the_map > least and not _SHORTEST <= ratio <= _LONGEST:

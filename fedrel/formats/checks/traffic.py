@@ -2,7 +2,7 @@
 
 import re
 
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import located
 from fedrel.formats.drafts.draft import Draft, label_of
 from fedrel.formats.drafts.quantities import PORTS, Facts, facts_of_kind
 from fedrel.formats.reading import Reading
@@ -21,12 +21,10 @@ _PORT_NAMES = {
 def leave_out_idle_links(draft: Draft, _: Reading) -> None:
     """Leaves out nodes that are not in service, their links, and cables that carry no data."""
     closed: set[str] = set()
-    for node in (*draft.nodes.values(), *draft.node_rows):
-        try:
-            if "status" in node.facts and draft.columns.why_out_of_service(node.facts, "node"):
+    for node in (x for x in (*draft.nodes.values(), *draft.node_rows) if "status" in x.facts):
+        with located(node.place):
+            if draft.columns.why_out_of_service(node.facts, "node"):
                 closed.add(node.name)
-        except InputError as error:
-            raise error.at(node.place) from None
     if closed:
         # A table of nodes may name them by their labels.
         labels = {label_of(node): name for name, node in draft.nodes.items()}

@@ -86,7 +86,6 @@ def _resembled(heading: str, ignored: Ignored) -> str | None:
         close = get_close_matches(word, [*MEANINGS, "status"], 1, 0.82) if len(word) > 3 else []
         found = next((x for x in (MEANINGS.get(x, x) for x in close) if x in DECISIVE), None)
     # A table of risks describes them in such words, and only a link has a direction.
-    is_idle = found == "risks" and ignored.subject == "risk"
-    return (
-        None if is_idle or (found == "directed" and ignored.subject in ("node", "risk")) else found
-    )
+    if (found, ignored.subject) in (("risks", "risk"), ("directed", "node"), ("directed", "risk")):
+        return None
+    return found

@@ -147,9 +147,8 @@ class Columns:
             else:
                 self._add_another(facts, meaning, fact, subject)
         if "length unit" in facts and "length" in facts and not facts["length"].unit:
-            facts["length"] = facts["length"]._replace(
-                unit=plain_name(str(facts["length unit"].value))
-            )
+            unit = plain_name(str(facts["length unit"].value))
+            facts["length"] = facts["length"]._replace(unit=unit)
         return facts
 
     def doubt(self, cause: str, *remedies: Remedy) -> None:
@@ -242,18 +241,13 @@ class Columns:
     def check_all_found(self, origin: str) -> None:
         """Raises InputError if an option names a column that no file has."""
         named = {name for name, meaning in self._named.items() if meaning not in KEYS[:2]}
-        for option, names in (
-            ("columns", named),
-            ("filter", self._filters),
-            ("ignore_columns", self._unwanted - set(map(plain_name, self.ignored))),
-        ):
-            if missing := self._unmatched.intersection(names):
-                raise InputError(
-                    f"names {min(missing)!r}, but the other columns are "
-                    f"{', '.join(map(repr, list(self._meanings)[:20])) or 'none'}",
-                    place=origin,
-                    setting=option,
-                )
+        unseen = self._unwanted - set(map(plain_name, self.ignored))
+        options = {"columns": named, "filter": set(self._filters), "ignore_columns": unseen}
+        for option, names in options.items():
+            if missing := self._unmatched & names:
+                others = ", ".join(map(repr, list(self._meanings)[:20])) or "none"
+                cause = f"names {min(missing)!r}, but the other columns are {others}"
+                raise InputError(cause, place=origin, setting=option)
 
     def warnings(self) -> Iterator[Notice]:
         """Yields all that the user should know of the columns, once the file has been read."""

@@ -17,7 +17,6 @@ from fedrel.formats.reading import Reading
 
 _MOST_DEFAULTS = 100
 
-
 DraftLink: TypeAlias = tuple[str, str, Facts, str, Probability | None]
 """A link's source, target, facts and place, and its availability if that has been read already.
 

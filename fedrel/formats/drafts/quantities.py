@@ -163,9 +163,8 @@ def unit_in(heading: str, meaning: str) -> str:
 
 def is_missing(value: object) -> bool:
     """Returns whether a cell is empty, or holds a marker for a missing value."""
-    return value is None or (
-        len(text := str(value)) < 20 and text.strip().casefold() in _EMPTY_MARKERS
-    )
+    text = "" if value is None else str(value)
+    return len(text) < 20 and text.strip().casefold() in _EMPTY_MARKERS
 
 
 def decimal_marks(values: Iterable[object], delimiters: Iterable[str] = ()) -> set[str]:

@@ -76,10 +76,8 @@ class Table:
         """The headings of the other columns, by position."""
 
     def _second_table(self, place: str) -> InputError:
-        cause = "a second table seems to start here"
-        return InputError(
-            cause, "keep each table in a file of its own", place=f"{self._origin}, {place}"
-        )
+        cause, remedy = "a second table seems to start here", "keep each table in a file of its own"
+        return InputError(cause, remedy, place=f"{self._origin}, {place}")
 
     def _titles(self) -> list[str]:
         """Returns the headings, with the units of the next row if that holds nothing else."""
@@ -207,4 +205,4 @@ def _delimited_rows(origin: object, text: str, above: int, delimiter: str) -> Ro
         for row in reader:
             yield f"line {above + reader.line_num}", row
     except csv.Error as error:
-        raise InputError(f"{error}", place=f"{origin}, line {above + reader.line_num}") from None
+        raise InputError(str(error), place=f"{origin}, line {above + reader.line_num}") from None

@@ -143,6 +143,5 @@ def parse_json(path: Path, text: str) -> Any:
     except InputError:
         raise
     except (RecursionError, ValueError, ArithmeticError):
-        raise InputError(
-            "the JSON is nested too deeply, or has a huge number", place=path
-        ) from None
+        cause = "the JSON is nested too deeply, or has a huge number"
+        raise InputError(cause, place=path) from None

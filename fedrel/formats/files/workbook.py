@@ -71,10 +71,8 @@ class Workbook:
         for number, cells, is_hidden, is_too_wide in self._rows[name]:
             place = f"sheet {name!r}, row {number}"
             if number > MAX_ROWS or (is_too_wide and number <= HEADER_WITHIN_ROWS):
-                raise InputError(
-                    f"a sheet may have {MAX_ROWS:,} rows and {MAX_COLUMNS} columns",
-                    place=f"{self._path}, {place}",
-                )
+                cause = f"a sheet may have {MAX_ROWS:,} rows and {MAX_COLUMNS} columns"
+                raise InputError(cause, place=f"{self._path}, {place}")
             if is_hidden and hidden_rows is None:
                 raise InputError(
                     "the row is hidden or filtered out, so it may or may not count",
@@ -91,9 +89,8 @@ def _check_archive(path: Path, archive: zipfile.ZipFile, packed: int) -> None:
     """Refuses a workbook that unpacks to too much, or that has XML entities."""
     parts = archive.infolist()
     size = sum(part.file_size for part in parts)
-    if len(parts) > MAX_PARTS or size > min(
-        text.MAX_FILE_BYTES, max(MAX_COMPRESSION * packed, _TRIFLING_BYTES)
-    ):
+    limit = min(text.MAX_FILE_BYTES, max(MAX_COMPRESSION * packed, _TRIFLING_BYTES))
+    if len(parts) > MAX_PARTS or size > limit:
         raise InputError(
             f"the workbook unpacks to {size >> 20:,} MiB in {len(parts):,} parts; the limits are "
             f"{text.MAX_FILE_BYTES >> 20} MiB, {MAX_COMPRESSION} times its own size, and "
@@ -119,9 +116,5 @@ def _check_archive(path: Path, archive: zipfile.ZipFile, packed: int) -> None:
             parser.Parse(content, True)
     if "[Content_Types].xml" not in (names := archive.namelist()):
         listed = ", ".join(repr(name[:60]) for name in names[:3])
-        raise InputError(
-            f"this is a zip archive of {listed}, and not an xlsx workbook",
-            "unpack it",
-            "save it as xlsx",
-            place=path,
-        )
+        cause = f"this is a zip archive of {listed}, and not an xlsx workbook"
+        raise InputError(cause, "unpack it", "save it as xlsx", place=path)

@@ -90,9 +90,8 @@ def _text(cell: ReadOnlyCell, epoch: datetime) -> str:
             # A spreadsheet keeps 15 digits, and the rest is noise.
             digits = str(value) if type(value) is int else f"{value:.15g}"
             before, exponent, after = _shown_by(cell.number_format or "")
-            return (
-                before + (f"{Decimal(digits).scaleb(exponent):f}" if exponent else digits) + after
-            )
+            shown = f"{Decimal(digits).scaleb(exponent):f}" if exponent else digits
+            return before + shown + after
         value = from_excel(value, epoch)
     # A time without a date is a duration, which is what a repair time is.
     if isinstance(value, time):

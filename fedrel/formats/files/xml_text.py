@@ -52,7 +52,7 @@ def parse_xml(path: Path, data: bytes, encoding: str | None, root_tag: str) -> E
     opened: list[tuple[Element, list[str]]] = [(Element("", {}, ""), [])]
 
     def refuse(cause: str) -> None:
-        raise InputError(f"{cause}", place=f"{path}, line {parser.CurrentLineNumber}")
+        raise InputError(cause, place=f"{path}, line {parser.CurrentLineNumber}")
 
     def start(qualified: str, attributes: dict[str, str]) -> None:
         tag = qualified.rpartition(" ")[2]
@@ -74,5 +74,5 @@ def parse_xml(path: Path, data: bytes, encoding: str | None, root_tag: str) -> E
         parser.Parse((lines_above + body).encode(errors="replace"), True)
     except expat.ExpatError as error:
         cause = f"invalid XML: {expat.ErrorString(error.code)}"
-        raise InputError(f"{cause}", place=f"{path}, line {error.lineno}") from None
+        raise InputError(cause, place=f"{path}, line {error.lineno}") from None
     return opened[0][0].children[0]

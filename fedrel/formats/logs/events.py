@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.probability import Probability
 from fedrel.engine.outages.observations import as_measured, from_outages
 from fedrel.formats.drafts.quantities import Fact, amount, decimal_marks, is_missing, plain_name
@@ -36,9 +36,8 @@ def read_event_history(path: Path, settings: LogSettings) -> Estimate:
     log = read_log(path, settings, takes_outages=True)
     read = _listed_outages if "start" in log.headings else _outages_between_changes
     period, outages = read(log, settings)
-    return Estimate(
-        *_interval(period, _lengths_within(period, outages), settings, path), period.end
-    )
+    lengths = _lengths_within(period, outages)
+    return Estimate(*_interval(period, lengths, settings, path), period.end)
 
 
 def _interval(
@@ -46,21 +45,15 @@ def _interval(
 ) -> tuple[Probability, Probability]:
     uptime = period.end - period.start - math.fsum(lengths)
     if uptime <= 0:
-        raise InputError(
-            "the history shows no time up",
-            "end it with a row for the present state, or set observed_until",
-            place=path,
-        )
+        remedy = "end it with a row for the present state, or set observed_until"
+        raise InputError("the history shows no time up", remedy, place=path)
     if settings.estimate == "measured":
         return (as_measured(uptime, math.fsum(lengths)),) * 2
     if settings.repair_minutes is not None:
         return from_outages(uptime, lengths, settings.confidence, 60 * settings.repair_minutes)
     if not lengths:
-        raise InputError(
-            "the history shows no time down, so it cannot tell how long an outage would last",
-            "set repair_minutes for this interconnect",
-            place=path,
-        )
+        cause = "the history shows no time down, so it cannot tell how long an outage would last"
+        raise InputError(cause, "set repair_minutes for this interconnect", place=path)
     if len(lengths) < _FEW_OUTAGES:
         note(ALLOWS_LONG_OUTAGES, place=path)
     return from_outages(uptime, lengths, settings.confidence)
@@ -82,11 +75,9 @@ def _outages_between_changes(log: Log, settings: LogSettings) -> tuple[_Span, li
         rows.reverse()
     for (earlier, _, _), (later, _, stamp) in pairwise(rows):
         if later < earlier:
-            raise InputError(
-                "the time is earlier than that of the row above",
-                "sort the rows by time, and give local times an offset",
-                place=stamp.place,
-            )
+            cause = "the time is earlier than that of the row above"
+            remedy = "sort the rows by time, and give local times an offset"
+            raise InputError(cause, remedy, place=stamp.place)
     (first, starts_up, _), last = rows[0], rows[-1][0]
     period = _period(log, settings, _Span(first, last))
     if period.start < first and starts_up:
@@ -99,34 +90,29 @@ def _listed_outages(log: Log, settings: LogSettings) -> tuple[_Span, list[_Span]
     """Returns the period observed and the outages in a list of starts and ends."""
     are_up = _periods_up(log, settings)
     if (settings.observed_from is None or settings.observed_until is None) and not any(are_up):
-        raise InputError(
-            "a list of outages does not say how long the interconnect was observed",
-            "set observed_from and observed_until",
-            place=log.path,
-        )
+        cause = "a list of outages does not say how long the interconnect was observed"
+        raise InputError(cause, "set observed_from and observed_until", place=log.path)
     starts = [Stamp(log.place(record), record.cells["start"]) for record in log.records]
     ends = [Stamp(log.place(record), _stated(record, "end")) for record in log.records]
     times = seconds_of([*starts, *(end for end in ends if end.text)], settings.time_format)
     stated_ends, outages = iter(times[len(starts) :]), []
     durations = (record.cells.get("duration") for record in log.records)
     marks = decimal_marks(durations, [log.delimiter])
-    for record, start, end in zip(log.records, times, ends, strict=False):
-        if end.text:
+    for record, start, (place, end) in zip(log.records, times, ends, strict=False):
+        if end:
             outages.append(_Span(start, next(stated_ends)))
         elif duration := _stated(record, "duration"):
-            seconds = _seconds_in(Stamp(end.place, duration), log.headings["duration"], marks)
+            with located(place):
+                seconds = _seconds_in(duration, log.headings["duration"], marks)
             outages.append(_Span(start, start + seconds))
         elif start < max(times):
-            raise InputError(
-                "the outage has no end, and is not the last", "give it one", place=end.place
-            )
+            cause = "the outage has no end, and is not the last"
+            raise InputError(cause, "give it one", place=place)
         else:
-            note(
-                "the outage has no end, and is taken to last until observed_until", place=end.place
-            )
+            note("the outage has no end, and is taken to last until observed_until", place=place)
             outages.append(_Span(start, math.inf))
         if outages[-1].end < start:
-            raise InputError("the outage ends before it starts", place=end.place)
+            raise InputError("the outage ends before it starts", place=place)
     listed = [time for span in outages for time in span if time < math.inf]
     period = _period(log, settings, _Span(min(listed, default=0), max(listed, default=0)))
     outages = [span for span, is_up in zip(outages, are_up, strict=True) if not is_up]
@@ -158,31 +144,25 @@ def _stated(record: Record, column: str) -> str:
     return "" if is_missing(text) or (column, text) == ("end", "0") else text
 
 
-def _seconds_in(duration: Stamp, heading: str, marks: set[str]) -> float:
+def _seconds_in(duration: str, heading: str, marks: set[str]) -> float:
     """Reads "1:30:00", "1h 30m", "90 min", or a number whose unit is in the heading."""
-    parts = duration.text.split(":")
+    parts = duration.split(":")
     if len(parts) == 3 and all(part.isdecimal() for part in parts):
         return 3600 * float(parts[0]) + 60 * float(parts[1]) + float(parts[2])
-    if _IN_PARTS.fullmatch(duration.text):
-        return sum(float(x) * _SECONDS[unit] for x, unit in re.findall(_PART, duration.text))
+    if _IN_PARTS.fullmatch(duration):
+        return sum(float(x) * _SECONDS[unit] for x, unit in re.findall(_PART, duration))
     unit = plain_name(heading).partition("duration")[2]
-    try:
-        if len(parts) > 1 or not (unit or duration.text[-1].isalpha()):
-            raise InputError(
-                f"the duration {duration.text[:40]!r} needs a unit, as in 15 min or 0:15:00"
-            )
-        return 3600 * amount("mttr", Fact(duration.text, unit, heading), marks)
-    except InputError as error:
-        raise error.at(duration.place) from None
+    if len(parts) > 1 or not (unit or duration[-1].isalpha()):
+        raise InputError(f"the duration {duration[:40]!r} needs a unit, as in 15 min or 0:15:00")
+    return 3600 * amount("mttr", Fact(duration, unit, heading), marks)
 
 
 def _period(log: Log, settings: LogSettings, default: _Span) -> _Span:
     start = default.start if settings.observed_from is None else settings.observed_from
     end = default.end if settings.observed_until is None else settings.observed_until
     if end < start:
-        raise InputError(
-            "observed_from and observed_until leave no time to observe", place=log.path
-        )
+        cause = "observed_from and observed_until leave no time to observe"
+        raise InputError(cause, place=log.path)
     return _Span(start, end)
 
 

@@ -96,11 +96,8 @@ def read_log(path: Path, settings: LogSettings, takes_outages: bool) -> Log:
             break
     else:
         wanted = "time and state, or start and end" if takes_outages else "time and state"
-        raise InputError(
-            f"no header names the columns {wanted}",
-            'name yours in the setting columns, as in columns = { state = "Value" }',
-            place=path,
-        )
+        remedy = 'name yours in the setting columns, as in columns = { state = "Value" }'
+        raise InputError(f"no header names the columns {wanted}", remedy, place=path)
     if missing := [name for name in settings.columns if records and name not in headings]:
         raise InputError(f"columns.{missing[0]} names a column that is not in use here", place=path)
     log = Log(path, _filtered(path, records, settings), headings, table.delimiter)
@@ -142,9 +139,8 @@ def _filtered(path: Path, records: list[Record], settings: LogSettings) -> list[
         records = [r for r, c in zip(records, cells, strict=True) if (c or "").casefold() in values]
         if not records:
             found = _listed(dict.fromkeys(cell or "" for cell in cells))
-            raise InputError(
-                f"filter: no row has that {heading}; the values are {found}", place=path
-            )
+            cause = f"filter: no row has that {heading}; the values are {found}"
+            raise InputError(cause, place=path)
     return records
 
 

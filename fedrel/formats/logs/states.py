@@ -46,17 +46,11 @@ def meanings_of(
     numbers = next((own for name, own in _NUMBERS.items() if name in plain_name(heading)), _FLAGS)
     known = _WORDS | numbers
     for state, place in first_uses.items():
-        if _word(state) not in known:
-            hint = (
-                "1 is up in ifOperStatus and 6 in bgpPeerState, so "
-                if _word(state).isdigit()
-                else ""
-            )
-            raise InputError(
-                f"the state {state[:40]!r} is neither up nor down; {hint}list the states that "
-                "mean up in up_states",
-                place=place,
-            )
+        if (word := _word(state)) not in known:
+            hint = "1 is up in ifOperStatus and 6 in bgpPeerState, so " if word.isdigit() else ""
+            remedy = f"{hint}list the states that mean up in up_states"
+            cause = f"the state {state[:40]!r} is neither up nor down; {remedy}"
+            raise InputError(cause, place=place)
     return {state: known[_word(state)] for state in first_uses}
 
 

@@ -81,10 +81,8 @@ def format_of(path: Path, data: bytes, reading: Reading) -> Format:
     if data.startswith(ZIP_MARK):
         return "xlsx"
     whole = glimpse(data, reading.encoding)
-    text, named = (
-        whole[: 1 << 16],
-        _BY_SUFFIX.get(Path(path.name.lower().removesuffix(".gz")).suffix),
-    )
+    text = whole[: 1 << 16]
+    named = _BY_SUFFIX.get(Path(path.name.lower().removesuffix(".gz")).suffix)
     if (root := _XML_ROOT.match(text)) and root[1] in _BY_ROOT:
         return _BY_ROOT[root[1]]
     if _GRAPHVIZ.search(text):
@@ -93,19 +91,13 @@ def format_of(path: Path, data: bytes, reading: Reading) -> Format:
         if signature.search(text):
             return _kind_of_json(path, whole) if name == "json" else name
     if root and (named in (None, "graphml", "gexf") or root[0].lstrip().startswith("<?xml")):
-        raise InputError(
-            f"XML that starts with <{root[1][:40]}> is not read",
-            "export GraphML or CSV",
-            place=path,
-        )
+        cause = f"XML that starts with <{root[1][:40]}> is not read"
+        raise InputError(cause, "export GraphML or CSV", place=path)
     if named in (None, "xlsx") and find_delimiter(text, link_columns(reading), ENDS):
         return "csv"
     if named is None:
-        raise InputError(
-            "unknown format",
-            Remedy("name one with {}: " + ", ".join(READERS), "format"),
-            place=path,
-        )
+        remedy = Remedy("name one with {}: " + ", ".join(READERS), "format")
+        raise InputError("unknown format", remedy, place=path)
     return named
 
 

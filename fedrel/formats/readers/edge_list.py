@@ -33,9 +33,7 @@ def read_edge_list(path: Path, data: bytes, reading: Reading) -> Draft:
         # This is what spreadsheets save as "text".
         return links_from(path, reading, read_delimited(path, text, columns, ENDS))
     lines = ((_COMMENT.split(x, 1)[0] if "#" in x else x).strip() for x in text.split("\n"))
-    rows = [
-        (f"line {n}", line) for n, line in enumerate(lines, 1) if line and not _is_comment(line)
-    ]
+    rows = [(f"line {n}", x) for n, x in enumerate(lines, 1) if x and not _is_comment(x)]
     if rows and is_header(rows[0][1].split(), columns, ENDS):
         words = ((place, line.split()) for place, line in rows)
         return links_from(path, reading, Table(path, words, columns, ENDS))
@@ -72,15 +70,13 @@ def _without_a_header(path: Path, links: list[_Line]) -> list[_Line]:
     """Leaves out a first line such as `u v`, and refuses one that may hold the counts."""
     if len(links) < 2:
         return links
-    (place, first), rest = links[0], links[1:]
-    if tuple(map(str.casefold, first[:2])) not in _SHORT_HEADERS and len(first) != 2:
+    place, first, rest = f"{path}, {links[0][0]}", links[0][1], links[1:]
+    may_be_a_header = tuple(map(str.casefold, first[:2])) in _SHORT_HEADERS
+    if not may_be_a_header and len(first) != 2:
         return links
     names = {name for _, words in rest for name in words[:2]}
-    if tuple(map(str.casefold, first[:2])) in _SHORT_HEADERS and names.isdisjoint(first[:2]):
-        note(
-            "this is read as a header, since no other line has these names",
-            place=f"{path}, {place}",
-        )
+    if may_be_a_header and names.isdisjoint(first[:2]):
+        note("this is read as a header, since no other line has these names", place=place)
         return rest
     counts = [int(word) for word in first if word.isdecimal() and len(word) < 10]
     if len(counts) == len(first) == 2 and counts[0] >= len(names) and counts[1] == len(rest):
@@ -88,7 +84,7 @@ def _without_a_header(path: Path, links: list[_Line]) -> list[_Line]:
             "this may be a link, or the numbers of nodes and links",
             "put a # before it if it holds those numbers",
             "put the line `source target` above it",
-            place=f"{path}, {place}",
+            place=place,
         )
     return links
 

@@ -89,9 +89,8 @@ def _shapes(geometry: Any, draft: Draft, place: str) -> Iterator[tuple[str, list
     elif kind == "Point":
         yield "point", [_position(nested, draft, place)]
     elif geometry is not None:
-        line = (
-            next(iter(nested), None) if kind == "Polygon" and isinstance(nested, list) else nested
-        )
+        has_rings = kind == "Polygon" and isinstance(nested, list)
+        line = next(iter(nested), None) if has_rings else nested
         if kind not in ("LineString", "Polygon") or not isinstance(line, list) or not line:
             raise draft.error(place, "the geometry has no known type, or no list of positions")
         yield "area" if kind == "Polygon" else "line", [_position(x, draft, place) for x in line]
@@ -170,9 +169,8 @@ class _Map:
         """Gives each site that is drawn as an area the lines that end in the box around it."""
         ends = Index({x[i] for line in lines for x in line.pieces for i in (0, -1) if self._areas})
         for outline, middle in self._areas:
-            self._at |= {
-                at: self._at[middle] for at in ends.around(outline, 0.025) if at not in self._at
-            }
+            for at in ends.around(outline, 0.025):
+                self._at.setdefault(at, self._at[middle])
 
     def _node_named(self, end: Any, place: str) -> str:
         """Returns the node for a line's end, which OFDS's GeoJSON form gives as a whole node."""

@@ -21,9 +21,8 @@ def read_gexf(path: Path, data: bytes, reading: Reading) -> Draft:
         nodes, edges = _Attributes(graph, "node", draft), _Attributes(graph, "link", draft)
         for node in graph.find_all("nodes", "node"):
             if "pid" in node.attributes or any(node.find_all("nodes")):
-                raise draft.error(
-                    node.place, "nodes inside nodes are not read", "flatten the graph"
-                )
+                cause = "nodes inside nodes are not read"
+                raise draft.error(node.place, cause, "flatten the graph")
             values = {"label": node.attributes.get("label", "")} | nodes.of(node)
             draft.add_node(node.attributes.get("id"), values.items(), node.place)
         for edge in graph.find_all("edges", "edge"):

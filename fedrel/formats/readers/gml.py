@@ -47,11 +47,7 @@ def read_gml(path: Path, data: bytes, reading: Reading) -> Draft:
             continue
         if isinstance(value, str):
             raise draft.error(place, f"expected [ after {key}")
-        pairs = [
-            (entry.key, entry.value)
-            for entry in value
-            if isinstance(entry.value, str) and entry.value not in _LIST_MARKERS
-        ]
+        pairs = [(own, x) for own, x, _ in value if isinstance(x, str) and x not in _LIST_MARKERS]
         named = dict(pairs)
         for name in ("id", "source", "target"):
             if sum(own == name for own, _ in pairs) > 1:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import located
 from fedrel.formats.drafts.draft import Draft, DraftLink, clean_name
 from fedrel.formats.drafts.quantities import Fact, amount, plain_name
 from fedrel.formats.files.table import Record, Table
@@ -15,6 +15,7 @@ from fedrel.formats.reading import Reading
 
 _ENDPOINTS = ("Roadm", "Transceiver")
 _TYPES = (*_ENDPOINTS, "Fiber", "RamanFiber", "Fused", "Edfa", "Multiband_amplifier")
+_LOCATION = (("label", "city"), ("longitude", "longitude"), ("latitude", "latitude"))
 # Two spans can be joined if they state no more than this.
 _OF_A_SPAN = {"length", "id", "name", "label", "type"}
 
@@ -23,9 +24,7 @@ def read_gnpy(path: Path, data: bytes, reading: Reading) -> Draft:
     """Reads GNPy's JSON, and pairs the fibres of the two directions into links."""
     document, draft = decode_json(path, data, reading.encoding), Draft.of(path, reading)
     document = value_at(document, "gnpy-network-topology:topology") or document
-    elements = {
-        str(item.get("uid")): (at, item) for at, item in objects_in(document, "elements", draft)
-    }
+    elements = {str(x.get("uid")): (at, x) for at, x in objects_in(document, "elements", draft)}
     for place, element in elements.values():
         # YANG may put a module's name before the type.
         element["type"] = str(element.get("type")).rpartition(":")[2]
@@ -47,11 +46,8 @@ def read_gnpy(path: Path, data: bytes, reading: Reading) -> Draft:
     linked = {uid for arc in arcs for uid in arc[:2]}
     for uid, (place, element) in elements.items():
         if element.get("type") == "Roadm" or uid in linked:
-            at = [
-                value_at(element, "metadata", "location", key)
-                for key in ("city", "longitude", "latitude")
-            ]
-            draft.add_node(uid, zip(("label", "longitude", "latitude"), at, strict=True), place)
+            location = value_at(element, "metadata", "location")
+            draft.add_node(uid, [(x, value_at(location, key)) for x, key in _LOCATION], place)
     add_paired(draft, arcs, reading)
     return draft
 
@@ -71,10 +67,8 @@ def _followed(
             raise draft.error(place, "a fibre or an amplifier must lead on to exactly one element")
         if (length := value_at(element, "params", "length")) is not None:
             unit = str(value_at(element, "params", "length_units") or "km")
-            try:
+            with located(draft.place_of(place)):
                 lengths.append(amount("length", Fact(length, unit, "length"), {"."}))
-            except InputError as error:
-                raise error.at(draft.place_of(place)) from None
         elif "Fiber" in str(element.get("type")):
             raise draft.error(place, "the fibre has no params.length")
         seen.add(uid)
@@ -90,9 +84,7 @@ def without_amplifiers(draft: Draft, table: Table) -> list[Record]:
     As in GNPy, a site with two links is in-line unless its type is ROADM.
     """
     rows = list(table.records())
-    kinds = [
-        {plain_name(key): cell.strip() for key, cell in row.others}.get("type") for row in rows
-    ]
+    kinds = [{plain_name(key): x.strip() for key, x in row.others}.get("type") for row in rows]
     if not rows or plain_name(table.headings["node"]) != "city" or set(kinds) == {None}:
         return rows
     if not {(kind or "").upper() for kind in kinds} <= {"", "ROADM", "ILA", "FUSED"}:
@@ -107,9 +99,8 @@ def without_amplifiers(draft: Draft, table: Table) -> list[Record]:
         name = clean_name(row.cells["node"])
         own = at.get(name, [])
         is_in_line = (kind or "").upper() != "ROADM" and len(own) == len(set(own)) == 2
-        if not is_in_line or any(
-            key.partition(":")[0] not in _OF_A_SPAN for k in own for key in links[k][2]
-        ):
+        meanings = (key.partition(":")[0] for number in own for key in links[number][2])
+        if not is_in_line or not _OF_A_SPAN.issuperset(meanings):
             kept.append(row)
             continue
         first, second = links[own[0]], links.pop(own[1])
@@ -117,11 +108,8 @@ def without_amplifiers(draft: Draft, table: Table) -> list[Record]:
         at[ends[1]][at[ends[1]].index(own[1])] = own[0]
         draft.joined.add(first[3])
         links[own[0]] = ends[0], ends[1], _joined_length(draft, first, second), first[3], None
-    if len(kept) < len(rows):
-        note(
-            f"{len(rows) - len(kept):,} in-line sites are read as parts of links",
-            place=draft.origin,
-        )
+    if joined := len(rows) - len(kept):
+        note(f"{joined:,} in-line sites are read as parts of links", place=draft.origin)
     draft.links = list(links.values())
     return kept
 
@@ -131,8 +119,6 @@ def _joined_length(draft: Draft, *links: DraftLink) -> dict[str, Fact]:
     for _, _, facts, place, _ in links:
         if "length" not in facts:
             return {}
-        try:
+        with located(draft.place_of(place)):
             total += draft.numbers.amount("length", facts["length"])
-        except InputError as error:
-            raise error.at(draft.place_of(place)) from None
     return {"length": Fact(total, "km", "length")}

@@ -91,29 +91,25 @@ class Joiner:
             return self._nodes[at]
         gap = max(min(_NEAR_KM, _NEAR_PART * length_of(piece)), _TOUCHING_KM)
         known = (x for x in self._index.around([at], gap) if x in self._nodes)
-        distance, name = min(
-            ((kilometres_between(at, x), self._nodes[x]) for x in known), default=(1, "")
-        )
-        if distance <= _TOUCHING_KM or (
-            distance <= gap and self._joins(f"ends {distance * 1000:.0f} m from", name, place)
-        ):
+        nearby = ((kilometres_between(at, x), self._nodes[x]) for x in known)
+        distance, name = min(nearby, default=(1, ""))
+        what = f"ends {distance * 1000:.0f} m from"
+        if distance <= _TOUCHING_KM or (distance <= gap and self._joins(what, name, place)):
             return name
         name = self._nodes[at] = name_of(at)
         self._free[name], self._gaps[name] = at, gap
         return name
 
     def _joins(self, what: str, name: str, place: str) -> bool:
-        if self._how is None:
-            node = (
-                f"the end of a line at {name}" if name in self._free else f"the node {name[:80]!r}"
-            )
-            raise self._draft.error(
-                place,
-                f"the line {what} {node}",
-                Remedy("give {} if such places are joined", "junctions", "join"),
-                Remedy("{} if they are not", "junctions", "apart"),
-            )
-        return self._how == "join"
+        if self._how is not None:
+            return self._how == "join"
+        node = f"the end of a line at {name}" if name in self._free else f"the node {name[:80]!r}"
+        raise self._draft.error(
+            place,
+            f"the line {what} {node}",
+            Remedy("give {} if such places are joined", "junctions", "join"),
+            Remedy("{} if they are not", "junctions", "apart"),
+        )
 
     def _split(self, stretch: _Stretch, siblings: list[_Stretch], place: str) -> Iterator[_Stretch]:
         """Cuts a stretch at the nodes along it. A branch of its own line is always joined."""

@@ -70,8 +70,7 @@ def _side_columns(usual: Headings, reading: Reading) -> Headings:
 def read_csv(path: Path, data: bytes, reading: Reading) -> Draft:
     """Reads a table of links from delimited text."""
     text = decode(path, data, reading.encoding)
-    table = read_delimited(path, text, link_columns(reading), ENDS)
-    return links_from(path, reading, table)
+    return links_from(path, reading, read_delimited(path, text, link_columns(reading), ENDS))
 
 
 def read_xlsx(path: Path, data: bytes, reading: Reading) -> Draft:
@@ -155,29 +154,19 @@ def _of_sheet(
 ) -> Table:
     """Opens the table on the named sheet, or else on the only sheet whose header fits."""
     if name is None:
-        fitting = [
-            sheet
-            for sheet in book.sheets
-            if plain_name(sheet) not in other_sheets
-            and any(
-                is_header(row, columns, required)
-                for _, row in islice(book.rows(sheet, "read"), HEADER_WITHIN_ROWS)
-            )
-        ]
+        sheets = (sheet for sheet in book.sheets if plain_name(sheet) not in other_sheets)
+        tops = ((sheet, islice(book.rows(sheet, "read"), HEADER_WITHIN_ROWS)) for sheet in sheets)
+        fitting = [x for x, top in tops if any(is_header(row, columns, required) for _, row in top)]
         if not fitting:
             raise no_header(path, required)
         if len(fitting) > 1:
-            raise InputError(
-                f"the sheets {_listed(fitting)} could each be meant",
-                "remove the others",
-                Remedy("choose with {}", "sheet"),
-                place=path,
-            )
+            cause = f"the sheets {_listed(fitting)} could each be meant"
+            remedy = Remedy("choose with {}", "sheet")
+            raise InputError(cause, "remove the others", remedy, place=path)
         name = fitting[0]
     if name not in book.sheets:
-        raise InputError(
-            f"there is no sheet {name!r}; there are {_listed(book.sheets)}", place=path
-        )
+        cause = f"there is no sheet {name!r}; there are {_listed(book.sheets)}"
+        raise InputError(cause, place=path)
     return Table(path, book.rows(name, hidden_rows), columns, required)
 
 

@@ -47,9 +47,8 @@ def read_topohub(key: str, reading: Reading) -> Draft:
             raise KeyError(key)
         document = topohub.get(key)
     except KeyError:
-        raise InputError(
-            f"topohub has no map {key!r}; names look like topohub:topozoo/Abilene"
-        ) from None
+        cause = f"topohub has no map {key!r}; names look like topohub:topozoo/Abilene"
+        raise InputError(cause) from None
     nodes = document["nodes"]
     if key.startswith("sndlib/") and not are_degrees([node["pos"] for node in nodes]):
         # topohub works out these maps' lengths from pixels, as if those were degrees.
@@ -81,10 +80,8 @@ def _from_document(document: Any, origin: str, reading: Reading) -> Draft:
     for owner in (document, document.get("graph")):
         for place, risk in objects_in(owner, "risks", draft) if isinstance(owner, dict) else ():
             draft.add_risk(risk.get("id"), risk.items(), place)
-    nodes, links = (
-        [(place, _flattened(item)) for place, item in objects_in(document, key, draft)]
-        for key in ("nodes", lists[0])
-    )
+    nodes = [(place, _flattened(x)) for place, x in objects_in(document, "nodes", draft)]
+    links = [(place, _flattened(x)) for place, x in objects_in(document, lists[0], draft)]
     ends: list[list[Any]] = [[link.get(a, link.get(b)) for a, b in _END_KEYS] for _, link in links]
     has_ids = any("id" in node for _, node in nodes)
     ids = [node.get("id") if has_ids else node.get("name", i) for i, (_, node) in enumerate(nodes)]

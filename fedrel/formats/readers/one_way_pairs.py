@@ -56,8 +56,5 @@ def _check_alike(draft: Draft, arc: OneWay, facts: Facts, opposite: Facts) -> No
         must_agree.remove("length")
     for meaning in sorted(facts.keys() & opposite.keys() & must_agree):
         if facts[meaning].value != opposite[meaning].value:
-            raise draft.error(
-                arc.place,
-                f"the other direction has a different {facts[meaning].heading!r}",
-                *TO_MEND_OPPOSITES,
-            )
+            cause = f"the other direction has a different {facts[meaning].heading!r}"
+            raise draft.error(arc.place, cause, *TO_MEND_OPPOSITES)

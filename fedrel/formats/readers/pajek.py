@@ -33,14 +33,12 @@ def read_pajek(path: Path, data: bytes, reading: Reading) -> Draft:
             if section == "*vertices":
                 stated = "".join(words[1:2])
                 if count or not re.fullmatch("[0-9]{1,7}", stated) or int(stated) > MAX_VERTICES:
-                    raise draft.error(
-                        place, f"expected one count of up to {MAX_VERTICES:,} vertices"
-                    )
+                    cause = f"expected one count of up to {MAX_VERTICES:,} vertices"
+                    raise draft.error(place, cause)
                 count = int(stated)
             elif section not in ("*network", *_LINK_SECTIONS):
-                raise draft.error(
-                    place, f"{words[0][:40]} is not read", "save *Edges or *Arcs instead"
-                )
+                cause = f"{words[0][:40]} is not read"
+                raise draft.error(place, cause, "save *Edges or *Arcs instead")
         elif section == "*vertices":
             vertices[words[0]] = [("label", "".join(words[1:2])), *_parameters(words[2:])], place
         elif section not in _LINK_SECTIONS or (len(words) < 2 and not section.endswith("list")):
@@ -58,9 +56,8 @@ def read_pajek(path: Path, data: bytes, reading: Reading) -> Draft:
     for vertex in map(str, range(1, count + 1)):
         draft.add_node(vertex, *vertices.pop(vertex, ([], "*Vertices")))
     for vertex, (_, place) in vertices.items():
-        raise draft.error(
-            place, f"{vertex[:40]!r} is not the number of a vertex, from 1 to {count}"
-        )
+        cause = f"{vertex[:40]!r} is not the number of a vertex, from 1 to {count}"
+        raise draft.error(place, cause)
     return draft
 
 

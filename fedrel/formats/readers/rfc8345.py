@@ -11,6 +11,7 @@ from fedrel.formats.readers.one_way_pairs import OneWay, add_paired
 from fedrel.formats.reading import Reading
 
 _NETWORKS, _LINKS = "ietf-network:networks", "ietf-network-topology:link"
+_SUPPORT = "supporting-link"
 _LONGEST_PATH = 200
 
 
@@ -36,19 +37,16 @@ def read_rfc8345(path: Path, data: bytes, reading: Reading) -> Draft:
             continue
         attributes = [("id", link.get("link-id")), *_own(link, "link-id", "source", "destination")]
         arcs.append(OneWay(source, target, (near, far), None, place, attributes))
-        for below in (x for _, x in objects_in(link, "supporting-link", draft)):
+        for below in (x for _, x in objects_in(link, _SUPPORT, draft)):
             # The two directions of one link may rest on the same link below.
             ends = {(source, near), (target, far)}
-            if carried.setdefault(str(below), ends) != ends and not draft.columns.is_decided(
-                "supporting-link"
-            ):
+            is_shared = carried.setdefault(str(below), ends) != ends
+            if is_shared and not draft.columns.is_decided(_SUPPORT):
                 raise draft.error(
                     place,
                     "the link rests on a link of another layer that also carries another link",
                     Remedy("read that layer with {}", "layer"),
-                    Remedy(
-                        "take them as independent with {}", "ignore_columns", ["supporting-link"]
-                    ),
+                    Remedy("take them as independent with {}", "ignore_columns", [_SUPPORT]),
                 )
     if carried:
         draft.columns.doubt("links rest on another layer, and are read as failing independently")
