@@ -311,4 +311,4 @@ def test_a_config_takes_the_settings_and_a_measured_figure_has_no_doubt(tmp_path
     config.write_text(config.read_text().replace('"2025-03-01"', "2025-03-01"))
     config.with_name("log.csv").write_text(f"peer,start,end\n7,{ISO[1]},{ISO[2]}\n8,{ISO[0]},\n")
     found = read_domain(config).interconnects[0].availability
-    assert (found.lower.down, found.upper.down, found.doubt) == (DOWN, DOWN, 0)
+    assert (found.lower.down, found.upper.down, found.miss_probability) == (DOWN, DOWN, 0)

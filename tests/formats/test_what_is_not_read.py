@@ -130,7 +130,8 @@ def test_a_plan_says_what_it_read_of_the_candidates(tmp_path):
     for column, remedy in (("conduit\na,c,x", "name it 'risks'"), ("Rent\na,c,70", "cost=Rent")):
         (tmp_path / "c.csv").write_text(f"source,target,{column}\n")
         assert remedy in run(*command, cwd=tmp_path, status=2).stderr
-    assert "No candidate within" in run(*command, "--column", "cost=Rent", cwd=tmp_path).stdout
+    printed = run(*command, "--column", "cost=Rent", cwd=tmp_path).stdout
+    assert "No affordable candidate saves any downtime" in printed
 
 
 def test_the_commands_of_a_federation_say_what_they_read(tmp_path):
