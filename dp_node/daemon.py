@@ -20,8 +20,7 @@ from fedrel.daemon.server import SPARE_STREAMS, Daemon
 from fedrel.daemon.transport.links import BEAT_SECONDS, Link
 from fedrel.dp_node.inquiries import INQUIRIES, answer_inquiry
 from fedrel.dp_node.metrics import PolicyMetrics
-from fedrel.dp_node.network.domain import DomainSetup, read_domain
-from fedrel.dp_node.network.private_notes import notes_counted
+from fedrel.dp_node.network.domain import DomainSetup, notes_counted, read_domain
 from fedrel.dp_node.network.renewal import with_held_estimates
 from fedrel.dp_node.records import audit_log, contributions, recovery
 from fedrel.dp_node.records.schema import SCHEMA
@@ -150,11 +149,8 @@ class DomainDaemon(Daemon[DomainSetup]):
         if body not in ("invitation", *INQUIRIES):
             return
         if len(link.listeners) >= config.limits.concurrent_evaluations + SPARE_STREAMS:
-            link.send(
-                domain_pb2.AttendRequest(
-                    id=message.id[:64], failure=wire.failure_message(self.busy_error())
-                )
-            )
+            failure = wire.failure_message(self.busy_error())
+            link.send(domain_pb2.AttendRequest(id=message.id[:64], failure=failure))
             return
         slot, refusal = ExitStack(), None
         if body == "invitation":
@@ -169,9 +165,8 @@ class DomainDaemon(Daemon[DomainSetup]):
         else:
             run = self.new_run(answer_inquiry(self._current(), link.party, message), message.id)
         run.attach(link)
-        self._conversations.add(
-            task := asyncio.create_task(self._see_out(run, link.party, message.id, slot))
-        )
+        task = asyncio.create_task(self._see_out(run, link.party, message.id, slot))
+        self._conversations.add(task)
         task.add_done_callback(self._conversations.discard)
 
     async def _see_out(

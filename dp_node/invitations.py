@@ -44,10 +44,8 @@ class Invited:
     @cached_property
     def private(self) -> PrivateDomain:
         """Returns the domain's network, with the terminals and interconnects that are asked for."""
-        question, nodes = (
-            self.invitation.question,
-            self.domain.terminals_for(self.invitation.placement),
-        )
+        question = self.invitation.question
+        nodes = self.domain.terminals_for(self.invitation.placement)
         return self.domain.for_roster(
             question.roster.domains, nodes, with_repair_times=question.uses_repair_times
         )

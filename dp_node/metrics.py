@@ -27,11 +27,7 @@ class PolicyMetrics(Collector):
             )
         ]
         questions = read_known_questions(self._records)
-        waiting = [
-            known.consent.question.roster.service_provider
-            for known in questions
-            if known.state == "pending"
-        ]
+        waiting = [known.consent.caller for known in questions if known.state == "pending"]
         for budget in read_budgets(self._records, self._policy()):
             limit.add_metric([budget.caller], budget.limit)
             left.add_metric([budget.caller], budget.left)

@@ -12,18 +12,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from fedrel.daemon.engine_pool import STILL_SOLVING
-from fedrel.daemon.exchange import wire
-from fedrel.daemon.exchange.effects import (
-    Abandoned,
-    Deadline,
-    Elapsed,
-    OutOfTime,
-    Pause,
-    Require,
-    Steps,
-    compute,
-    transact,
-)
+from fedrel.daemon.exchange import effects, wire
+from fedrel.daemon.exchange.effects import Deadline, Steps, compute, transact
 from fedrel.daemon.exchange.sealing import SealingKey, Seals
 from fedrel.daemon.exchange.share_codec import ShareCodec, digest_of
 from fedrel.dp_node.exchange import Exchange, Provider
@@ -82,9 +72,9 @@ class DomainSide:
         """Takes part unless there is a `refusal`, records the outcome, and tells the caller."""
         try:
             return (yield from self._take_part(refusal))
-        except Abandoned as error:
+        except effects.Abandoned as error:
             return (yield from self._record(Ending("abandoned", str(error))))
-        except OutOfTime:
+        except effects.OutOfTime:
             return (yield from self._fail(EvaluationError("its time ran out", kind="timeout")))
         except EvaluationError as error:
             return (yield from self._fail(error))
@@ -148,7 +138,7 @@ class DomainSide:
 
     def _require(self, check: Callable[[DomainSetup], None]) -> Steps[None]:
         check(self._domain.setup)
-        yield Require(check)
+        yield effects.Require(check)
 
     def _report(
         self, invited: Invited, offer: domain_pb2.SealingOffer
@@ -187,14 +177,14 @@ class DomainSide:
         rounds = circuit.run_domain([0] * len(inputs) if flags.is_withheld else inputs)
         share = yield from codec.run(rounds, flags, exchange.pack, exchange.swap)
         (last,) = codec.batches(circuit.rounds, [(0, codec.encode(circuit.rounds, share))])
-        sending, ending = (
-            self._provider.send(shares=last),
-            _WITHHELD if flags.is_withheld else _DONE,
-        )
+        sending = self._provider.send(shares=last)
+        ending = _WITHHELD if flags.is_withheld else _DONE
         if is_open:
             sent = self._provider.sent_bytes
             yield from transact(lambda db: audit_log.finish(db, request, *ending, sent, True))
-            yield Pause(0)  # The share must not leave if a reload has forbidden that meanwhile.
+            yield effects.Pause(
+                0
+            )  # The share must not leave if a reload has forbidden that meanwhile.
         yield sending
         return ending
 
@@ -208,12 +198,9 @@ class DomainSide:
         own = roster.parties.index(self._name)
         if len(start.sealing) != len(roster.members) or start.sealing[own - 1] != offer:
             raise EvaluationError(f"{caller} did not pass on the sealing key as it was", [caller])
-        ciphers = [
-            None
-            if name == self._name
-            else self._domain.sealing_key.cipher_with(pins[name], x, caller)
-            for name, x in zip(roster.domains, start.sealing, strict=True)
-        ]
+        cipher_with = self._domain.sealing_key.cipher_with
+        offers = zip(roster.domains, start.sealing, strict=True)
+        ciphers = [None if n == self._name else cipher_with(pins[n], x, caller) for n, x in offers]
         facts = (invitation.evaluation_id, invitation.method, question, started.parameters, start)
         codec = ShareCodec(roster, started.circuit, digest := digest_of(*facts))
         seals = Seals(own, [None, *ciphers], digest)
@@ -224,7 +211,7 @@ class DomainSide:
         yield Deadline(self._seconds - min(0.2 * self._seconds, 2))
         try:
             contribution = yield from solving
-        except OutOfTime:
+        except effects.OutOfTime:
             raise EvaluationError(STILL_SOLVING, [self._name], "timeout") from None
         yield Deadline(self._seconds)
         return contribution
@@ -232,14 +219,14 @@ class DomainSide:
 
 def _when_there_is_room(work: Callable[[sqlite3.Connection], T]) -> Steps[T]:
     """Runs a transaction, and repeats it for a moment while another new question is open."""
-    retry_until = (yield Elapsed()) + _QUESTION_WAIT_SECONDS
+    retry_until = (yield effects.Elapsed()) + _QUESTION_WAIT_SECONDS
     while True:
         try:
             return (yield from transact(work))
         except AnotherQuestionIsOpen:
-            if (now := (yield Elapsed())) > retry_until:
+            if (now := (yield effects.Elapsed())) > retry_until:
                 raise
-        yield Pause(now + _QUESTION_RETRY_SECONDS)
+        yield effects.Pause(now + _QUESTION_RETRY_SECONDS)
 
 
 def _disclosure(domain: DomainSetup, codec: ShareCodec) -> dict[str, Any]:

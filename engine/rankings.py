@@ -1,7 +1,6 @@
 """Ranks clients and links: exactly if that is affordable, and otherwise by bounds and estimates."""
 
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
@@ -42,15 +41,8 @@ def client_reliability(
     forward and one backward pass serve all clients (Nakamura et al.). The results are exact, or
     else each is an `EstimatedResult`.
 
-    - `network`: a `Network`, or a networkx graph whose edges have an `availability`.
-    - `servers`: the ids or labels of one or more nodes.
-    - `time_limit`: the most seconds to take. If exact figures do not fit in that time or in memory,
-      it returns certain bounds and estimates. `"auto"` does so, in 10 seconds, only where it would
-      otherwise raise `LimitError`.
-    - `options`: limits on memory, threads and time. See `Options`.
-
-    Raises `InputError` if the network is directed, and `LimitError` if it is too wide and there is
-    no `time_limit`.
+    `servers` has the ids or labels of one or more nodes. The other arguments, and the errors, are
+    those of `link_importance`.
 
     >>> import fedrel
     >>> chain = fedrel.Network([("a", "b", 0.99), ("b", "c", 0.9)])
@@ -153,7 +145,7 @@ class Rankings:
         """Returns, for each other node's number, how reliably it reaches the `servers`."""
         if self.ranked_clients is None:
             if found := budget.exactly(self._client_pass):
-                results = exact_clients(found.clients)
+                results = [Result.exactly(1 - down, down) for down in found.clients]
             else:
                 results = bounded_clients(self._client_problem(), budget)
             servers, count = set(self.servers), len(self.network.nodes)
@@ -188,11 +180,6 @@ class Rankings:
         return self._client_solution
 
 
-def exact_clients(unreliabilities: Sequence[float]) -> list[Result]:
-    """Returns each node's result, given what a backward pass found for the clients."""
-    return [Result.exactly(1 - down, down) for down in unreliabilities]
-
-
 def bounded_clients(problem: Problem, budget: Budget) -> list[Result]:
     """Returns each node's bounds and estimate as a client, with the terminals as its servers."""
     options = budget.less(_SECONDS_A_ROW * problem.graph.node_count).for_bounds()
@@ -217,9 +204,6 @@ def bounded_pass(problem: Problem, budget: Budget) -> BoundedPass:
     """Returns bounds and estimates for a reliability, and for each element's importance."""
     options = budget.less(_SECONDS_A_ROW * problem.graph.link_count).for_bounds()
     found = bound_importances(problem, options)
-    return BoundedPass(
-        with_estimate(found.result, found.guess),
-        [x.value for x in found.birnbaum],
-        [Interval(x.lower, x.upper) for x in found.birnbaum],
-        found.model,
-    )
+    estimates = [x.value for x in found.birnbaum]
+    bounds = [Interval(x.lower, x.upper) for x in found.birnbaum]
+    return BoundedPass(with_estimate(found.result, found.guess), estimates, bounds, found.model)

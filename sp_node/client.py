@@ -28,13 +28,11 @@ from fedrel.questions.kinds import stated_kinds
 from fedrel.sp_node.config import read_service
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.forecast import Forecast
-from fedrel.v1 import evaluation_pb2, evaluation_pb2_grpc
+from fedrel.v1 import common_pb2, evaluation_pb2, evaluation_pb2_grpc
 
 Domains: TypeAlias = Mapping[str, int | Sequence[str]]
 """Gives each domain of a roster a number of terminals, which is 0 for transit, or its sites."""
 
-Outages: TypeAlias = bool | Mapping[str, Any]
-"""Says whether to ask about outages, or gives the keys of a config's `outages`."""
 
 _CLIENT_DEADLINE_SECONDS = 30.0
 _LOST_CONNECTION = (
@@ -79,7 +77,7 @@ class Client:
         thorough: bool = False,
         service: str | None = None,
         hubs: Sequence[str] = (),
-        outages: Outages = False,
+        outages: bool | Mapping[str, Any] = False,
         **further: Any,
     ) -> Evaluation:
         """Runs one evaluation, and returns its bounds.
@@ -103,7 +101,7 @@ class Client:
         Raises `InputError` if the request is wrong, and `EvaluationError` for any other failure.
         """
         further |= {"hubs": hubs, "outages": outages}
-        request = self._request(method, domains, deadline, thorough, service, further)
+        request = self._request(method, domains, deadline, thorough, service, **further)
         response = self._call("Evaluate", request, request.deadline_seconds)
         name, daemon = self._key.certificate.name, self._daemon.name
         own = "this command" if name == daemon else name
@@ -120,16 +118,7 @@ class Client:
         return list(self._call("ListServices", request, self._deadline).services)
 
     def dry_run(
-        self,
-        method: str | None = None,
-        *,
-        domains: Domains | None = None,
-        deadline: float | None = None,
-        thorough: bool = False,
-        services: Sequence[str] = (),
-        hubs: Sequence[str] = (),
-        outages: Outages = False,
-        **further: Any,
+        self, method: str | None = None, *, services: Sequence[str] = (), **asked: Any
     ) -> list[Forecast]:
         """Asks the domains whether they would take part, and spends no budget.
 
@@ -137,25 +126,21 @@ class Client:
         or one for the default service. The other arguments are those of `evaluate`. A domain puts a
         question that needs approval before its operator.
         """
-        names: Sequence[str | None] = (
-            [services] if isinstance(services, str) else services or [None]
-        )
-        further |= {"hubs": hubs, "outages": outages}
-        asked = [
-            self._request(method, domains, deadline, thorough, name, further) for name in names
-        ]
-        request = evaluation_pb2.DryRunRequest(evaluations=asked)
-        response = self._call("DryRun", request, asked[0].deadline_seconds)
+        names = [services] if isinstance(services, str) else services
+        requests = [self._request(method, service=name, **asked) for name in names]
+        requests = requests or [self._request(method, **asked)]
+        request = evaluation_pb2.DryRunRequest(evaluations=requests)
+        response = self._call("DryRun", request, requests[0].deadline_seconds)
         return [Forecast.from_message(item) for item in response.forecasts]
 
     def _request(
         self,
         method: str | None,
-        domains: Domains | None,
-        deadline: float | None,
-        thorough: bool,
-        service: str | None,
-        further: Mapping[str, Any],
+        domains: Domains | None = None,
+        deadline: float | None = None,
+        thorough: bool = False,
+        service: str | None = None,
+        **further: Any,
     ) -> evaluation_pb2.EvaluateRequest:
         seconds = self._deadline if deadline is None else deadline
         if not 0 < seconds < 1e6:
@@ -169,7 +154,7 @@ class Client:
         if method is not None:
             request.method = wire.method_number(method_named(method))
         for name, where in (domains or {}).items():
-            request.domains[name].CopyFrom(wire.placement_message(placement_of(where)))
+            request.domains[name].CopyFrom(common_pb2.Placement(**placement_of(where).as_dict()))
         return request
 
     def _call(self, name: str, request: object, seconds: float) -> Any:

@@ -50,20 +50,13 @@ def _precheck(
     own = {
         n: [job for job in jobs if n in job.service.placements] for n in names if n not in errors
     }
-    requests = {
-        name: domain_pb2.AttendResponse(
-            precheck=domain_pb2.Precheck(
-                invitations=(job.invitation(name).message() for job in listed),
-                reports_only=starts is None,
-                starts={
-                    k: starts[name, job.id]
-                    for k, job in enumerate(listed)
-                    if starts and (name, job.id) in starts
-                },
-            )
-        )
-        for name, listed in own.items()
-    }
+    requests = {name: domain_pb2.AttendResponse() for name in own}
+    for name, listed in own.items():
+        (precheck := requests[name].precheck).reports_only = starts is None
+        for place, job in enumerate(listed):
+            precheck.invitations.append(job.invitation(name).message())
+            if starts and (name, job.id) in starts:
+                precheck.starts[place].CopyFrom(starts[name, job.id])
     answers: _Answers = {}
     for name, reply in (yield from ask_each(requests, "precheck_answers", until)).items():
         if isinstance(reply, EvaluationError):

@@ -19,6 +19,7 @@ from fedrel.sp_node.requests import Job
 from fedrel.studies.plain_data import result_as_dict
 
 _MOST_STALE_NAMED = 10
+_PLAIN = ("thorough", "id", "estimates", "confidence", "seconds", "rounds", "service", "blurred")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, repr=False)
@@ -139,13 +140,11 @@ class Evaluation(FederatedResult):
 
     def as_dict(self) -> dict[str, Any]:
         """Returns the result as `fedrel evaluate --json` prints it."""
-        own = ("thorough", "id", "estimates", "confidence", "seconds", "rounds", "service")
-        document = FederatedResult.as_dict(self) | {name: getattr(self, name) for name in own}
+        document = FederatedResult.as_dict(self) | {name: getattr(self, name) for name in _PLAIN}
         document["domains"] = self.domains and {
             name: placement.as_dict() for name, placement in self.domains.items()
         }
         document["notes"] = list(self.notes)
-        document["blurred"] = self.blurred
         document["stale"] = [{"domain": a, "neighbour": b} for a, b in self.stale]
         document["assumptions"] = list(self.assumptions)
         document["unreliability_if_shared"] = self.unreliability_if_shared
@@ -162,7 +161,9 @@ class Evaluation(FederatedResult):
     @staticmethod
     def from_dict(document: Mapping[str, Any]) -> "Evaluation":
         """Returns the result that `as_dict` wrote, in this release or an earlier one."""
-        target, domains, causes = (document.get(key) for key in ("target", "domains", "causes"))
+        target, domains, causes, backbone = map(
+            document.get, ("target", "domains", "causes", "backbone")
+        )
         opened = replace(
             _result_from(document),
             sites={name: _result_from(site) for name, site in document.get("sites", {}).items()},
@@ -170,15 +171,10 @@ class Evaluation(FederatedResult):
             backbone_unreliability=Interval(**causes["backbone"]) if causes else None,
             unreliability_if_shared=document.get("unreliability_if_shared"),
         )
+        stated = {key: document[key] for key in _PLAIN if key in document}
         return Evaluation(
-            **_fields_of(opened),
-            **{
-                key: document[key] for key in ("id", "estimates", "confidence", "seconds", "rounds")
-            },
-            **{key: document[key] for key in ("thorough", "service", "blurred") if key in document},
-            backbone=KnownBackbone.from_dict(document["backbone"])
-            if "backbone" in document
-            else None,
+            **_fields_of(opened) | stated,
+            backbone=backbone and KnownBackbone.from_dict(backbone),
             domains=domains and {name: Placement(**item) for name, item in domains.items()},
             target=target and parse_probability(repr(target["availability"])),
             hubs=tuple(document.get("hubs", ())),

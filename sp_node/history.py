@@ -42,11 +42,8 @@ def _store_kinds(db: sqlite3.Connection) -> None:
         kinds: dict[str, object] = {"hubs": hubs.split(",")} if hubs else {}
         if words := re.fullmatch(r"by the (\w+), .* are (\w+)(?: with sigma (.+))?", outages or ""):
             period, kind, sigma = words.groups()
-            kinds["outages"] = {
-                "period": period,
-                "repair_distribution": kind,
-                "repair_sigma": sigma and float(sigma),
-            }
+            repairs = {"repair_distribution": kind, "repair_sigma": sigma and float(sigma)}
+            kinds["outages"] = {"period": period} | repairs
         db.execute(
             "UPDATE evaluations SET kinds = ? WHERE hubs IS ? AND outages IS ?",
             (json.dumps(kinds), hubs, outages),
@@ -173,9 +170,8 @@ def latest_result_age(db: sqlite3.Connection, service: Service) -> float:
 
     A result that is dated in the future came under a wrong clock, so it could be of any age.
     """
-    if not (
-        row := _newest(db, service, "time, json_extract(result, '$.seconds')", "outcome = 'done'")
-    ):
+    row = _newest(db, service, "time, json_extract(result, '$.seconds')", "outcome = 'done'")
+    if not row:
         return inf
     age = time.time() - datetime.fromisoformat(row[0]).timestamp() - float(row[1])
     return max(age, 0) if age > -_CLOCK_SLACK_SECONDS else inf

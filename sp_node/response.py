@@ -45,8 +45,5 @@ def response_for(result: Evaluation) -> evaluation_pb2.EvaluateResponse:
 
 
 def _bounds(result: Result) -> dict[str, Any]:
-    return {
-        "reliability": result.reliability._asdict(),
-        "unreliability": result.unreliability._asdict(),
-        "exact": result.exact,
-    }
+    up, down = result.reliability._asdict(), result.unreliability._asdict()
+    return {"reliability": up, "unreliability": down, "exact": result.exact}

@@ -12,17 +12,8 @@ from typing import Any
 
 from fedrel.daemon.config import Limits
 from fedrel.daemon.engine_pool import STILL_SOLVING
-from fedrel.daemon.exchange.effects import (
-    Deadline,
-    Elapsed,
-    OutOfTime,
-    Reach,
-    Send,
-    Steps,
-    compute,
-    detach,
-    solve,
-)
+from fedrel.daemon.exchange import effects
+from fedrel.daemon.exchange.effects import Send, Steps, compute, detach
 from fedrel.daemon.exchange.sealing import SEAL_BYTES
 from fedrel.daemon.exchange.share_codec import BATCH_BYTES, ShareCodec, digest_of, invalid_shares
 from fedrel.engine.results.result import Interval
@@ -53,14 +44,14 @@ class ProviderSide:
     def steps(self, seconds: float) -> Steps[Evaluation]:
         """Returns the result, or raises EvaluationError, in time to answer within `seconds`."""
         latest = seconds - min(0.1 * seconds, 1)
-        if absent := (yield Reach(self._roster.domains, latest)):
+        if absent := (yield effects.Reach(self._roster.domains, latest)):
             raise joined(absent)
-        yield Deadline(latest)
+        yield effects.Deadline(latest)
         try:
             return (yield from self._evaluate(seconds))
         except Exception as error:
             yield from self._tell_all(cancel=domain_pb2.Cancel())
-            if isinstance(error, OutOfTime):
+            if isinstance(error, effects.OutOfTime):
                 raise self._replies.timeout_error() from None
             raise
 
@@ -70,7 +61,7 @@ class ProviderSide:
 
     def _evaluate(self, seconds: float) -> Steps[Evaluation]:
         """Gathers the reports and, if the backbone joins all the domains, runs the circuit."""
-        job, began = self._job, (yield Elapsed())
+        job, began = self._job, (yield effects.Elapsed())
         for name in self._roster.domains:
             invitation = job.invitation(name).message(seconds - began)
             yield Send(name, domain_pb2.AttendResponse(invitation=invitation))
@@ -89,7 +80,9 @@ class ProviderSide:
         else:
             result, circuit_rounds = yield from self._run_circuit(backbone, reports, messages)
             rounds += circuit_rounds + 1
-        return Evaluation.of(result, job, backbone, reports, rounds, (yield Elapsed()) - began)
+        return Evaluation.of(
+            result, job, backbone, reports, rounds, (yield effects.Elapsed()) - began
+        )
 
     def _run_circuit(
         self, backbone: Backbone, reports: list[Report], messages: list[domain_pb2.Report]
@@ -110,9 +103,9 @@ class ProviderSide:
         key = (known, job.service.method, limits)
         try:
             figures = yield from detach(
-                solve(limits, partial(circuit.solve_backbone, backbone)), key
+                effects.solve(limits, partial(circuit.solve_backbone, backbone)), key
             )
-        except OutOfTime:
+        except effects.OutOfTime:
             cause = f"{roster.service_provider} did not answer before the deadline: {STILL_SOLVING}"
             raise EvaluationError(cause, [roster.service_provider], "timeout") from None
         rounds = circuit.run_service_provider(figures)

@@ -19,21 +19,18 @@ def profiles_of(
     # Only its members are told a roster.
     places = {name: [k for k, names in enumerate(rosters) if name in names] for name in domains}
     requests = {
-        name: domain_pb2.AttendResponse(
-            inquiry=domain_pb2.Inquiry(
-                rosters=(domain_pb2.Roster(domains=rosters[k]) for k in own), nonce=nonce
-            )
-        )
-        for name, own in places.items()
+        x: domain_pb2.AttendResponse(inquiry=domain_pb2.Inquiry(nonce=nonce)) for x in domains
     }
+    for name, own in places.items():
+        requests[name].inquiry.rosters.extend(domain_pb2.Roster(domains=rosters[k]) for k in own)
     answers = yield from reach_and_ask(requests, "profile", patience, seconds)
     for name, answer in answers.items():
         if isinstance(answer, domain_pb2.Profile):
-            told = domain_pb2.Profile(neighbours=answer.neighbours).neighbours
+            listed = domain_pb2.Profile(neighbours=answer.neighbours).neighbours
             answer.ClearField("neighbours")
-            for own, place in enumerate(places[name]):
-                if own in told:
-                    answer.neighbours[place].CopyFrom(told[own])
+            for told, place in enumerate(places[name]):
+                if told in listed:
+                    answer.neighbours[place].CopyFrom(listed[told])
     return answers
 
 
@@ -58,11 +55,8 @@ def compare(
     challenge = domain_pb2.Challenge(asker=asker, nonce=nonce)
     requests = {card.name: domain_pb2.AttendResponse(challenge=challenge) for card in others}
     answers = yield from reach_and_ask(requests, "proof", patience, seconds)
+    proofs = {name: x for name, x in answers.items() if isinstance(x, domain_pb2.Proof)}
     comparisons = (
-        domain_pb2.Comparison(
-            labels=labels_of(card, nonce),
-            proof=None if isinstance(answers[card.name], EvaluationError) else answers[card.name],
-        )
-        for card in others
+        domain_pb2.Comparison(labels=labels_of(x, nonce), proof=proofs.get(x.name)) for x in others
     )
     return domain_pb2.CompareResponse(comparisons=sorted(comparisons, key=lambda x: x.labels[0]))

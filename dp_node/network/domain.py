@@ -2,21 +2,24 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from fedrel.daemon import logs
 from fedrel.daemon.config import read_config
 from fedrel.daemon.identity.trust import Trust, read_trust
 from fedrel.dp_node.config import DomainConfig, InterconnectConfig
 from fedrel.dp_node.network.footprint import Structure
 from fedrel.dp_node.records.state import read_state, state_path
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.network import Network
-from fedrel.engine.outages.missing_times import lacks_a_time, without_repair_times
+from fedrel.engine.outages.missing_times import without_repair_times
 from fedrel.formats.logs.events import read_event_history
 from fedrel.formats.logs.probes import read_probe_log
+from fedrel.formats.notes import withheld_notes
 from fedrel.formats.summary import Summary
 from fedrel.protocol.blur import BlurredNetwork
 from fedrel.protocol.errors import EvaluationError
@@ -65,15 +68,7 @@ class DomainSetup:
 
     def interconnects_without_repair_times(self, domains: Collection[str]) -> list[Interconnect]:
         """Returns the interconnects to these domains that can fail, and have no repair time."""
-        return [
-            item
-            for item in self.interconnects
-            if item.neighbour in domains
-            and any(
-                lacks_a_time(end, item.repair_hours)
-                for end in (item.availability.lower, item.availability.upper)
-            )
-        ]
+        return [x for x in self.interconnects if x.neighbour in domains and x.lacks_a_repair_time]
 
     @property
     def noise(self) -> Noise:
@@ -112,6 +107,15 @@ class DomainSetup:
         return PrivateDomain(self.config.name, self.network, terminals, in_use, secrets, site_nodes)
 
 
+@contextmanager
+def notes_counted() -> Iterator[None]:
+    """Keeps the readers' notes out of a daemon's log, since they can quote a private file."""
+    with withheld_notes() as notices:
+        yield
+    if notices:
+        logs.warning("the readers have notes on your files; `fedrel check` shows them")
+
+
 def read_domain(path: Path) -> DomainSetup:
     """Reads a domain's config and all the files that it names, or raises InputError."""
     config = read_config(path, DomainConfig, "dp")
@@ -122,10 +126,8 @@ def read_domain(path: Path) -> DomainSetup:
     network, summary = config.network.read(config.network.file, path.parent)
 
     def node(name: str, place: str) -> str:
-        try:
+        with located(path), located(place):
             return network.resolve(name)
-        except InputError as error:
-            raise error.at(place).at(path) from None
 
     interconnects: dict[tuple[str, str], Interconnect] = {}
     for index, item in enumerate(config.interconnects):
@@ -136,13 +138,9 @@ def read_domain(path: Path) -> DomainSetup:
             cause = f"the id {item.id!r} is used twice for this neighbour"
             raise InputError(cause, place=place).at(path)
         availability, observed_until = read_availability(item, path.parent)
+        border, hours = node(item.border, place), (item.repair_minutes or 0) / 60
         interconnects[item.neighbour, item.id] = Interconnect(
-            item.id,
-            item.neighbour,
-            node(item.border, place),
-            availability,
-            repair_hours=(item.repair_minutes or 0) / 60,
-            observed_until=observed_until,
+            item.id, item.neighbour, border, availability, "", hours, observed_until
         )
     terminal_nodes = dict.fromkeys(
         node(name, "network.terminals") for name in config.network.terminals

@@ -105,7 +105,7 @@ def _perfect_parts(network: Network, failing: Collection[int]) -> dict[str, int]
     at_risk = {link for risk in graph.risks if risk.probability.down for link in risk.links}
     perfect = (
         (a, b)
-        for link, (a, b) in enumerate(zip(graph.sources, graph.targets, strict=True))
+        for link, (a, b) in enumerate(graph.ends)
         if not graph.down[link] and link not in at_risk and a not in failing and b not in failing
     )
     return dict(zip(network.nodes, spanning_forest(graph.node_count, perfect).roots, strict=True))

@@ -118,21 +118,10 @@ def preview_contribution(
     blur = BlurEffect(network.blur, better.unsplit.down, true.unsplit.down, figures.unsplit.down)
     warnings = _warnings(domain, set(roster or neighbours), placement, chosen)
     report = chosen.report("", private)
-    return Preview(
-        chosen,
-        list(private.terminals),
-        chosen.borders(private),
-        true,
-        figures,
-        blur,
-        report,
-        warnings,
-        [
-            x
-            for x in FURTHER_KINDS
-            if x.opt_in in domain.config.policy.opt_ins and chosen.opens_further_sums
-        ],
-    )
+    opt_ins = domain.config.policy.opt_ins if chosen.opens_further_sums else []
+    kinds = [kind for kind in FURTHER_KINDS if kind.opt_in in opt_ins]
+    nodes, borders = list(private.terminals), chosen.borders(private)
+    return Preview(chosen, nodes, borders, true, figures, blur, report, warnings, kinds)
 
 
 def _warnings(
@@ -140,11 +129,8 @@ def _warnings(
 ) -> list[str]:
     """Returns the cases that the domain can foresee in which the result would expose it."""
     others, footprint = roster - {domain.config.name}, domain.structure.footprint(roster, placement)
-    own = {
-        x
-        for caller in domain.config.policy.service_providers
-        for x in domain.trust.domains_of(caller, others)
-    }
+    callers = domain.config.policy.service_providers
+    own = {name for caller in callers for name in domain.trust.domains_of(caller, others)}
     cases = []
     if max(footprint) > Possibility.NO and len(others - own) < method.opened_figures:
         cases.append("there are too few other domains to hide yours")

@@ -19,8 +19,7 @@ from fedrel.daemon import logs
 from fedrel.daemon.exchange.effects import Steps, compute, detach, transact
 from fedrel.daemon.records.database import run_transaction
 from fedrel.dp_node.config import DomainConfig, InterconnectConfig
-from fedrel.dp_node.network.domain import DomainSetup, read_availability
-from fedrel.dp_node.network.private_notes import notes_counted
+from fedrel.dp_node.network.domain import DomainSetup, notes_counted, read_availability
 from fedrel.dp_node.records.schema import SCHEMA
 from fedrel.engine.errors import InputError
 from fedrel.engine.model.probability import Probability

@@ -33,7 +33,7 @@ _EXPOSURES = {
 
 def exposure_texts(domain: DomainSetup, consent: Consent) -> list[str]:
     """Says what the service provider would learn of this domain alone, and how precisely."""
-    caller, blur = consent.question.roster.service_provider, domain.network.blur
+    caller, blur = consent.caller, domain.network.blur
     texts = [
         _EXPOSURES[exposure.partition(" ")[0]].format(caller=caller, method=consent.method)
         for exposure in consent.exposures
@@ -56,13 +56,9 @@ def exposure_texts(domain: DomainSetup, consent: Consent) -> list[str]:
 
 def disclosures(domain: DomainSetup, consent: Consent, known: Sequence[KnownQuestion]) -> list[str]:
     """Returns sentences for the operator. `known` has all the questions in the audit log."""
-    question, caller = consent.question, consent.question.roster.service_provider
+    question, caller = consent.question, consent.caller
     # A question that is answered and also waits under other terms is compared once, as answered.
-    others = {
-        x.consent.question: x
-        for x in reversed(known)
-        if x.consent.question.roster.service_provider == caller
-    }
+    others = {x.consent.question: x for x in reversed(known) if x.consent.caller == caller}
     others.pop(question, None)
     texts = exposure_texts(domain, consent)
     texts += [kind.disclosure for kind in question.kinds if kind.disclosure]

@@ -93,11 +93,7 @@ class Consents:
         """Returns the caller's questions that are answered or approved."""
         answered = (x.question for x in self._answers if not x.is_open)
         approved = (x.consent.question for x in self._approved.values())
-        return {
-            question
-            for question in (*answered, *approved)
-            if question.roster.service_provider == caller
-        }
+        return {x for x in (*answered, *approved) if x.roster.service_provider == caller}
 
     def has_room_for(self, question: Question, policy: Policy) -> bool:
         """Returns whether the limit on different questions lets this one be answered."""
@@ -181,7 +177,7 @@ class Consents:
             return False
         if consent.exposures:
             return not self._is_approved(consent)
-        return consent.question not in self.allowed(consent.question.roster.service_provider)
+        return consent.question not in self.allowed(consent.caller)
 
 
 def _terms(text: str) -> Terms:

@@ -31,6 +31,11 @@ class Consent(NamedTuple):
     """Whether the exposures are the worst case, since the service provider could not yet tell."""
 
     @property
+    def caller(self) -> str:
+        """Returns the service provider that asks."""
+        return self.question.roster.service_provider
+
+    @property
     def id(self) -> str:
         """Returns the short hash by which the operator names it. It covers all that is allowed."""
         return hash_of(self._as_dict())[:12] if self.exposures else self.question.id
@@ -46,19 +51,12 @@ class Consent(NamedTuple):
     @staticmethod
     def from_dict(document: dict[str, Any]) -> "Consent":
         """Returns what `as_dict` wrote, or the bare question of an earlier version of the log."""
-        return Consent(
-            question_from(document),
-            document.get("method", ""),
-            tuple(document.get("exposures", ())),
-            document.get("assumed", False),
-        )
+        method, exposures = document.get("method", ""), tuple(document.get("exposures", ()))
+        return Consent(question_from(document), method, exposures, document.get("assumed", False))
 
     def refusal(self, has_answered_another: bool) -> EvaluationError:
         """Returns the error for as long as it is not approved."""
-        caller, kinds = (
-            self.question.roster.service_provider,
-            {x.partition(" ")[0] for x in self.exposures},
-        )
+        caller, kinds = self.caller, {x.partition(" ")[0] for x in self.exposures}
         if SP_INPUTS in kinds:
             cause = f"what {caller} controls in the result has changed since the last answer"
         elif ANOTHER_METHOD in kinds:

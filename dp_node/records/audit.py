@@ -43,14 +43,14 @@ def record_pending(db: sqlite3.Connection, consent: Consent, service: str) -> Ev
     consents = Consents(db)
     if all(known.consent != consent for known in consents.known()):
         _record_decision(db, consent, "pending", None, service=service)
-    others = consents.allowed(consent.question.roster.service_provider) - {consent.question}
+    others = consents.allowed(consent.caller) - {consent.question}
     return consent.refusal(has_answered_another=bool(others))
 
 
 def _record_decision(
     db: sqlite3.Connection, consent: Consent, outcome: str, reason: str | None, **more: str
 ) -> None:
-    entry = Request(consent.question.roster.service_provider, "", consent.as_dict() | more)
+    entry = Request(consent.caller, "", consent.as_dict() | more)
     text = ": ".join(filter(None, (f"question {consent.id}", reason)))
     insert_entry(db, entry, outcome, reason=text)
 

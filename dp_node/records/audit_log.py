@@ -72,19 +72,13 @@ def charge(
     paid = None if is_first else db.execute(query, (caller, answer)).fetchone()
     is_withheld = not paid and (repeats_only or not has_room_for_answer(db, caller, answer, policy))
     is_due = not policy.free_repeats or (is_first and not is_withheld)
+    terms = (json.dumps(asked.terms._asdict()), asked.basis)
+    given = (None, None) if is_withheld else (answer, stored_by_key(db, shared))
+    charged, repeats = timestamp() if is_due else None, paid and paid[0]
     db.execute(
         "UPDATE requests SET charged = ?, terms = ?, basis = ?, answer = ?, shared = ?, "
         f"contribution = ?, repeats = ? WHERE {_OWN_ENTRY}",
-        (
-            timestamp() if is_due else None,
-            json.dumps(asked.terms._asdict()),
-            asked.basis,
-            None if is_withheld else answer,
-            None if is_withheld else stored_by_key(db, shared),
-            contribution,
-            paid and paid[0],
-            request.evaluation_id,
-        ),
+        (charged, *terms, *given, contribution, repeats, request.evaluation_id),
     )
     if paid:
         finish(db, request, "done", None, paid[1], True)

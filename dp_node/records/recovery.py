@@ -10,15 +10,8 @@ from pathlib import Path
 
 from fedrel.daemon.files import BACKUP_MANIFEST, rename_durably
 from fedrel.daemon.identity.keys import read_keys
-from fedrel.daemon.records.database import (
-    Database,
-    check_records,
-    lock_path,
-    locked,
-    opened,
-    run_transaction,
-    timestamp,
-)
+from fedrel.daemon.records import database
+from fedrel.daemon.records.database import Database, check_records, run_transaction
 from fedrel.daemon.records.schema import DamagedRecordsError
 from fedrel.dp_node.config import DomainConfig
 from fedrel.dp_node.records.audit import Request, insert_entry
@@ -38,8 +31,8 @@ def _state_of(config: DomainConfig, folder: Path) -> State:
 def _expected_entries(config: DomainConfig, folder: Path) -> int:
     """Returns how far the log must go. Raises if it is gone, unless the daemon has never run."""
     path = folder / config.records
-    if state_path(config, folder).exists() or lock_path(path).exists():
-        with opened(path, SCHEMA) as db:
+    if state_path(config, folder).exists() or database.lock_path(path).exists():
+        with database.opened(path, SCHEMA) as db:
             if db is None:
                 raise SCHEMA.damaged(path, "is missing or empty, although the daemon has run")
     return _state_of(config, folder).entries
@@ -77,7 +70,7 @@ def recover(config: DomainConfig, folder: Path, reason: str | None) -> Path | No
         cause = error.cause
     else:
         raise InputError("the audit log is whole, so there is nothing to recover", place=path)
-    with locked(path):
+    with database.locked(path):
         try:
             check_records(path, SCHEMA)
         except DamagedRecordsError:
@@ -93,7 +86,7 @@ def recover(config: DomainConfig, folder: Path, reason: str | None) -> Path | No
     def record(db: sqlite3.Connection) -> int:
         text = ": ".join(filter(None, (cause, reason)))
         insert_entry(db, Request(config.name, "", {}), "recovered", reason=text)
-        _record_gap(db, timestamp())
+        _record_gap(db, database.timestamp())
         return SCHEMA.newest_entry(db)
 
     _expect_entries(config, folder, run_transaction(path, SCHEMA, record, write=True) or 0)

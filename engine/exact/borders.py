@@ -112,11 +112,9 @@ def border_figures(
     inner = [end for end in ends if end not in ports]
     needs_two_solves = bool(inner) and (len(ports) > 1 or other is not graph)
     first = options.halved() if needs_two_solves else options
-    whole = (
-        exact_or_bounds(Problem(graph, inner + ports), first)
-        if inner + ports
-        else Bounds.exactly(CERTAIN)
-    )
+    whole = Bounds.exactly(CERTAIN)
+    if inner + ports:
+        whole = exact_or_bounds(Problem(graph, inner + ports), first)
     if not needs_two_solves:
         return BorderFigures(whole.lower, whole.upper if inner else CERTAIN, None, whole.exact)
     if len(ports) > 1:
@@ -141,11 +139,8 @@ def border_states(
     splits = solution.states
     whole = splits.pop(unsplit_state(len(ports), bool(ends)), 0.0)
     broken = fsum([solution.probability.down, *splits.values()])
-    return BorderFigures(
-        Probability(min(whole, 1.0), min(broken, 1.0)),
-        solution.probability if ends else CERTAIN,
-        splits,
-    )
+    unsplit = Probability(min(whole, 1.0), min(broken, 1.0))
+    return BorderFigures(unsplit, solution.probability if ends else CERTAIN, splits)
 
 
 def unreliability_given(

@@ -13,12 +13,7 @@ from types import TracebackType
 from typing import Any, NamedTuple
 
 from fedrel.engine._native import ffi, lib
-from fedrel.engine.errors import (
-    FedrelError,
-    InputError,
-    MemoryLimitError,
-    TooWideError,
-)
+from fedrel.engine.errors import FedrelError, InputError, MemoryLimitError, TooWideError
 from fedrel.engine.limits.options import Options
 from fedrel.engine.limits.resources import default_threads
 from fedrel.engine.model.graph import Graph

@@ -1,7 +1,7 @@
 """Holds a network with its nodes and links numbered, which is the form that the algorithms take."""
 
 from array import array
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -41,6 +41,11 @@ class Graph:
     def link_count(self) -> int:
         """Returns the number of links."""
         return len(self.up)
+
+    @property
+    def ends(self) -> Iterator[tuple[int, int]]:
+        """Yields the two nodes of each link."""
+        return zip(self.sources, self.targets, strict=True)
 
     @property
     def first_node(self) -> int:
@@ -125,9 +130,8 @@ class Graph:
         if not needed:
             return CERTAIN, self
         rest = {node: chance for node, chance in self.failing_nodes.items() if node not in needed}
-        return in_series(self.failing_nodes[node] for node in sorted(needed)), replace(
-            self, failing_nodes=rest
-        )
+        chance = in_series(self.failing_nodes[node] for node in sorted(needed))
+        return chance, replace(self, failing_nodes=rest)
 
     def with_common_target(self, nodes: Collection[int]) -> tuple["Graph", int]:
         """Adds a node that is reached when any one of these nodes works and is reached.
@@ -136,12 +140,8 @@ class Graph:
         """
         target = self.node_count
         into = {node: target for node in nodes if node not in self.failing_nodes}
-        merged = replace(
-            self,
-            node_count=target + 1,
-            sources=array("i", map(into.get, self.sources, self.sources)),
-            targets=array("i", map(into.get, self.targets, self.targets)),
-        )
+        sources, targets = (array("i", map(into.get, x, x)) for x in (self.sources, self.targets))
+        merged = replace(self, node_count=target + 1, sources=sources, targets=targets)
         perfect_links = [
             (node, target, CERTAIN) for node in dict.fromkeys(nodes) if node in self.failing_nodes
         ]
@@ -169,20 +169,11 @@ class Graph:
             for risk in self.risks_of.get(link, ()):
                 members.setdefault(risk, []).append(position)
         failing_nodes = self.failing_nodes.keys() & numbers.keys()
-        return Graph(
-            len(numbers),
-            sources,
-            targets,
-            array("d", (self.up[link] for link in kept)),
-            array("d", (self.down[link] for link in kept)),
-            {
-                numbers[node]: self.failing_nodes[node]
-                for node in failing_nodes
-                if node not in merged
-            },
-            tuple(Risk(self.risks[r].probability, tuple(own)) for r, own in members.items()),
-            self.directed,
-        ), list(dict.fromkeys(ends))
+        up, down = (array("d", (column[link] for link in kept)) for column in (self.up, self.down))
+        failing = {numbers[x]: self.failing_nodes[x] for x in failing_nodes if x not in merged}
+        risks = tuple(Risk(self.risks[r].probability, tuple(own)) for r, own in members.items())
+        minor = Graph(len(numbers), sources, targets, up, down, failing, risks, self.directed)
+        return minor, list(dict.fromkeys(ends))
 
 
 EMPTY_GRAPH = Graph(0, array("i"), array("i"), array("d"), array("d"))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fedrel.engine.conditions.measures import EdgeMeasures, ListedMeasures, Measures
 from fedrel.engine.conditions.units import CAPACITY, LATENCY
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.element import Element
 from fedrel.engine.model.graph import Graph, Risk
 from fedrel.engine.model.names import Names
@@ -148,14 +148,9 @@ class Network:
             hours = checked_hours(stated, "repair_hours")
             nodes = dict.fromkeys(self.node_availability, hours)
             return RepairHours((hours,) * self.link_count, nodes, (hours,) * len(self.risks))
-        return RepairHours(
-            checked_column(stated.links, self.link_count, "link"),
-            {
-                self._names.by_id_first(node): checked_hours(hours, f"node {node}")
-                for node, hours in stated.nodes.items()
-            },
-            checked_column(stated.risks, len(self.risks), "risk"),
-        )
+        links, name = checked_column(stated.links, self.link_count, "link"), self._names.by_id_first
+        nodes = {name(node): checked_hours(x, f"node {node}") for node, x in stated.nodes.items()}
+        return RepairHours(links, nodes, checked_column(stated.risks, len(self.risks), "risk"))
 
     @classmethod
     def _from_graph(
@@ -192,13 +187,9 @@ class Network:
             for node, value in (node_availability or {}).items()
         }
         self.node_availability = {node: chance for node, chance in stated.items() if chance.down}
-        self.numbered = replace(
-            graph,
-            failing_nodes={
-                numbers[node]: chance for node, chance in self.node_availability.items()
-            },
-            risks=tuple(Risk(risk.probability, risk.links) for risk in self.risks),
-        )
+        failing = {numbers[node]: chance for node, chance in self.node_availability.items()}
+        shared = tuple(Risk(risk.probability, risk.links) for risk in self.risks)
+        self.numbered = replace(graph, failing_nodes=failing, risks=shared)
         """The same network as the algorithms take it. It is not part of the public API."""
         self.measures = Measures()
         """The links' latencies and capacities. It is not part of the public API."""
@@ -313,12 +304,8 @@ class Network:
     def links(self) -> tuple[Link, ...]:
         """Lists every `Link`, in the order in which they were given."""
         names, graph = self.nodes, self.numbered
-        return tuple(
-            Link(names[source], names[target], Probability(up, down))
-            for source, target, up, down in zip(
-                graph.sources, graph.targets, graph.up, graph.down, strict=True
-            )
-        )
+        columns = zip(graph.sources, graph.targets, graph.up, graph.down, strict=True)
+        return tuple(Link(names[a], names[b], Probability(up, down)) for a, b, up, down in columns)
 
     @property
     def link_count(self) -> int:
@@ -336,9 +323,7 @@ class Network:
     @cached_property
     def _links_by_ends(self) -> dict[tuple[int, int], list[int]]:
         found: dict[tuple[int, int], list[int]] = {}
-        for link, (a, b) in enumerate(
-            zip(self.numbered.sources, self.numbered.targets, strict=True)
-        ):
+        for link, (a, b) in enumerate(self.numbered.ends):
             found.setdefault((a, b) if self.directed or a < b else (b, a), []).append(link)
         return found
 
@@ -355,16 +340,13 @@ class Network:
             for kind, (count, total) in perfect.items()
             if count
         ]
-        shared = (
-            f"but for {counted(len(self.risks), 'shared risk')}"
-            if self.risks
-            else "and share no duct or building"
-        )
+        shared = "and share no duct or building"
+        if self.risks:
+            shared = f"but for {counted(len(self.risks), 'shared risk')}"
+        failing = " and ".join(never).capitalize() + " never fail."
         return (
             "Traffic reroutes freely over every link.",
-            f"{' and '.join(never).capitalize()} never fail."
-            if never
-            else "Any node or link can fail.",
+            failing if never else "Any node or link can fail.",
             f"Links fail independently, {shared}.",
         )
 
@@ -442,10 +424,8 @@ def _repair_time(attributes: Mapping[str, Any]) -> Any:
 
 
 def _parsed(availability: ProbabilityLike, place: str) -> Probability:
-    try:
+    with located(place):
         return parse_probability(availability)
-    except InputError as error:
-        raise error.at(place) from None
 
 
 def _checked_risk(

@@ -9,15 +9,8 @@ from pathlib import Path
 from fedrel.admin.bundles import BUNDLE_SUFFIX
 from fedrel.admin.party import Party
 from fedrel.admin.upkeep import check_integrity, records_of
+from fedrel.daemon import files
 from fedrel.daemon.config import DaemonConfig
-from fedrel.daemon.files import (
-    BACKUP_MANIFEST,
-    check_new_folder,
-    make_folder,
-    rename_durably,
-    sync,
-    write_atomically,
-)
 from fedrel.daemon.identity.cards import CARD_SUFFIX
 from fedrel.daemon.records.database import copy_database, timestamp
 from fedrel.dp_node.config import DomainConfig
@@ -33,21 +26,21 @@ def back_up(party: Party, target: Path) -> dict[str, str]:
     For each file or folder that lies outside the party's folder, it returns the copy's path within
     the backup and the original's path.
     """
-    check_new_folder(target)
+    files.check_new_folder(target)
     target = target.resolve()
     try:
-        make_folder(target.parent)
+        files.make_folder(target.parent)
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".backup-") as scratch:
             outside: dict[str, str] = {}
             for member in party.with_shared_pins():
                 _copy_party(member, party.path.parent.resolve(), Path(scratch), outside)
             manifest = {"version": MANIFEST_VERSION, "time": timestamp(), "outside": outside}
-            write_atomically(
-                Path(scratch, BACKUP_MANIFEST), json.dumps(manifest, indent=2) + "\n", 0o600
+            files.write_atomically(
+                Path(scratch, files.BACKUP_MANIFEST), json.dumps(manifest, indent=2) + "\n", 0o600
             )
             for path in Path(scratch).rglob("*"):
-                sync(path)
-            rename_durably(Path(scratch), target)
+                files.sync(path)
+            files.rename_durably(Path(scratch), target)
     except OSError as error:
         place = error.filename or target
         raise InputError(f"no backup was made: {place}: {error.strerror}") from None

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from fedrel.admin.findings import Finding
+from fedrel.admin.findings import Finding, ok, problem, warning
 from fedrel.sp_node.services import Service
 from fedrel.v1 import domain_pb2
 
@@ -27,16 +27,14 @@ def check_schedules(
                 charged += min(runs, changes) if budget.free_repeats else runs
         allowed = f"its budget allows {budget.evaluations:,} in {budget.days:g} days"
         if charged > budget.evaluations:
-            yield Finding(
-                "problem",
+            yield problem(
                 f"your schedules cost {charged:,} evaluations at {name}, and {allowed}; schedule "
-                "fewer, or ask for a higher policy.budget or for policy.free_repeats",
+                "fewer, or ask for a higher policy.budget or for policy.free_repeats"
             )
         elif asked > budget.evaluations:
-            yield Finding(
-                "warning",
+            yield warning(
                 f"your schedules ask {name} for {asked:,} evaluations, and {allowed}; that is "
-                "enough only while most of them are free repeats",
+                "enough only while most of them are free repeats"
             )
         elif asked:
-            yield Finding("ok", f"the budget at {name} carries your schedules")
+            yield ok(f"the budget at {name} carries your schedules")

@@ -16,7 +16,7 @@ from pydantic import Field
 
 from fedrel.daemon.identity.cards import Card, card_from
 from fedrel.daemon.identity.certificates import fingerprint_text
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import InputError, located
 from fedrel.formats.schema import Model, check_version, read_toml, validated
 from fedrel.protocol.roster import MAX_DOMAINS
 
@@ -76,10 +76,8 @@ def read_card_or_bundle(path: Path) -> Card | Bundle:
     check_version(document, BUNDLE_VERSION, path)
     stated = validated(_BundleFile, document, path).cards
     cards = tuple(card_from(item, f"{path}: cards[{i}]") for i, item in enumerate(stated))
-    try:
+    with located(path):
         return Bundle(cards)
-    except InputError as error:
-        raise error.at(path) from None
 
 
 def read_bundle(path: Path) -> Bundle:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
-from fedrel.admin.findings import CheckResult, Finding, about, about_service
+from fedrel.admin.findings import Finding, about, about_service, ok, problem, warning
 from fedrel.admin.party import Party
-from fedrel.admin.peer_checks import check_daemons, why_unhealthy
+from fedrel.admin.peer_checks import check_daemons
 from fedrel.admin.upkeep import check_integrity, check_room, records_of
 from fedrel.daemon.config import DaemonConfig
 from fedrel.daemon.exchange.wire import printable
@@ -21,10 +21,8 @@ from fedrel.sp_node.config import ServiceConfig
 from fedrel.sp_node.services import Service
 from fedrel.studies.structure import about_parts
 
-__all__ = ["check_party", "why_unhealthy"]
 
-
-def check_party(party: Party, reach_peers: bool) -> CheckResult:
+def check_party(party: Party, reach_peers: bool) -> list[Finding]:
     """Checks a party's files and, with `reach_peers`, its own daemon and every pinned one.
 
     Raises InputError if the party's own files cannot be used at all.
@@ -35,75 +33,67 @@ def check_party(party: Party, reach_peers: bool) -> CheckResult:
     if reach_peers:
         findings += check_daemons(party, trust, domain)
     if own_domain := party.own_domain():
-        findings += about(own_domain.config.name, check_party(own_domain, reach_peers).findings)
-    return CheckResult(findings)
+        findings += about(own_domain.config.name, check_party(own_domain, reach_peers))
+    return findings
 
 
 def _check_files(party: Party, trust: Trust, domain: DomainSetup | None) -> Iterator[Finding]:
-    yield Finding("ok", f"{party.path} and its key are valid")
+    yield ok(f"{party.path} and its key are valid")
     if domain:
         yield from _check_domain(domain)
     elif isinstance(party.config, ServiceConfig):
         for service in party.config.all_services.values():
             yield from about_service(service.name, _check_service(service, trust))
         if not party.config.all_services:
-            yield Finding("warning", "[domains] does not place terminals in two or more domains")
+            yield warning("[domains] does not place terminals in two or more domains")
     elif len(trust.pins_of_role("sp")) != 1:
-        yield Finding("problem", "a client must pin exactly one service provider")
+        yield problem("a client must pin exactly one service provider")
     if isinstance(party.config, DaemonConfig):
         yield from _check_records(party, domain)
-    for certificate, warning in trust.expiry_warnings():
-        yield Finding("warning" if certificate.is_valid else "problem", warning)
+    for certificate, text in trust.expiry_warnings():
+        yield Finding("warning" if certificate.is_valid else "problem", text)
 
 
 def _check_domain(domain: DomainSetup) -> Iterator[Finding]:
     policy, trust = domain.config.policy, domain.trust
     nodes, links = len(domain.network_as_read.nodes), domain.network_as_read.link_count
-    yield Finding("ok", f"the network has {nodes} nodes and {links} links")
-    yield Finding("ok", f"read {domain.config.network.file}: {domain.summary}")
+    yield ok(f"the network has {nodes} nodes and {links} links")
+    yield ok(f"read {domain.config.network.file}: {domain.summary}")
     for text in (*domain.summary.idle_settings(), *about_parts(domain.network.stated)):
-        yield Finding("warning", text)
+        yield warning(text)
     if policy.methods:
-        yield Finding("ok", f"you allow these methods: {', '.join(policy.methods)}")
+        yield ok(f"you allow these methods: {', '.join(policy.methods)}")
     else:
-        yield Finding("problem", "no method is allowed: name one in policy.methods")
+        yield problem("no method is allowed: name one in policy.methods")
     if policy.per_site and not any(
         method_named(name).opens_further_sums for name in policy.methods
     ):
-        yield Finding("warning", "policy.per_site has no effect without embedded in policy.methods")
+        yield warning("policy.per_site has no effect without embedded in policy.methods")
     if policy.outages:
         yield from _check_repair_times(domain)
     if not policy.service_providers:
-        yield Finding(
-            "problem", "nobody may ask for evaluations: name someone in policy.service_providers"
-        )
+        yield problem("nobody may ask for evaluations: name someone in policy.service_providers")
     for name in policy.service_providers:
         if not trust.pinned(name, "sp"):
-            yield Finding(
-                "problem",
-                f"{name} is in policy.service_providers, but is not pinned as a service provider",
+            yield problem(
+                f"{name} is in policy.service_providers, but is not pinned as a service provider"
             )
     named = {item.neighbour for item in domain.interconnects}.union(*policy.rosters or ())
     for name in sorted(named - {domain.config.name}):
         if not trust.pinned(name, "dp"):
-            yield Finding(
-                "problem", f"{name} is in the config, but is not pinned as a domain provider"
-            )
+            yield problem(f"{name} is in the config, but is not pinned as a domain provider")
     pinned = len(trust.pins_of_role("dp"))
     if pinned < policy.min_other_domains:
-        yield Finding(
-            "problem",
+        yield problem(
             f"policy.min_other_domains is {policy.min_other_domains}, but the number of pinned "
-            f"domain providers is {pinned}",
+            f"domain providers is {pinned}"
         )
     if domain.config.listen:
-        yield Finding(
-            "ok", f"no other party needs {domain.config.listen}; without `listen`, no port is open"
-        )
+        yield ok(f"no other party needs {domain.config.listen}; without `listen`, no port is open")
     if not domain.interconnects:
-        yield Finding("warning", "there are no interconnects, so no other domain can be reached")
+        yield warning("there are no interconnects, so no other domain can be reached")
     if not domain.terminal_nodes and not domain.sites:
-        yield Finding("warning", "without network.terminals or sites, this domain is transit only")
+        yield warning("without network.terminals or sites, this domain is transit only")
 
 
 def _check_repair_times(domain: DomainSetup) -> Iterator[Finding]:
@@ -118,7 +108,7 @@ def _check_repair_times(domain: DomainSetup) -> Iterator[Finding]:
             if len(missing) > 5:
                 named += f" and {len(missing) - 5:,} more"
             text = f"outages are refused, since there is no repair time for {named}; give {remedy}"
-            yield Finding("warning", text)
+            yield warning(text)
 
 
 def _check_records(party: Party, domain: DomainSetup | None) -> Iterator[Finding]:
@@ -127,9 +117,9 @@ def _check_records(party: Party, domain: DomainSetup | None) -> Iterator[Finding
         check_integrity(party)
         check_room(party)
     except RecordsError as error:
-        yield Finding("problem", str(error))
+        yield problem(str(error))
         return
-    yield Finding("ok", f"the {schema.title} is whole, and has room")
+    yield ok(f"the {schema.title} is whole, and has room")
     if domain:
         yield from _check_audit_log(with_held_estimates(domain, party.path.parent), path)
 
@@ -140,26 +130,23 @@ def _check_audit_log(domain: DomainSetup, records: Path) -> Iterator[Finding]:
         yield Finding("ok" if budget.left else "warning", str(budget))
     if count := sum(known.state == "pending" for known in read_known_questions(records)):
         text = f"questions that wait for your approval: {count}; `fedrel dp questions` shows them"
-        yield Finding("warning", text)
+        yield warning(text)
     for caller in policy.service_providers:
         if names := unpinned_members(domain, read_latest_roster(records, caller)):
             listed = printable(", ".join(names))
-            yield Finding("warning", f"you have not pinned {listed}, from {caller}'s latest roster")
+            yield warning(f"you have not pinned {listed}, from {caller}'s latest roster")
     for item in domain.interconnects:
         if item.is_stale and item.observed_until is not None:
             ended = datetime.fromtimestamp(item.observed_until, UTC)
-            yield Finding(
-                "warning",
+            yield warning(
                 f"the log of {item.id} to {item.neighbour} ends on {ended:%Y-%m-%d}, so results "
-                "say that its figure is old",
+                "say that its figure is old"
             )
 
 
 def _check_service(service: Service, trust: Trust) -> Iterator[Finding]:
     for name in service.placements:
         if not trust.pinned(name, "dp"):
-            yield Finding(
-                "problem", f"{name} is in the roster, but is not pinned as a domain provider"
-            )
+            yield problem(f"{name} is in the roster, but is not pinned as a domain provider")
     if sum(placement.hosts_terminals for placement in service.placements.values()) < 2:
-        yield Finding("problem", "[domains] does not place terminals in two or more domains")
+        yield problem("[domains] does not place terminals in two or more domains")

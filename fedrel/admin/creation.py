@@ -58,18 +58,10 @@ def create_party(
     planned: list[tuple[Role, str, str]] = []
     if role == "sp" and network:
         own = check_name(name + OWN_DOMAIN_SUFFIX)
-        methods = [method.name for method in METHODS]
-        owned = replace(
-            answers,
-            metrics=None,
-            owner=name,
-            service_providers=[name],
-            methods=methods,
-            opt_ins=["per_site"],
-        )
-        planned.append(
-            ("dp", own, _domain_text(own, "", domain_address, folder, network, owned, note))
-        )
+        owned = replace(answers, metrics=None, owner=name, service_providers=[name])
+        owned = replace(owned, methods=[method.name for method in METHODS], opt_ins=["per_site"])
+        text = _domain_text(own, "", domain_address, folder, network, owned, note)
+        planned.append(("dp", own, text))
         domains = {own: Placement(sites=tuple(answers.sites)), **answers.domains}
         answers = replace(answers, own_domain="dp.toml", domains=domains)
     if role == "dp":
@@ -100,10 +92,7 @@ def _domain_text(
     """Returns a domain's config. If the network can be read, the named nodes are checked."""
     file = _within(folder, network) if network else "network.csv"
     interconnects = [
-        {
-            key: _within(folder, value) if key in ("probes", "events") else value
-            for key, value in x.items()
-        }
+        {**x, **{log: _within(folder, x[log]) for log in ("probes", "events") if log in x}}
         for x in answers.interconnects
     ]
     answers = replace(answers, interconnects=interconnects)

@@ -55,10 +55,8 @@ def read_embedding(path: Path, evaluation: str) -> Embedding:
     private = _private_domain(domain, entry)
     own, taken = domain.network_as_read, set(domain.network_as_read.nodes)
     nodes = {
-        member["name"]: next(
-            node for k in count() if (node := f"domain {member['name']}" + "'" * k) not in taken
-        )
-        for member in members
+        x: next(node for k in count() if (node := f"domain {x}" + "'" * k) not in taken)
+        for x in (member["name"] for member in members)
     }
     links: list[tuple[str, str, Probability]] = list(own.links)
     waiting, interconnects = iter(private.in_public_order), {}

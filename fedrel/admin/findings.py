@@ -1,8 +1,8 @@
 """Holds the results of checking a party's files and peers."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Literal, NamedTuple
 
 from fedrel.report.document import Answer, Document, Table
 from fedrel.sp_node.services import DEFAULT_SERVICE
@@ -15,25 +15,19 @@ class Finding(NamedTuple):
     text: str
 
 
-@dataclass(frozen=True)
-class CheckResult:
-    """Holds all that a check found, in the order in which it looked."""
+ok, warning, problem = (
+    partial(Finding, "ok"),
+    partial(Finding, "warning"),
+    partial(Finding, "problem"),
+)
 
-    findings: list[Finding]
 
-    @property
-    def passed(self) -> bool:
-        """Returns whether no finding is a problem. Warnings do not count."""
-        return all(finding.level != "problem" for finding in self.findings)
-
-    def as_dict(self) -> dict[str, Any]:
-        """Returns the findings as `fedrel check` prints them in JSON."""
-        return {"findings": [finding._asdict() for finding in self.findings]}
-
-    def answer(self) -> Answer:
-        """Returns the findings as `fedrel check` shows them."""
-        table = Table([{"Result": level, "Finding": text} for level, text in self.findings])
-        return Answer(self.as_dict, Document(lambda: [table]), None if self.passed else "failed")
+def check_answer(findings: Sequence[Finding]) -> Answer:
+    """Returns the findings as `fedrel check` shows them. Only a problem makes it fail."""
+    table = Table([{"Result": level, "Finding": text} for level, text in findings])
+    data = {"findings": [finding._asdict() for finding in findings]}
+    has_failed = any(finding.level == "problem" for finding in findings)
+    return Answer(lambda: data, Document(lambda: [table]), "failed" if has_failed else None)
 
 
 def about(subject: str, findings: Iterable[Finding]) -> Iterable[Finding]:

@@ -127,10 +127,6 @@ class History:
         """Returns what `fedrel history --json` prints, with its list still to be read."""
         return {"evaluations": (entry.columns for entry in self)}
 
-    def as_dict(self) -> dict[str, Any]:
-        """Returns what `fedrel history --json` prints."""
-        return {key: list(items) for key, items in self.lists().items()}
-
     def rows(self) -> Iterator[dict[str, Any]]:
         """Yields the rows of `fedrel history --csv`: one for each evaluation, or for each site."""
         site = self.filters.site

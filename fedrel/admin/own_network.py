@@ -55,16 +55,9 @@ def read_own_network(path: Path, evaluation: str | None, is_for_inspection: bool
         found = read_embedding(path, start)
         hubs = [node for name in found.hubs for node in found.site_nodes[name]]
         sites = [node for nodes in found.site_nodes.values() for node in nodes]
-        clients = Counter(node for node in sites if node not in hubs)
-        return OwnNetwork(
-            found.network,
-            found.summary,
-            found.evaluation,
-            list(dict.fromkeys(sites)),
-            hubs or None,
-            dict(clients.items()) if hubs else None,
-            embedding=found,
-        )
+        clients = dict[Hashable, float](Counter(node for node in sites if node not in hubs).items())
+        asked = list(dict.fromkeys(sites)), hubs or None, clients if hubs else None
+        return OwnNetwork(found.network, found.summary, found.evaluation, *asked, embedding=found)
     settings = validated(DomainConfig, document, path).network
     return OwnNetwork(*settings.read(settings.file, path.parent, is_for_inspection))
 
@@ -72,12 +65,6 @@ def read_own_network(path: Path, evaluation: str | None, is_for_inspection: bool
 def _backbone_of(result: Evaluation) -> OwnNetwork:
     assert result.backbone is not None
     clients = Counter(site.partition("/")[0] for site in result.sites)
-    return OwnNetwork(
-        result.backbone.network(),
-        None,
-        result.id,
-        list(result.backbone.terminals),
-        list(result.hubs) or None,
-        dict(clients.items()) or None,
-        result,
-    )
+    hubs, weights = list(result.hubs) or None, dict[Hashable, float](clients.items()) or None
+    network, terminals = result.backbone.network(), list(result.backbone.terminals)
+    return OwnNetwork(network, None, result.id, terminals, hubs, weights, result)

@@ -8,7 +8,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from fedrel.admin import peers
 from fedrel.admin.budget_checks import check_schedules
-from fedrel.admin.findings import Finding, about_service
+from fedrel.admin.findings import Finding, about_service, ok, problem, warning
 from fedrel.admin.party import Party
 from fedrel.admin.roster_checks import check_roster
 from fedrel.daemon.exchange.wire import printable
@@ -67,21 +67,19 @@ def _check_own_daemon(party: Party, trust: Trust, files_digest: str) -> Iterator
         has_fault = not isinstance(answer, grpc.RpcError) and answer.records_fault
         yield Finding("problem" if has_fault else "warning", f"your own daemon {reason}")
         return
-    yield Finding("ok", "your own daemon is serving")
+    yield ok("your own daemon is serving")
     if not isinstance(answer, grpc.RpcError) and answer.files_digest != files_digest:
-        yield Finding(
-            "warning", "your files have changed since your daemon read them; run `fedrel reload`"
-        )
+        yield warning("your files have changed since your daemon read them; run `fedrel reload`")
 
 
 def _check_provider(party: Party, trust: Trust, provider: Card) -> Iterator[Finding]:
     answer = peers.identify(trust.key, provider)
     if isinstance(answer, grpc.RpcError):
-        yield Finding("problem", f"{provider.name} {describe_failure(answer, provider)}")
+        yield problem(f"{provider.name} {describe_failure(answer, provider)}")
     elif error := mismatch_error(party.config.name, provider.name, answer.protocol):
-        yield Finding("problem", str(error))
+        yield problem(str(error))
     else:
-        yield Finding("ok", f"{provider.name} answers at {provider.address} and has pinned you")
+        yield ok(f"{provider.name} answers at {provider.address} and has pinned you")
         yield from _check_view(trust, provider.name, answer.caller_fingerprints, answer.time)
 
 
@@ -90,10 +88,10 @@ def _check_view(
 ) -> Iterator[Finding]:
     """Compares the certificates that a peer accepts from us, and its clock, with our own."""
     if any(own.fingerprint not in pinned for own in trust.card.certificates):
-        yield Finding("warning", f"{peer} has not pinned your next certificate yet")
+        yield warning(f"{peer} has not pinned your next certificate yet")
     if abs(ahead := clock - time.time()) > _CLOCK_SLACK_SECONDS:
         difference = f"{abs(ahead) / 60:,.0f} minutes {'ahead of' if ahead > 0 else 'behind'}"
-        yield Finding("warning", f"the clock of {peer} is {difference} yours, so one is wrong")
+        yield warning(f"the clock of {peer} is {difference} yours, so one is wrong")
 
 
 def _check_domains(party: Party, trust: Trust, config: ServiceConfig) -> Iterator[Finding]:
@@ -104,9 +102,7 @@ def _check_domains(party: Party, trust: Trust, config: ServiceConfig) -> Iterato
     found = peers.survey(trust.key, daemon, (service.placements for service in services))
     if isinstance(found, grpc.RpcError):
         cause = describe_failure(found, daemon)
-        yield Finding(
-            "problem", f"no domain can be checked, since the daemon that they dial {cause}"
-        )
+        yield problem(f"no domain can be checked, since the daemon that they dial {cause}")
         return
     profiles = dict(found.profiles)
     for card in cards:
@@ -114,7 +110,7 @@ def _check_domains(party: Party, trust: Trust, config: ServiceConfig) -> Iterato
             yield from _check_profile(trust, card.name, profiles[card.name])
         else:
             unknown = f"your daemon has not read the pin of {card.name}; run `fedrel reload`"
-            yield Finding("problem", found.failures.get(card.name, unknown))
+            yield problem(found.failures.get(card.name, unknown))
     for place, service in enumerate(services):
         yield from about_service(service.name, check_roster(service, place, profiles))
     yield from check_schedules(services, profiles)
@@ -122,11 +118,11 @@ def _check_domains(party: Party, trust: Trust, config: ServiceConfig) -> Iterato
 
 def _check_profile(trust: Trust, name: str, profile: domain_pb2.Profile) -> Iterator[Finding]:
     sites = f", and publishes {printable(', '.join(profile.sites))}" if profile.sites else ""
-    yield Finding("ok", f"{name} is connected and has pinned you{sites}")
+    yield ok(f"{name} is connected and has pinned you{sites}")
     yield from _check_view(trust, name, profile.fingerprints, profile.time)
     if profile.HasField("budget_left"):
         text = f"your budget at {name} has at least {profile.budget_left} evaluations left"
-        yield Finding("ok", text if profile.budget_left else f"{text}; a repeat may still be free")
+        yield ok(text if profile.budget_left else f"{text}; a repeat may still be free")
 
 
 def _check_other_domains(
@@ -138,15 +134,15 @@ def _check_other_domains(
         if (said := proofs.get(name)) is None:
             yield Finding("problem" if ids else "warning", f"{name} {peers.UNKNOWN_PEER}")
         elif said.proof is None:
-            yield Finding("problem", f"{name} {said.silence}")
+            yield problem(f"{name} {said.silence}")
         elif not said.has_pinned(trust, trust.key):
-            yield Finding("problem", f"{name} {peers.not_pinned('current')}")
+            yield problem(f"{name} {peers.not_pinned('current')}")
         else:
-            yield Finding("ok", f"{name} answers through {said.provider} and has pinned you")
+            yield ok(f"{name} answers through {said.provider} and has pinned you")
             if is_rotating and not said.has_pinned(trust, party.next_key()):
-                yield Finding("warning", f"{name} has not pinned your next certificate yet")
+                yield warning(f"{name} has not pinned your next certificate yet")
             if not said.lists(trust, ids):
                 error = interconnect_mismatch_error(domain.config.name, name)
-                yield Finding("problem", f"{error} (yours: {', '.join(ids) or 'none'})")
+                yield problem(f"{error} (yours: {', '.join(ids) or 'none'})")
             elif ids:
-                yield Finding("ok", f"{name} lists the same interconnects as you do")
+                yield ok(f"{name} lists the same interconnects as you do")

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import grpc
@@ -39,24 +40,19 @@ def identify(
     key: Key, peer: Card, seconds: float = CONNECT_SECONDS
 ) -> node_pb2.IdentifyResponse | grpc.RpcError:
     """Asks a daemon who it is, and what it knows of this key."""
-    request = node_pb2.IdentifyRequest()
-    answer: node_pb2.IdentifyResponse = call(
-        key, peer, node_pb2_grpc.NodeServiceStub, "Identify", request, seconds
-    )
+    stub, request = node_pb2_grpc.NodeServiceStub, node_pb2.IdentifyRequest()
+    answer: node_pb2.IdentifyResponse = call(key, peer, stub, "Identify", request, seconds)
     return answer
 
 
 def survey(
-    key: Key, own_daemon: Card, rosters: Iterable[Iterable[str]] = ()
+    key: Key, own: Card, rosters: Iterable[Iterable[str]] = ()
 ) -> domain_pb2.SurveyResponse | grpc.RpcError:
     """Has a service provider's own daemon ask every pinned domain what it would allow."""
-    request = domain_pb2.SurveyRequest(
-        rosters=(domain_pb2.Roster(domains=sorted(x)) for x in rosters)
-    )
+    listed = (domain_pb2.Roster(domains=sorted(names)) for names in rosters)
+    request = domain_pb2.SurveyRequest(rosters=listed)
     stub = domain_pb2_grpc.DomainServiceStub
-    answer: domain_pb2.SurveyResponse = call(
-        key, own_daemon, stub, "Survey", request, _RELAYED_SECONDS
-    )
+    answer: domain_pb2.SurveyResponse = call(key, own, stub, "Survey", request, _RELAYED_SECONDS)
     return answer
 
 
@@ -90,12 +86,9 @@ def peer_proofs(trust: Trust, key: Key, providers: Sequence[Card]) -> dict[str, 
     nonce, stub = secrets.token_bytes(16), domain_pb2_grpc.DomainServiceStub
     request = domain_pb2.CompareRequest(nonce=nonce)
     names = {x: card.name for card in trust.pins_of_role("dp") for x in labels_of(card, nonce)}
+    ask = partial(call, key, stub=stub, name="Compare", request=request, seconds=_RELAYED_SECONDS)
     with ThreadPoolExecutor(8) as threads:
-        answers = list(
-            threads.map(
-                lambda x: call(key, x, stub, "Compare", request, _RELAYED_SECONDS), providers
-            )
-        )
+        answers = list(threads.map(ask, providers))
     found: dict[str, PeerProof] = {}
     for provider, answer in zip(providers, answers, strict=True):
         for item in () if isinstance(answer, grpc.RpcError) else answer.comparisons:

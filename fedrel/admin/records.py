@@ -64,10 +64,6 @@ class Requests(NamedTuple):
             "budgets": (budget.as_dict() for budget in self.budgets),
         }
 
-    def as_dict(self) -> dict[str, Any]:
-        """Returns what `fedrel dp audit --json` prints."""
-        return {key: list(items) for key, items in self.lists().items()}
-
 
 class Review(NamedTuple):
     """Holds a question, and what it would disclose unless it has been answered already."""
@@ -79,18 +75,10 @@ class Review(NamedTuple):
         """Returns the question as `fedrel dp questions` prints it in JSON."""
         consent, state, time, service = self.known
         if state == "answered":
-            methods = consent.method.split(", ")
-            return {
-                "id": consent.id,
-                **consent.question.as_dict(),
-                "methods": methods,
-                "last_charged": time,
-            }
-        return consent.as_dict() | {
-            "time": time,
-            "service": service,
-            "discloses": list(self.discloses),
-        }
+            answered = {"methods": consent.method.split(", "), "last_charged": time}
+            return {"id": consent.id} | consent.question.as_dict() | answered
+        waiting = {"time": time, "service": service, "discloses": list(self.discloses)}
+        return consent.as_dict() | waiting
 
 
 class Questions(NamedTuple):
@@ -126,10 +114,8 @@ def list_questions(config: Path) -> Questions:
     domain = read_domain(config)
     return Questions(
         [
-            Review(
-                item, () if item.state == "answered" else disclosures(domain, item.consent, known)
-            )
-            for item in known
+            Review(x, () if x.state == "answered" else disclosures(domain, x.consent, known))
+            for x in known
         ]
     )
 

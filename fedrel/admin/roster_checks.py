@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from fedrel.admin.findings import Finding
+from fedrel.admin.findings import Finding, ok, problem, warning
 from fedrel.daemon.exchange import wire
 from fedrel.protocol.methods import METHODS
 from fedrel.protocol.roster import Member
@@ -18,16 +18,14 @@ def check_roster(
     answers = {name: profiles[name] for name in service.placements if name in profiles}
     for name, answer in answers.items():
         if not answer.may_ask:
-            yield Finding("problem", f"{name} has not put you in its policy.service_providers")
+            yield problem(f"{name} has not put you in its policy.service_providers")
             continue
         for site in service.placements[name].sites:
             if site not in answer.sites:
-                yield Finding("problem", f"{name} publishes no site {site!r}")
+                yield problem(f"{name} publishes no site {site!r}")
         for kind in service.kinds:
             if kind.opt_in and kind.opt_in not in answer.opt_ins:
-                yield Finding(
-                    "problem", f"{name} does not allow {kind.title} (policy.{kind.opt_in})"
-                )
+                yield problem(f"{name} does not allow {kind.title} (policy.{kind.opt_in})")
     policies = {name: answer for name, answer in answers.items() if answer.may_ask}
     yield from _check_backbone(service, place, policies)
     yield from _check_methods(service, policies)
@@ -41,7 +39,7 @@ def _check_methods(
     `policies` has the answers of the domains that let this service provider ask.
     """
     if silent := [name for name in service.placements if name not in policies]:
-        yield Finding("warning", f"the methods that {', '.join(silent)} would allow are unknown")
+        yield warning(f"the methods that {', '.join(silent)} would allow are unknown")
         return
     allowed = {name: wire.methods_from(policies[name].methods) for name in service.placements}
     refusers = {
@@ -50,18 +48,16 @@ def _check_methods(
         if len(allowed) <= method.max_domains
     }
     common = ", ".join(method.name for method, names in refusers.items() if not names) or "none"
-    yield Finding("ok", f"the whole roster allows these methods: {common}")
+    yield ok(f"the whole roster allows these methods: {common}")
     configured = service.method
     if configured not in refusers:
         text = f"your method, {configured.name}, takes at most {configured.max_domains} domains"
-        yield Finding("problem", text)
+        yield problem(text)
     for method, names in refusers.items():
         if names and method is configured:
-            yield Finding(
-                "problem", f"your method, {method.name}, is not allowed by {', '.join(names)}"
-            )
+            yield problem(f"your method, {method.name}, is not allowed by {', '.join(names)}")
         elif names:
-            yield Finding("ok", f"{method.name} would need the consent of {', '.join(names)}")
+            yield ok(f"{method.name} would need the consent of {', '.join(names)}")
 
 
 def _check_backbone(
@@ -70,13 +66,12 @@ def _check_backbone(
     """Compares the two ends of the roster's interconnects, and says whether they join the sites."""
     listed = tags_in(policies, place)
     if silent := [name for name in policies if name not in listed]:
-        yield Finding(
-            "warning",
+        yield warning(
             f"the interconnects of {', '.join(silent)} cannot be compared: the policy there "
-            "does not allow this roster; try `fedrel evaluate --dry-run`",
+            "does not allow this roster; try `fedrel evaluate --dry-run`"
         )
     members = [Member(name, x.hosts_terminals) for name, x in sorted(service.placements.items())]
     errors = backbone_errors(members, listed)
-    yield from (Finding("problem", str(error)) for error in errors)
+    yield from (problem(str(error)) for error in errors)
     if not errors and len(listed) == len(members) and any(dict(members).values()):
-        yield Finding("ok", "both ends list each interconnect, and these join all the domains")
+        yield ok("both ends list each interconnect, and these join all the domains")

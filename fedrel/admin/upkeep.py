@@ -5,13 +5,7 @@ from pathlib import Path
 
 from fedrel.admin.party import Party
 from fedrel.daemon.config import DaemonConfig, read_config
-from fedrel.daemon.records.database import (
-    BYTES_FOR_AN_ENTRY,
-    check_records,
-    opened,
-    reserve,
-    time_text,
-)
+from fedrel.daemon.records import database
 from fedrel.daemon.records.schema import Schema
 from fedrel.dp_node.config import DomainConfig
 from fedrel.dp_node.records import pruning, recovery
@@ -34,15 +28,15 @@ def check_integrity(party: Party) -> None:
     if isinstance(party.config, DomainConfig):
         recovery.check_audit_log(party.config, party.path.parent)
     else:
-        check_records(*records_of(party))
+        database.check_records(*records_of(party))
 
 
 def check_room(party: Party) -> None:
     """Raises RecordsError if an evaluation could not be stored."""
-    size = BYTES_FOR_AN_ENTRY
+    size = database.BYTES_FOR_AN_ENTRY
     if isinstance(party.config, ServiceConfig):
         size = history.bytes_for_any(party.config.name, party.config.all_services.values())
-    reserve(*records_of(party), size).close()
+    database.reserve(*records_of(party), size).close()
 
 
 def prune_records(party: Party, before: datetime) -> int:
@@ -51,12 +45,12 @@ def prune_records(party: Party, before: datetime) -> int:
     The party's daemon may be running.
     """
     check_integrity(party)
-    with opened(*records_of(party), write=True) as db:
+    with database.opened(*records_of(party), write=True) as db:
         if db is None:
             return 0
         if isinstance(party.config, DomainConfig):
-            return pruning.prune(db, party.config, time_text(before))
-        return history.prune(db, time_text(before))
+            return pruning.prune(db, party.config, database.time_text(before))
+        return history.prune(db, database.time_text(before))
 
 
 def recover_audit_log(config: Path, reason: str | None = None) -> Path | None:

@@ -85,29 +85,7 @@ def read_network(
     >>> read_network("topohub:topozoo/Abilene", availability=0.999)
     <Network of 11 nodes and 14 links>
     """
-    network, _ = read_and_summarise(
-        source,
-        availability=availability,
-        node_availability=node_availability,
-        risk_availability=risk_availability,
-        nodes_file=nodes_file,
-        risks_file=risks_file,
-        cut_rate=cut_rate,
-        repair_hours=repair_hours,
-        directed=directed,
-        both_directions=both_directions,
-        duplicates=duplicates,
-        junctions=junctions,
-        encoding=encoding,
-        sheet=sheet,
-        hidden_rows=hidden_rows,
-        format=format,
-        layer=layer,
-        columns=columns,
-        ignore_columns=ignore_columns,
-        filter=filter,
-    )
-    return network
+    return read_and_summarise(**locals())[0]
 
 
 def read_and_summarise(

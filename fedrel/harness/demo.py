@@ -32,10 +32,7 @@ _NATIONAL_NETWORKS = {
     ),
     "dfn": _NationalNetwork("Dfn", "DFN, Germany", ["ERL", "POT"], {"FRA": "DE", "HAN": "DK"}),
     "renater": _NationalNetwork(
-        "Renater2010",
-        "RENATER, France",
-        ["Bordeaux", "Marseille"],
-        {"Paris": "FR", "Lyon": "CH"},
+        "Renater2010", "RENATER, France", ["Bordeaux", "Marseille"], {"Paris": "FR", "Lyon": "CH"}
     ),
     "switch": _NationalNetwork(
         "SwitchL3", "SWITCH, Switzerland", ["Zurich (ETH)"], {"CERN": "CH", "Manno": "IT"}

@@ -11,7 +11,7 @@ from fedrel.engine.errors import FedrelError
 from fedrel.formats.scenario import ScenarioLike, read_scenario
 from fedrel.harness.processes import DEFAULT_LAUNCHER, DaemonProcess, ListenError, start_together
 from fedrel.harness.provision import Settings, provision
-from fedrel.sp_node.client import Client, Domains, Outages
+from fedrel.sp_node.client import Client
 from fedrel.sp_node.evaluation import Evaluation
 
 _PORT_ATTEMPTS = 3
@@ -63,34 +63,14 @@ class Federation:
             raise FedrelError("the federation is not running; use it in a `with` statement")
         return next(iter(self.daemons.values()))
 
-    def evaluate(
-        self,
-        method: str | None = None,
-        *,
-        domains: Domains | None = None,
-        deadline: float | None = None,
-        thorough: bool = False,
-        service: str | None = None,
-        hubs: Sequence[str] = (),
-        outages: Outages = False,
-        **further: Any,
-    ) -> Evaluation:
+    def evaluate(self, method: str | None = None, **asked: Any) -> Evaluation:
         """Runs one evaluation, and returns its bounds.
 
         The arguments and errors are those of `Client.evaluate`. Each call makes a new connection,
         and many threads may call at once. In `sites`, a terminal has its name in the scenario.
         """
         with Client(self.service_provider.config) as client:
-            result = client.evaluate(
-                method,
-                domains=domains,
-                deadline=deadline,
-                thorough=thorough,
-                service=service,
-                hubs=hubs,
-                outages=outages,
-                **further,
-            )
+            result = client.evaluate(method, **asked)
         # The service provider knows these terminals only by their numbers.
         names = {
             f"{name}/#{number}": f"{name}/{terminal}"

@@ -5,6 +5,7 @@ import random
 import socket
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -64,11 +65,8 @@ def provision(
     scenario, root, settings = read_scenario(scenario), Path(folder), settings or {}
     provider = next(n for i in count() if (n := f"sp-{i}" if i else "sp") not in scenario.domains)
     placements = {name: Placement(len(own.terminals)) for name, own in scenario.domains.items()}
-    names = (
-        Service("", placements, DEFAULT_METHOD, stated_kinds({}, {}))
-        .question(provider)
-        .roster.parties
-    )
+    service = Service("", placements, DEFAULT_METHOD, stated_kinds({}, {}))
+    names = service.question(provider).roster.parties
     if unknown := set(settings) - {*names, "*"}:
         raise InputError(f"there are settings for {', '.join(sorted(unknown))}, but no such party")
     check_new_folder(root)
@@ -82,7 +80,7 @@ def provision(
             config["listen"] = f"0.0.0.0:{CONTAINER_PORT}"
             config["address"] = f"{hosts[name]}:{CONTAINER_PORT}"
         elif name == provider:
-            config["listen"] = f"127.0.0.1:{_free_ports(1)[0]}"
+            config["listen"] = f"127.0.0.1:{_free_port()}"
         if len(scenario.domains) > 64:
             config["limits"] = {"roster_size": MAX_DOMAINS}
         if name == provider:
@@ -163,16 +161,10 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     return merged
 
 
-def _free_ports(wanted: int) -> list[int]:
-    ports: list[int] = []
+def _free_port() -> int:
     # The global generator would not do, since test suites seed it alike in all their workers.
-    for port in random.SystemRandom().sample(_PORTS, 4 * wanted + 50):
-        with socket.socket() as probe:
-            try:
-                probe.bind(("127.0.0.1", port))
-            except OSError:
-                continue
-        ports.append(port)
-        if len(ports) >= wanted:
-            return ports
-    raise InputError("cannot find enough free ports on 127.0.0.1")
+    for port in random.SystemRandom().sample(_PORTS, 50):
+        with suppress(OSError), socket.socket() as probe:
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise InputError("cannot find a free port on 127.0.0.1")

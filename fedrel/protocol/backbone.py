@@ -69,12 +69,8 @@ class BackboneLink(NamedTuple):
 
     def without_confidence(self) -> "BackboneLink":
         """Returns the link as the domains are given it, without its estimates' confidence."""
-        return BackboneLink(
-            *(
-                end._replace(availability=replace(end.availability, miss_probability=0.0))
-                for end in self
-            )
-        )
+        certain = (replace(end.availability, miss_probability=0.0) for end in self)
+        return BackboneLink(*(x._replace(availability=next(certain)) for x in self))
 
 
 class FullDomain(NamedTuple):
@@ -105,14 +101,8 @@ class Backbone:
 
     def parts(self, usable_only: bool = False) -> list[list[Member]]:
         """Groups the domains that links join. `usable_only` leaves out links that never work."""
-        return connected_parts(
-            self.roster.members,
-            (
-                (link.a.domain, link.b.domain)
-                for link, availability in zip(self.links, self._availabilities, strict=True)
-                if availability.upper.up or not usable_only
-            ),
-        )
+        used = (x for x in self.links if not usable_only or x.availability.upper.up)
+        return connected_parts(self.roster.members, ((a.domain, b.domain) for a, b in used))
 
     @cached_property
     def ends(self) -> list[list[End]]:

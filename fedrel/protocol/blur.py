@@ -114,11 +114,8 @@ def _lengthened(hours: Iterable[float | None], factors: list[_Factors]) -> list[
 def _with_chances(network: Network, chances: list[Probability]) -> Network:
     """Returns the network with these figures for its links, failing nodes and risks."""
     links, others = chances[: network.link_count], iter(chances[network.link_count :])
-    graph = replace(
-        network.numbered,
-        up=array("d", (chance.up for chance in links)),
-        down=array("d", (chance.down for chance in links)),
-    )
+    up, down = (array("d", (chance[side] for chance in links)) for side in (0, 1))
+    graph = replace(network.numbered, up=up, down=down)
     nodes = {node: next(others) for node in network.node_availability}
     risks = [(risk.name, next(others), risk.links) for risk in network.risks]
     return Network._from_graph(network.nodes, graph, {}, nodes, risks, {})

@@ -10,6 +10,7 @@ from functools import cached_property
 from fedrel.engine.exact.borders import BorderFigures, add_ports, border_figures
 from fedrel.engine.limits.options import Options
 from fedrel.engine.model.network import Network
+from fedrel.engine.outages.missing_times import lacks_a_time
 from fedrel.protocol.blur import BlurredNetwork
 from fedrel.protocol.report import Availability, ReportedLink
 
@@ -32,6 +33,12 @@ class Interconnect:
     observed_until: float | None = None
     """For a figure from a log, when its observations end, in seconds since 1970."""
     is_stale: bool = False
+
+    @property
+    def lacks_a_repair_time(self) -> bool:
+        """Returns whether it can fail, and has no repair time."""
+        ends = self.availability.lower, self.availability.upper
+        return any(lacks_a_time(end, self.repair_hours) for end in ends)
 
 
 @dataclass(frozen=True)
@@ -78,20 +85,15 @@ class PrivateDomain:
         return border_figures(worse, self.terminals, self.ports, options, for_reachable=better)
 
     def connections(
-        self, evaluation_id: str, border_number: Callable[[Interconnect], int]
+        self, evaluation_id: str, number: Callable[[Interconnect], int]
     ) -> tuple[ReportedLink, ...]:
-        """Returns a connection for each interconnect, for a report that does not merge them."""
+        """Returns a connection for each interconnect, with the `number` of its border node."""
+        labels = [self._label(evaluation_id, x) for x in self.in_public_order]
         return tuple(
             ReportedLink(
-                x.neighbour,
-                x.availability,
-                self._label(evaluation_id, x),
-                border_number(x),
-                (),
-                x.repair_hours,
-                x.is_stale,
+                x.neighbour, x.availability, label, number(x), (), x.repair_hours, x.is_stale
             )
-            for x in self.in_public_order
+            for x, label in zip(self.in_public_order, labels, strict=True)
         )
 
     def _label(self, evaluation_id: str, interconnect: Interconnect) -> bytes:

@@ -128,10 +128,8 @@ class ProductCircuit(Circuit[BorderFigures, _BackboneFigures]):
     def open(self, result_shares: Sequence[Row], figures: _BackboneFigures) -> FederatedResult:
         """Recombines the two sums, and exponentiates them into the bounds."""
         for_lower, for_upper = self.field.recombine(result_shares)
-        least, most = (
-            _from_negative_log(for_lower, up=False),
-            _from_negative_log(for_upper, up=True),
-        )
+        least = _from_negative_log(for_lower, up=False)
+        most = _from_negative_log(for_upper, up=True)
         result = bounded_result(
             Interval(least.up, most.up), Interval(most.down, least.down), Product.name
         )

@@ -48,11 +48,7 @@ class AllSites(Kind):
         """Compares the two rosters, and the domain's own terminals in each."""
         hosts, old_hosts = dict(new.roster.members), dict(old.roster.members)
         in_one = sorted(hosts.keys() ^ old_hosts.keys())
-        changed_role = [
-            name
-            for name in hosts
-            if name != domain.name and old_hosts.get(name, hosts[name]) != hosts[name]
-        ]
+        changed_role = [x for x in hosts if old_hosts.get(x) == (not hosts[x]) and x != domain.name]
         if new.placement != old.placement:
             yield f"Your terminals differ ({new.placement}, against {old.placement})."
             if in_one or changed_role:
@@ -62,18 +58,13 @@ class AllSites(Kind):
                     "If the other domains' terminals are the same, the two answers give away "
                     "exactly how much more downtime your network causes the one set than the other."
                 )
+        exposed = "whose figures the difference exposes."
         if in_one:
-            yield (
-                f"Only one of the two has {', '.join(in_one)}, whose figures the difference "
-                "exposes."
-            )
+            yield f"Only one of the two has {', '.join(in_one)}, {exposed}"
         if neighbours := {item.neighbour for item in domain.interconnects}.intersection(in_one):
             yield (
                 "It also includes how reliably you connect your border nodes toward "
                 f"{', '.join(sorted(neighbours))}."
             )
         if changed_role:
-            yield (
-                f"Only one of the two has sites in {', '.join(changed_role)}, whose figures the "
-                "difference exposes."
-            )
+            yield f"Only one of the two has sites in {', '.join(changed_role)}, {exposed}"

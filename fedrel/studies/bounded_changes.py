@@ -255,7 +255,7 @@ class BoundedWhatIf:
     def _cut_nodes(self) -> set[int]:
         import networkx
 
-        ends = zip(self._graph.sources, self._graph.targets, strict=True)
+        ends = self._graph.ends
         return set(networkx.articulation_points(networkx.Graph([x for x in ends if x[0] != x[1]])))
 
 

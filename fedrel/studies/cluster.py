@@ -5,7 +5,7 @@ Every task can be computed again from what the scheduler holds, so a worker may 
 
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -13,29 +13,19 @@ import fedrel
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.engine.limits.options import Options
 from fedrel.engine.limits.resources import default_memory_limit
-from fedrel.studies.workers import (
-    POLL_SECONDS,
-    Answer,
-    Item,
-    Job,
-    Workers,
-    chunked,
-    local_workers,
-    run_chunk,
-)
+from fedrel.studies.workers import POLL_SECONDS, Answer, Item, Job, Threads, Workers, chunked
 
 CONNECT_SECONDS = 10
 SECONDS_WITHOUT_WORKERS = 30
 _SECONDS_BETWEEN_COUNTS = 1.0
 
 
-def open_workers(scheduler: str | None, options: Options) -> AbstractContextManager[Workers]:
-    """Opens the workers of the scheduler at this address, or the local threads if it is None."""
-    return local_workers(options) if scheduler is None else _connected(scheduler, options)
-
-
 @contextmanager
-def _connected(address: str, options: Options) -> Iterator[Workers]:
+def open_workers(address: str | None, options: Options) -> Iterator[Workers]:
+    """Opens the workers of the scheduler at this address, or the local threads if it is None."""
+    if address is None:
+        yield Threads(options)
+        return
     try:
         import distributed
     except ImportError:
@@ -136,7 +126,8 @@ class _Opaque:
 
 
 def _run(job: Job[Item, Answer], shared: _Opaque, items: _Opaque, options: Options) -> list[Answer]:
-    return run_chunk(job, shared.value, items.value, _with_memory_limit(options))
+    options = _with_memory_limit(options)
+    return [job(shared.value, item, options) for item in items.value]
 
 
 def _with_memory_limit(options: Options) -> Options:

@@ -175,10 +175,8 @@ def _tier_probabilities(downtime: Downtime, terms: Terms) -> tuple[float, ...]:
 
 
 def _expected_credit(downtime: Downtime, terms: Terms) -> float:
-    tiers, chances = (
-        terms.credits.tiers if terms.credits else (),
-        _tier_probabilities(downtime, terms),
-    )
+    tiers = terms.credits.tiers if terms.credits else ()
+    chances = _tier_probabilities(downtime, terms)
     return math.fsum(credit * chance for (_, credit), chance in zip(tiers, chances, strict=True))
 
 
@@ -217,9 +215,7 @@ def _warnings(
     if are_moved(at_risk, terms.risk):
         doubtful.append("the best target")
     doubtful += [
-        f"the {level:g}th percentile"
-        for level, hours in percentiles.items()
-        if are_moved(hours, 1 - level / 100)
+        f"the {p:g}th percentile" for p, x in percentiles.items() if are_moved(x, 1 - p / 100)
     ]
     if not doubtful:
         return ()

@@ -100,20 +100,12 @@ def maintenance(
 ) -> Maintenance:
     """Computes a service's reliability while links, nodes or shared risks are taken down.
 
-    - `network`: a `Network` or a networkx graph.
     - `terminals`: the nodes that must stay connected. By default, all that are not taken down.
     - `links`: the links to take down. Each is a position in `Network.links`, an id, or a tuple of
       its two ends if no other link runs between them. An id takes down all links that have it.
     - `nodes`: the nodes to take down.
     - `risks`: the names of the shared risks to take down.
-    - `any_target`: whether the first terminal need only reach one of the others.
-    - `clients`: nodes with weights, such as `{"oslo": 1, "rome": 3}`. Each figure is then their
-      weighted mean, where a client need only reach one of the terminals.
-    - `scheduler`: the address of a dask.distributed scheduler to run on, in place of this machine.
-    - `time_limit`: the most seconds to take. If exact figures do not fit in that time or in memory,
-      it returns certain bounds and estimates. `"auto"` does so, in 10 seconds, only where it would
-      otherwise raise `LimitError`.
-    - `options`: limits on memory, threads and time.
+    - `network`, `any_target`, `clients`, `scheduler`, `time_limit`, `options`: as for `plan`.
 
     If none of these is named, it takes down every link, node and risk in turn, except for named
     terminals that the service cannot do without. Returns a `Maintenance`. Raises a `LimitError` if

@@ -24,12 +24,7 @@ from fedrel.engine.results.estimated import bound_columns, clamped, scaled
 from fedrel.engine.results.order import Order, order_of
 from fedrel.engine.results.result import HOURS_A_YEAR, MINUTES_A_YEAR, Interval, Result
 from fedrel.engine.results.shown import Shown
-from fedrel.studies.bounded_outages import (
-    estimated_contract,
-    length_bounds,
-    narrowed_rate,
-    rate_bounds,
-)
+from fedrel.studies import bounded_outages
 from fedrel.studies.contracts import Contract, Terms, judge
 from fedrel.studies.outage_causes import OutageCause, causes_of
 
@@ -133,9 +128,7 @@ def outages(
     `credits` adds a `Contract`, which is approximate and takes some dozens of passes. Read its
     `warnings`.
 
-    - `network`: a `Network`, or a networkx graph whose edges have an `availability`.
-    - `terminals`: the nodes that must stay connected. The default is all nodes.
-    - `any_target`: asks instead whether the first terminal reaches at least one of the others.
+    - `network`, `terminals`, `any_target`, `time_limit`, `options`: as for `link_importance`.
     - `target`: the availability that each period must reach, such as `"99.95%"`.
     - `period`: `"month"`, which is the default, `"quarter"` or `"year"`.
     - `risk`: the share of periods that may miss the best target. The default is 5%.
@@ -143,10 +136,6 @@ def outages(
     - `repair_hours`: the mean time to repair each element that has none in the network.
     - `repair_distribution`: `"exponential"`, `"fixed"` or `"lognormal"`.
     - `repair_sigma`: the standard deviation of a lognormal time's logarithm. The default is 1.
-    - `time_limit`: the most seconds to take. If exact figures do not fit in that time or in memory,
-      it returns certain bounds and estimates. `"auto"` does so, in 10 seconds, only where it would
-      otherwise raise `LimitError`.
-    - `options`: limits on memory, threads and time. See `Options`.
 
     Raises `InputError` if the network is directed, or an element that can start an outage has no
     repair time, and `LimitError` if the network is too wide and there is no `time_limit`.
@@ -196,7 +185,9 @@ def _exact_outages(question: _Question, found: Pass, budget: Budget) -> Outages:
         if streams is None:
             budget = budget.started()
             model = bounded_pass(elements.problem, budget.part(0.4)).model
-            contract = estimated_contract(elements, model, found.probability, terms, budget)
+            contract = bounded_outages.estimated_contract(
+                elements, model, found.probability, terms, budget
+            )
         else:
             contract = judge(Downtime(streams, terms.period_hours), terms)
     rate = sum((cause.outages_a_year for cause in causes.values()), 0.0)
@@ -220,12 +211,14 @@ def _bounded_outages(question: _Question, budget: Budget) -> Outages:
     elements = _with_hours(elements, causes)
     contract = None
     if terms:
-        contract = estimated_contract(elements, model, result.estimate, terms, budget.part(0.65))
+        contract = bounded_outages.estimated_contract(
+            elements, model, result.estimate, terms, budget.part(0.65)
+        )
     ranked = sorted(causes.values(), key=lambda cause: -cause.outages_a_year)
     rates = [own for cause in ranked if (own := cause.rate_bounds)]
-    of_rate = rate_bounds(rates, result, max(elements.hours, default=0.0))
-    of_rate = narrowed_rate(of_rate, elements, result, budget.options)
-    of_length = length_bounds(result, of_rate)
+    of_rate = bounded_outages.rate_bounds(rates, result, max(elements.hours, default=0.0))
+    of_rate = bounded_outages.narrowed_rate(of_rate, elements, result, budget.options)
+    of_length = bounded_outages.length_bounds(result, of_rate)
     rate = clamped(math.fsum(cause.outages_a_year for cause in ranked), of_rate)
     length = clamped(result.estimate.down * HOURS_A_YEAR / rate if rate else 0.0, of_length)
     return Outages(

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import InputError, located
 from fedrel.engine.limits.budget import Budget, TimeLimit
 from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.model.candidate import Candidate
@@ -149,19 +149,13 @@ def plan(
 ) -> Plan:
     """Ranks candidate links and upgrades by the downtime that they save, and proposes a set.
 
-    - `network`: a `Network` or a networkx graph.
+    - `network`, `terminals`, `any_target`, `time_limit`, `options`: as for `link_importance`.
     - `candidates`: 1 to 5,000 of `Candidate`, such as `read_candidates` returns.
-    - `terminals`: the nodes that must stay connected. By default, all nodes.
     - `budget`: the most that the proposal may cost. Without one, the proposal has every candidate
       that still saves a thousandth of the present downtime.
-    - `any_target`: whether the first terminal need only reach one of the others.
     - `clients`: nodes with weights, such as `{"oslo": 1, "rome": 3}`. Each figure is then their
       weighted mean, where a client need only reach one of the terminals.
     - `scheduler`: the address of a dask.distributed scheduler to run on, in place of this machine.
-    - `time_limit`: the most seconds to take. If exact figures do not fit in that time or in memory,
-      it returns certain bounds and estimates. `"auto"` does so, in 10 seconds, only where it would
-      otherwise raise `LimitError`.
-    - `options`: limits on memory, threads and time.
 
     Returns a `Plan`. With exact figures, the proposal is optimal if at most 1,024 sets fit the
     budget, and otherwise comes from a greedy search. Raises a `LimitError` if the network is too
@@ -181,10 +175,8 @@ def plan(
     if budget is not None and not budget >= 0:
         raise InputError(f"it must be 0 or more, not {budget}", setting="budget")
     for candidate in candidates:
-        try:
+        with located(f"candidate {candidate.source} - {candidate.target}"):
             candidate.check(network)
-        except InputError as error:
-            raise error.at(f"candidate {candidate.source} - {candidate.target}") from None
 
     service = Subject.of(network, terminals, any_target, clients)
     offer = _Offer(candidates, [_change(network, x) for x in candidates], budget, network)
@@ -229,11 +221,8 @@ def _exact_plan(offer: _Offer, study: WhatIf) -> Plan:
     def gain(number: int, earlier: Result, later: Result) -> Gain:
         saved = earlier.unreliability.upper - later.unreliability.upper
         # A difference this small is rounding, since two solves may add in different orders.
-        return Gain(
-            offer.candidates[number],
-            later,
-            saved if abs(saved) > 1e-12 * earlier.unreliability.upper else 0.0,
-        )
+        is_real = abs(saved) > 1e-12 * earlier.unreliability.upper
+        return Gain(offer.candidates[number], later, saved if is_real else 0.0)
 
     ranking = sorted(
         (gain(i, before, own) for i, own in enumerate(alone)), key=lambda g: -g.unreliability_saved

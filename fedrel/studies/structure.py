@@ -54,7 +54,7 @@ class Structure:
 def parts_of(network: Network) -> list[list[int]]:
     """Returns the numbers of the nodes that links join, the largest part first."""
     graph = network.numbered
-    parts = joined_parts(graph.node_count, zip(graph.sources, graph.targets, strict=True))
+    parts = joined_parts(graph.node_count, graph.ends)
     return sorted(parts, key=len, reverse=True)
 
 
@@ -75,11 +75,11 @@ def structure_of(network: Network, options: Options = DEFAULT_OPTIONS) -> Struct
 
     graph, parts = network.numbered, parts_of(network)
     titles = [network.title(node) for node in network.nodes]
-    pairs = [(min(ends), max(ends)) for ends in zip(graph.sources, graph.targets, strict=True)]
+    pairs = [(min(ends), max(ends)) for ends in graph.ends]
     counts = Counter(pair for pair in pairs if pair[0] != pair[1])
     if network.directed:
         # Two opposite arcs are no more redundant than one link.
-        arcs = Counter(zip(graph.sources, graph.targets, strict=True))
+        arcs = Counter(graph.ends)
         counts = Counter({(a, b): max(arcs[a, b], arcs[b, a]) for a, b in counts})
     simple: networkx.Graph[int] = networkx.Graph(list(counts))
     blocks: Any = map(sorted, networkx.biconnected_components(simple))
@@ -110,7 +110,7 @@ def structure_of(network: Network, options: Options = DEFAULT_OPTIONS) -> Struct
 
 def _cut_risks(graph: Graph) -> Iterator[int]:
     """Yields the risks whose links, all down at once, separate two nodes that were connected."""
-    ends = enumerate(zip(graph.sources, graph.targets, strict=True))
+    ends = enumerate(graph.ends)
     links = [(a, b, graph.risks_of.get(link, [])) for link, (a, b) in ends] if graph.risks else []
     return _cut_risks_among(range(len(graph.risks)), links)
 

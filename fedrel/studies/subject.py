@@ -66,7 +66,7 @@ class Subject:
     def links_at(self) -> list[list[int]]:
         """Lists the links that end at each node."""
         found: list[list[int]] = [[] for _ in range(self.graph.node_count)]
-        for link, ends in enumerate(zip(self.graph.sources, self.graph.targets, strict=True)):
+        for link, ends in enumerate(self.graph.ends):
             for node in set(ends):
                 found[node].append(link)
         return found

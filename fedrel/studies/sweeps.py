@@ -35,13 +35,9 @@ def sweep(
 ) -> list[Result]:
     """Computes the exact reliability of one service as its links get better or worse.
 
-    - `network`: a `Network` or a networkx graph.
-    - `terminals`: the nodes that must stay connected. By default, all nodes.
+    - `network`, `terminals`, `any_target`, `scheduler`, `options`: as for `plan`.
     - `availabilities`: for each of these, all links are given that availability.
     - `scales`: for each of these, every link's own unavailability is multiplied by it, up to 1.
-    - `any_target`: whether the first terminal need only reach one of the others.
-    - `scheduler`: the address of a dask.distributed scheduler to run on, in place of this machine.
-    - `options`: limits on memory, threads and time.
 
     Give either `availabilities` or `scales`, with up to 10,000 values. Nodes and shared risks keep
     their availabilities. Returns a `Result` for each value, in the same order. Raises a

@@ -2,9 +2,8 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Protocol, TypeAlias, TypeVar
 
@@ -43,17 +42,11 @@ def chunked(items: Sequence[Item], workers: int) -> list[Sequence[Item]]:
     return chunks
 
 
-def run_chunk(
-    job: Job[Item, Answer], shared: object, items: Sequence[Item], options: Options
-) -> list[Answer]:
-    """Returns the job's answer for each item, computed in this thread."""
-    return [job(shared, item, options) for item in items]
-
-
-class _Threads:
+class Threads:
     """Implements `Workers` with threads, which run in parallel since the core releases the GIL."""
 
     def __init__(self, options: Options) -> None:
+        options.check()
         self._options = options
         self.count = options.threads or default_threads()
 
@@ -71,7 +64,7 @@ class _Threads:
         )
         with ThreadPoolExecutor(at_once, "fedrel") as pool:
             try:
-                futures = [pool.submit(run_chunk, job, shared, chunk, each) for chunk in chunks]
+                futures = [pool.submit(list, (job(shared, x, each) for x in own)) for own in chunks]
                 while True:
                     done, waiting = wait(futures, POLL_SECONDS, FIRST_EXCEPTION)
                     for future in done:
@@ -83,10 +76,3 @@ class _Threads:
                         options.progress(len(done) / len(futures))
             finally:
                 stop.set()
-
-
-@contextmanager
-def local_workers(options: Options) -> Iterator[Workers]:
-    """Provides workers that run on this machine's cores."""
-    options.check()
-    yield _Threads(options)

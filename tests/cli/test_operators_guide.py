@@ -8,8 +8,8 @@ from collections import Counter
 from contextlib import ExitStack
 from types import SimpleNamespace
 
-from fedrel.admin.checks import why_unhealthy
 from fedrel.admin.party import Party
+from fedrel.admin.peer_checks import why_unhealthy
 from support import commands, scenarios
 from support.pages import assert_shows, named_files, transcript
 from support.shared import ROOT

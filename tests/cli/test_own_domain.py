@@ -10,6 +10,7 @@ import pytest
 from fedrel.admin import records
 from fedrel.admin.checks import check_party
 from fedrel.admin.creation import create_party
+from fedrel.admin.findings import check_answer
 from fedrel.admin.party import Party
 from fedrel.admin.pinning import make_bundle, pin_bundle
 from fedrel.admin.templates import Answers
@@ -57,7 +58,7 @@ def world(tmp_path_factory):
         for daemon in daemons.values():
             cleanup.callback(daemon.kill)
         start_together(list(daemons.values()))
-        commands.eventually(lambda: check_party(parties["acme"], True).passed)
+        commands.eventually(lambda: not check_answer(check_party(parties["acme"], True)).verdict)
         yield daemons
 
 
@@ -88,7 +89,7 @@ def test_it_evaluates_ranks_its_own_links_and_backs_up_both_parties(world, tmp_p
     fedrel("backup", tmp_path / "copy", "--config", world["acme"].config)
     restored = Party.read(tmp_path / "copy/sp.toml")
     assert restored.own_domain().card() == Party.read(own).card()
-    assert records.list_requests(tmp_path / "copy/dp.toml").as_dict()["requests"]
+    assert any(records.list_requests(tmp_path / "copy/dp.toml").entries())
 
 
 def test_its_own_domain_hides_nobody(world):

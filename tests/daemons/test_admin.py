@@ -10,6 +10,7 @@ from fedrel import FedrelError, InputError
 from fedrel.admin import records
 from fedrel.admin.checks import check_party
 from fedrel.admin.creation import create_party
+from fedrel.admin.findings import check_answer
 from fedrel.admin.history import list_evaluations
 from fedrel.admin.party import Party
 from fedrel.admin.pinning import pin_cards
@@ -107,12 +108,12 @@ def test_a_rotation_waits_for_a_peer_that_is_down_unless_it_is_forced(new_party)
 def test_a_check_and_a_preview_give_what_the_commands_print(tmp_path):
     config = provision(scenarios.triangle(), tmp_path)["alpha"]
     party = Party.read(config)
-    assert check_party(party, reach_peers=False).passed
+    assert all(x.level != "problem" for x in check_party(party, reach_peers=False))
     preview = preview_contribution(read_domain(config), config.parent)
     assert preview.as_dict() == fedrel_json("dp", "preview", "--config", config)
     party.unpin("bravo")
-    result = check_party(party, reach_peers=False)
-    assert not result.passed
+    result = check_answer(check_party(party, reach_peers=False))
+    assert result.verdict == "failed"
     assert result.as_dict() == fedrel_json("check", "--offline", "--config", config, status=1)
 
 
@@ -122,8 +123,8 @@ def test_there_are_no_records_before_a_daemon_has_started(new_party, has_empty_f
     if has_empty_file:
         domain.with_name("audit.sqlite").touch()
         provider.with_name("history.sqlite").touch()
-    assert list_evaluations(provider).as_dict() == {"evaluations": []}
-    assert records.list_requests(domain).as_dict() == {"requests": [], "budgets": []}
+    assert not list(list_evaluations(provider))
+    assert [list(x) for x in records.list_requests(domain).lists().values()] == [[], []]
     assert records.list_questions(domain).as_dict() == {
         "questions": [],
         "approved": [],

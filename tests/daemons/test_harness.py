@@ -42,14 +42,13 @@ def test_every_public_method_has_a_docstring(export):
 
 def test_a_federation_tries_other_ports_if_one_is_taken(monkeypatch):
     module = importlib.import_module("fedrel.harness.provision")
-    free_ports, attempts = module._free_ports, []
+    free_port, attempts = module._free_port, []
 
-    def first_taken(wanted):
-        ports = free_ports(wanted)
-        attempts.append(ports)
-        return [taken.getsockname()[1]] if len(attempts) == 1 else ports
+    def first_taken():
+        attempts.append(free_port())
+        return taken.getsockname()[1] if len(attempts) == 1 else attempts[-1]
 
-    monkeypatch.setattr(module, "_free_ports", first_taken)
+    monkeypatch.setattr(module, "_free_port", first_taken)
     with socket.create_server(("127.0.0.1", 0)) as taken, harness.Federation(TWO_DOMAINS) as up:
         assert len(attempts) > 1
         assert all(daemon.is_running for daemon in up.daemons.values())

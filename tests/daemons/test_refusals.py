@@ -134,9 +134,7 @@ def test_an_expired_certificate_and_a_wrong_clock_are_named(
 
 def test_check_says_whose_clock_differs(parties):
     with patch("fedrel.admin.peer_checks.time.time", return_value=time.time() + 3600):
-        texts = [
-            x.text for name in ("sp", "alpha") for x in check_party(parties[name], True).findings
-        ]
+        texts = [x.text for name in ("sp", "alpha") for x in check_party(parties[name], True)]
     for peer in ("bravo", "sp"):
         assert f"the clock of {peer} is 60 minutes behind yours, so one is wrong" in texts
 
@@ -145,7 +143,7 @@ def test_check_finds_a_peer_that_has_not_pinned_us_or_is_not_who_we_pinned(
     parties, reconfigure, tmp_path
 ):
     def problems(name):
-        return [x.text for x in check_party(parties[name], True).findings if x.level == "problem"]
+        return [x.text for x in check_party(parties[name], True) if x.level == "problem"]
 
     reconfigure("bravo", None, "pins/alpha.card")
     (problem,) = problems("alpha")

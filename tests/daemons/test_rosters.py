@@ -18,7 +18,7 @@ SECOND_CIRCUIT = alphas_interconnects(
 
 def findings(federation, name, level):
     found = check_party(Party.read(federation.daemons[name].config), reach_peers=True)
-    return [finding.text for finding in found.findings if finding.level == level]
+    return [finding.text for finding in found if finding.level == level]
 
 
 def last_entry(federation, name):

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 
 import distributed
 
-from fedrel.harness.provision import _free_ports
+from fedrel.harness.provision import _free_port
 
 _DASK = (sys.executable, "-P", "-m", "dask")
 
@@ -14,7 +14,7 @@ _DASK = (sys.executable, "-P", "-m", "dask")
 @contextmanager
 def cluster(workers):
     """Yields the scheduler's address, and the workers' processes."""
-    port, http_port = _free_ports(2)
+    port, http_port = _free_port(), _free_port()
     address = f"tcp://127.0.0.1:{port}"
     with ExitStack() as running:
 

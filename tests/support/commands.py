@@ -12,7 +12,7 @@ import psutil
 import tomli_w
 
 from fedrel.admin import records
-from fedrel.harness.provision import _free_ports, _merged
+from fedrel.harness.provision import _free_port, _merged
 from support import forked
 
 FEDREL = (sys.executable, "-P", "-m", "fedrel")
@@ -62,7 +62,7 @@ def edit_config(path, changes):
 
 
 def free_address():
-    return f"127.0.0.1:{_free_ports(1)[0]}"
+    return f"127.0.0.1:{_free_port()}"
 
 
 def metrics(daemon):

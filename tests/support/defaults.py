@@ -112,7 +112,8 @@ class World:
         assert Party.read(self.config(name)).reload()
 
     def audit(self, name):
-        return commands.records.list_requests(self.config(name)).as_dict()
+        lists = commands.records.list_requests(self.config(name)).lists()
+        return {key: list(items) for key, items in lists.items()}
 
     def budgets(self):
         return [self.audit(name)["budgets"][0]["left"] for name in self.names]

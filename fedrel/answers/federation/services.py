@@ -21,9 +21,8 @@ def evaluate(config: Path, terms: Mapping[str, Any], listener: Listener, **asked
     """Evaluates one service, as `Client.evaluate` does with what is `asked`."""
     with Client(config) as client:
         result = client.evaluate(**asked)
-    answer = judged(
-        result := replace(result, target=terms["target"] or result.target), terms, listener
-    )
+    result = replace(result, target=terms["target"] or result.target)
+    answer = judged(result, terms, listener)
     return replace(
         answer, report=lambda: report_on(result, answer.document, (), _trends(result, config))
     )

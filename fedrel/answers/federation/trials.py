@@ -85,10 +85,8 @@ def demo(method: str | None, terms: Mapping[str, Any], listener: Listener, **ask
 def _evaluate(
     scenario: ScenarioLike, methods: Sequence[str | None], listener: Listener, asked: dict[str, Any]
 ) -> list[Evaluation]:
-    federation, asked = (
-        Federation(scenario),
-        asked | {"deadline": asked.get("deadline") or _DEFAULT_SECONDS},
-    )
+    federation = Federation(scenario)
+    asked = asked | {"deadline": asked.get("deadline") or _DEFAULT_SECONDS}
     count = len(federation.scenario.domains) + 1
     listener.note(f"Starting {count} daemons, each with its own secrets...")
     with federation:

@@ -25,10 +25,8 @@ def pairs_answer(found: fedrel.Pairs, top: int | None) -> Answer:
     """Shows the `top` pairs, or all for 0. By default the text has a few, and the data all."""
 
     def blocks() -> Iterator[Block]:
-        title, worst = (
-            found.network.title,
-            found.worst(_PAIRS_IN_TEXT if top is None else top or None),
-        )
+        title = found.network.title
+        worst = found.worst(_PAIRS_IN_TEXT if top is None else top or None)
         yield Table([{"From": title(a), "To": title(b), **result_cells(x)} for a, b, x in worst])
         mean = downtime_cell(found.mean_unreliability)
         yield Paragraph(f"The mean downtime of all {len(found):,} pairs is {mean} a year.")
@@ -48,15 +46,12 @@ def sweep(
 ) -> Answer:
     """Takes the `settings` of `fedrel.sweep`. `steps` spreads points between two availabilities."""
     if steps:
-        if (
-            not availabilities
-            or len(availabilities) != 2
-            or not all(x.down for x in availabilities)
-        ):
+        ends = availabilities or []
+        if len(ends) != 2 or not all(end.down for end in ends):
             raise fedrel.InputError(
                 "needs two availabilities below 1, the first and the last", setting="steps"
             )
-        availabilities = even_in_nines(availabilities[0], availabilities[1], steps)
+        availabilities = even_in_nines(ends[0], ends[1], steps)
     network, terminals = source.read(
         terminals, any_availability=CERTAIN if availabilities else None
     )

@@ -76,10 +76,8 @@ class Explanation:
             raise InputError(ONE_NETWORK, "give a network's file, or a domain's config alone")
         if self.source.is_config and (text := about_measures(network, self.condition)):
             note(f"Read for the condition: {text}.")
-        if (
-            default
-            and BY_DEFAULT not in network.measures.measured(CAPACITY, network, default).origins
-        ):
+        measured = network.measures.measured
+        if default and BY_DEFAULT not in measured(CAPACITY, network, default).origins:
             note(f"Note: {wording('capacity', None)} was not used: every link states its own.")
         options = with_deadline(replace(options, progress=None))
         asked: dict[str, Any] = {"any_target": any_target, "capacity": self.limits["capacity"]}

@@ -60,8 +60,8 @@ def reload(config: Path) -> None:
 @command(config)
 def health(config: Path) -> None:
     """Exit with 0 if your daemon is serving, and can record evaluations."""
-    from fedrel.admin.checks import why_unhealthy
     from fedrel.admin.party import Party
+    from fedrel.admin.peer_checks import why_unhealthy
 
     if reason := why_unhealthy(Party.read(config)):
         raise FedrelError(f"the daemon {reason}")

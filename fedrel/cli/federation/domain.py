@@ -86,7 +86,7 @@ def retire(question: str, config: Path, reason: str | None) -> None:
     retired, state, _, _ = retire_question(config, question, reason)
     note(f"Retired {retired.id}.")
     if state == "answered":
-        caller = retired.question.roster.service_provider
+        caller = retired.caller
         note(f"{caller} keeps its answers, and can compare them with those to a new question.")
 
 

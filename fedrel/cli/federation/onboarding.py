@@ -116,13 +116,10 @@ def init(role: "Role", name: str, folder: Path, days: int, **given: Any) -> None
 
 def _check_options(role: "Role", has_network: bool, given: dict[str, Any]) -> None:
     """Refuses an option that this role's config would leave out."""
+    of_own_domain = ("domain_address", *_OF_A_DOMAIN) if has_network else ()
     usable = {
         "dp": ("metrics", "service_provider", "allow", *_OF_A_DOMAIN),
-        "sp": (
-            "metrics",
-            *_OF_A_SERVICE,
-            *(("domain_address", *_OF_A_DOMAIN) if has_network else ()),
-        ),
+        "sp": ("metrics", *_OF_A_SERVICE, *of_own_domain),
         "client": (),
     }
     for parameter in click.get_current_context().command.params:
@@ -205,8 +202,9 @@ def rotate(config: Path, activate: bool, force: bool, days: int) -> None:
 def check(config: Path, offline: bool) -> Answer:
     """Validate your files, reach each peer, and say what is wrong."""
     from fedrel.admin.checks import check_party
+    from fedrel.admin.findings import check_answer
 
-    return check_party(read_party(config), reach_peers=not offline).answer()
+    return check_answer(check_party(read_party(config), reach_peers=not offline))
 
 
 COMMANDS = [init, card, bundle, pin, unpin, rotate, check]

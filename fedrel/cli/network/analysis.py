@@ -2,22 +2,18 @@
 
 from typing import Any
 
-from fedrel.cli.network import options
-from fedrel.cli.network.options import any_target, ranking_time_limit, terminals, time_limit, top
 from fedrel.cli.network.source import network_command
 from fedrel.cli.output.formats import Formats
+from fedrel.cli.parsing import options
 from fedrel.cli.parsing.options import (
-    CONTRACT,
-    amount,
+    any_target,
     as_csv,
-    choice,
-    count,
-    flag,
-    name_list,
     option,
-    probability,
+    ranking_time_limit,
     report,
-    target,
+    terminals,
+    time_limit,
+    top,
 )
 from fedrel.engine.errors import InputError
 from fedrel.engine.method_names import METHODS
@@ -55,20 +51,20 @@ def inspect(source: Any) -> Answer:
     terminals,
     any_target,
     option("--max-latency", "TIME", "Count only paths within this one-way latency, such as 30ms."),
-    count("--max-hops", "Count only paths of at most N links.", 1),
+    options.count("--max-hops", "Count only paths of at most N links.", 1),
     option(
         "--min-bandwidth",
         "RATE",
         "Require that this much, such as 100Gbps, can flow over all paths together.",
     ),
     option("--capacity", "RATE", "With --min-bandwidth: for links that state none."),
-    count(
+    options.count(
         "--failures",
         "With one of those limits: list the N likeliest failures that break it.  [default: 5]",
         most=100_000,
     ),
-    target,
-    choice(
+    options.target,
+    options.choice(
         "--method",
         " ".join(METHODS),
         "auto, the default, is exact when that is affordable, and otherwise gives bounds. "
@@ -78,12 +74,12 @@ def inspect(source: Any) -> Answer:
     time_limit(
         "The most time to spend.  [default: 10, or none for an exact result without a condition]"
     ),
-    amount(
+    options.amount(
         "--gap",
         "G",
         "Stop once the bounds are this close. 0.01 means within 1% of the unreliability.",
     ),
-    flag("--neighbours-only", "With brecht-colbourn: bound adjacent pairs only."),
+    options.flag("--neighbours-only", "With brecht-colbourn: bound adjacent pairs only."),
     *options.limits_on_sets("With paths-cuts: leave out paths and cuts"),
     option(
         "--seed", "N", "With sampling: its seed.  [default: a new one, which is printed]", type=int
@@ -108,7 +104,7 @@ def reliability(source: Any, **asked: Any) -> Answer:
 
 
 @network_command(
-    name_list("--servers", "The nodes that every client must reach.", required=True),
+    options.name_list("--servers", "The nodes that every client must reach.", required=True),
     top(),
     ranking_time_limit,
     report,
@@ -136,8 +132,10 @@ def importance(source: Any, **asked: Any) -> Answer:
 @network_command(
     terminals,
     any_target,
-    probability("--target", "The availability that each period must reach, such as 99.95%."),
-    *CONTRACT,
+    options.probability(
+        "--target", "The availability that each period must reach, such as 99.95%."
+    ),
+    *options.CONTRACT,
     options.top_of_text(10),
     ranking_time_limit,
     report,
@@ -155,7 +153,9 @@ def outages(source: Any, **asked: Any) -> Answer:
     return outages.outages(source, lists_all=bool(formats.as_json or formats.csv), **asked)
 
 
-@network_command(name_list("--terminals", "The source and the target.", required=True), *_LISTING)
+@network_command(
+    options.name_list("--terminals", "The source and the target.", required=True), *_LISTING
+)
 def paths(source: Any, **asked: Any) -> Answer:
     """List the paths between two terminals, most reliable first."""
     from fedrel.answers.network import listings

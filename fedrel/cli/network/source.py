@@ -11,18 +11,9 @@ import click
 import fedrel
 from fedrel.cli.output.formats import Formats
 from fedrel.cli.output.terminal import LISTENER, progress_bar
+from fedrel.cli.parsing import options
 from fedrel.cli.parsing.commands import Decorator, command
-from fedrel.cli.parsing.options import (
-    amount,
-    as_json,
-    choice,
-    count,
-    file,
-    option,
-    pairs,
-    probability,
-    size,
-)
+from fedrel.cli.parsing.options import amount, choice, option, pairs, probability
 from fedrel.formats.reading import Format
 from fedrel.report.document import Answer, Interrupted
 
@@ -49,8 +40,8 @@ DEFAULTS = (
 _READING = (
     *DEFAULTS,
     probability("--risk-availability", "For shared risks that state none."),
-    file("--nodes-file", "A table of nodes: availability, coordinates."),
-    file("--risks-file", "A table of shared risks."),
+    options.file("--nodes-file", "A table of nodes: availability, coordinates."),
+    options.file("--risks-file", "A table of shared risks."),
     option(
         "--directed/--undirected",
         None,
@@ -107,9 +98,9 @@ _ENGINE = (
         "--memory-limit",
         "SIZE",
         "The most memory to use, such as 500MB or 2GiB.  [default: half of the free memory]",
-        size,
+        options.size,
     ),
-    count("--threads", "How many threads to use.  [default: one for each core]", 1),
+    options.count("--threads", "How many threads to use.  [default: one for each core]", 1),
 )
 
 
@@ -134,7 +125,7 @@ def network_command(*parameters: Decorator) -> Callable[[Callable[..., Answer]],
             except Interrupted as interruption:
                 raise Interrupted(source.signed(interruption.answer)) from None
 
-        listed = (click.argument("network"), *parameters, as_json, *_ENGINE, *_READING)
+        listed = (click.argument("network"), *parameters, options.as_json, *_ENGINE, *_READING)
         made = command(*listed, epilog=_EPILOG)(run)
         for parameter in (of_reading := made.params[-len(_READING) :]):
             vars(parameter)["section"] = "Reading the network"

@@ -5,15 +5,8 @@ from typing import Any
 
 import click
 
-from fedrel.cli.network.options import (
-    any_target,
-    ranking_time_limit,
-    scheduler,
-    terminals,
-    top,
-    top_of_text,
-)
 from fedrel.cli.network.source import network_command
+from fedrel.cli.parsing import options
 from fedrel.cli.parsing.options import amount, as_csv, count, file, name_list, option, split_names
 from fedrel.engine.errors import InputError
 from fedrel.engine.model.probability import parse_probability
@@ -36,8 +29,8 @@ def _link(text: str) -> int | str | tuple[str, ...]:
 
 @network_command(
     name_list("--nodes", "Pair only these nodes.  [default: all]"),
-    top_of_text(20),
-    scheduler,
+    options.top_of_text(20),
+    options.scheduler,
     as_csv,
 )
 def pairs(source: Any, **asked: Any) -> Answer:
@@ -48,8 +41,8 @@ def pairs(source: Any, **asked: Any) -> Answer:
 
 
 @network_command(
-    terminals,
-    any_target,
+    options.terminals,
+    options.any_target,
     option(
         "--availabilities",
         "P,P,...",
@@ -70,7 +63,7 @@ def pairs(source: Any, **asked: Any) -> Answer:
         _scales,
         multiple=True,
     ),
-    scheduler,
+    options.scheduler,
     as_csv,
 )
 def sweep(source: Any, **asked: Any) -> Answer:
@@ -83,8 +76,8 @@ def sweep(source: Any, **asked: Any) -> Answer:
 
 
 @network_command(
-    terminals,
-    any_target,
+    options.terminals,
+    options.any_target,
     file(
         "--candidates",
         "A table of links to build or upgrade, with the columns source, target and availability. "
@@ -104,9 +97,9 @@ def sweep(source: Any, **asked: Any) -> Answer:
     ),
     name_list("--down-node nodes", "Nodes to take down."),
     name_list("--down-risk risks", "Shared risks to take down."),
-    top(),
-    ranking_time_limit,
-    scheduler,
+    options.top(),
+    options.ranking_time_limit,
+    options.scheduler,
     as_csv,
 )
 def plan(source: Any, candidates: Path | None, budget: float | None, **asked: Any) -> Answer:

@@ -6,8 +6,7 @@ engine, and is sent the answer. So it reads from top to bottom, and yet does no 
 
 import sqlite3
 from collections.abc import Callable, Generator, Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from fedrel.daemon.config import Limits
 from fedrel.engine.limits.options import Options
@@ -23,72 +22,62 @@ class Abandoned(Exception):
     """Whoever asked for the evaluation has given it up, or is gone."""
 
 
-@dataclass(frozen=True)
-class Send:
+class Send(NamedTuple):
     """Sends a message to a party. It never waits, and never fails."""
 
     party: str
     message: Any
 
 
-@dataclass(frozen=True)
-class Receive:
+class Receive(NamedTuple):
     """Waits for the next message from any party. The answer is that party and the message.
 
     The message is None if the party's link has ended.
     """
 
 
-@dataclass(frozen=True)
-class Elapsed:
+class Elapsed(NamedTuple):
     """Asks for the seconds since the side began. All times below are counted from then too."""
 
 
-@dataclass(frozen=True)
-class Deadline:
+class Deadline(NamedTuple):
     """Makes every wait from this time on raise OutOfTime. It replaces any earlier deadline."""
 
     at: float
 
 
-@dataclass(frozen=True)
-class Pause:
+class Pause(NamedTuple):
     """Waits until this time."""
 
     until: float
 
 
-@dataclass(frozen=True)
-class Require:
+class Require(NamedTuple):
     """Has every reloaded setup passed to `check`, whose EvaluationError then ends each wait."""
 
     check: Callable[[Any], None]
 
 
-@dataclass(frozen=True)
-class Transact:
+class Transact(NamedTuple):
     """Runs a transaction on the party's records. Nothing interrupts the wait for it."""
 
     work: Callable[[sqlite3.Connection], Any]
 
 
-@dataclass(frozen=True)
-class Compute:
+class Compute(NamedTuple):
     """Calls a function that may take a while, so that other evaluations can go on meanwhile."""
 
     work: Callable[[], Any]
 
 
-@dataclass(frozen=True)
-class Solve:
+class Solve(NamedTuple):
     """Runs the engine, with options that enforce the limits."""
 
     limits: Limits
     work: Callable[[Options], Any]
 
 
-@dataclass(frozen=True)
-class Detach:
+class Detach(NamedTuple):
     """Runs steps that go on to their end even if this side does not, so that asking again succeeds.
 
     With a key, they run only if the result for that key is neither under way nor remembered.
@@ -98,8 +87,7 @@ class Detach:
     key: Hashable | None = None
 
 
-@dataclass(frozen=True)
-class Reach:
+class Reach(NamedTuple):
     """Waits up to so long for domains to connect. The answer has an error for each that has not."""
 
     domains: Sequence[str]

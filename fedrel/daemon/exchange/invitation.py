@@ -14,7 +14,7 @@ from fedrel.protocol.methods import method_named, method_numbered
 from fedrel.protocol.question import Question, canonical_form
 from fedrel.protocol.roster import Member, Placement, Roster, check_name
 from fedrel.questions.kinds import kinds_from
-from fedrel.v1 import domain_pb2
+from fedrel.v1 import common_pb2, domain_pb2
 
 MAX_INVITATION_BYTES = 128 << 10
 
@@ -45,7 +45,7 @@ class Invitation:
             evaluation_id=self.evaluation_id,
             service_provider=roster.service_provider,
             method=wire.method_number(self.method),
-            placement=wire.placement_message(self.placement),
+            placement=common_pb2.Placement(**self.placement.as_dict()),
             kinds=json.dumps(self._kinds),
             service=self.service,
             seconds=seconds,

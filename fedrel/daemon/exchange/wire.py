@@ -77,11 +77,6 @@ def error_from(
     return EvaluationError(message, parties, kind, code=known, retry_at=time)
 
 
-def placement_message(placement: Placement) -> common_pb2.Placement:
-    """Returns the message that says where a domain's terminals lie."""
-    return common_pb2.Placement(terminal_count=placement.terminal_count, sites=placement.sites)
-
-
 def placement_from(message: common_pb2.Placement) -> Placement:
     """Returns the placement that a message states."""
     return Placement(message.terminal_count, tuple(message.sites))
@@ -102,41 +97,25 @@ def printable(text: str, longest: int = 1000) -> str:
 
 def parameters_message(parameters: StartParameters) -> domain_pb2.StartParameters:
     """Returns the message that carries the parameters."""
-
-    def end_message(end: End) -> domain_pb2.InterconnectEnd:
-        lower, upper = _interval_messages(end.availability)
-        return domain_pb2.InterconnectEnd(
-            member=end.domain,
-            border=end.border,
-            lower=lower,
-            upper=upper,
-            repair_hours=end.repair_hours,
+    message = domain_pb2.StartParameters(listed_borders=parameters.listed_borders)
+    message.paired_components = parameters.paired_components
+    for a, b in parameters.links:
+        message.links.add(
+            a=_fields_of(a) | {"member": a.domain}, b=_fields_of(b) | {"member": b.domain}
         )
-
-    return domain_pb2.StartParameters(
-        listed_borders=parameters.listed_borders,
-        paired_components=parameters.paired_components,
-        links=(
-            domain_pb2.Interconnect(a=end_message(a), b=end_message(b)) for a, b in parameters.links
-        ),
-    )
+    return message
 
 
 def parameters_from(start: domain_pb2.StartParameters) -> StartParameters:
     """Returns the parameters that a message states."""
-    links = []
-    for link in start.links:
-        a, b = link.a, link.b
-        first = second = _availability_from(a)
-        if (a.lower, a.upper) != (b.lower, b.upper):
-            second = _availability_from(b)
-        links.append(
-            BackboneLink(
-                End(a.member, a.border, first, _hours_from(a)),
-                End(b.member, b.border, second, _hours_from(b)),
-            )
+
+    def end(message: domain_pb2.InterconnectEnd) -> End:
+        return End(
+            message.member, message.border, _availability_from(message), _hours_from(message)
         )
-    return StartParameters(tuple(start.listed_borders), start.paired_components, tuple(links))
+
+    links = tuple(BackboneLink(end(link.a), end(link.b)) for link in start.links)
+    return StartParameters(tuple(start.listed_borders), start.paired_components, links)
 
 
 def isolation_from(start: domain_pb2.Start) -> set[Isolation]:
@@ -153,19 +132,9 @@ def report_message(report: Report) -> domain_pb2.Report:
         own_digest=report.own_digest,
         is_blurred=report.is_blurred,
     )
-    for connection in report.connections:
-        lower, upper = _interval_messages(connection.availability)
-        message.connections.add(
-            neighbour=connection.neighbour,
-            label=connection.label,
-            border=connection.border,
-            lower=lower,
-            upper=upper,
-            doubt=connection.availability.miss_probability,
-            tags=connection.tags,
-            repair_hours=connection.repair_hours,
-            is_stale=connection.is_stale,
-        )
+    for x in report.connections:
+        own = {"neighbour": x.neighbour, "label": x.label, "tags": x.tags, "is_stale": x.is_stale}
+        message.connections.add(doubt=x.availability.miss_probability, **own | _fields_of(x))
     return message
 
 
@@ -173,34 +142,23 @@ def report_from(message: domain_pb2.Report, method: Method) -> Report:
     """Returns the report that a message states, if it is valid under this method."""
     if not method.allows_border_count(message.listed_borders):
         raise InputError("the number of border nodes is out of range")
-    connections = (
-        ReportedLink(
-            item.neighbour,
-            _availability_from(item, item.doubt),
-            item.label,
-            item.border,
-            tuple(item.tags),
-            _hours_from(item),
-            item.is_stale,
-        )
-        for item in message.connections
+    connections = tuple(
+        ReportedLink(x.neighbour, span, x.label, x.border, tuple(x.tags), hours, x.is_stale)
+        for x in message.connections
+        for span, hours in [(_availability_from(x, x.doubt), _hours_from(x))]
     )
     try:
         footprint = Footprint(Possibility(message.loses_sites), Possibility(message.splits_borders))
     except ValueError:
         raise InputError("it does not say what can fail inside the domain") from None
     return Report(
-        tuple(connections),
-        message.listed_borders,
-        footprint,
-        message.own_digest,
-        message.is_blurred,
+        connections, message.listed_borders, footprint, message.own_digest, message.is_blurred
     )
 
 
-def _interval_messages(availability: Availability) -> list[common_pb2.Probability]:
-    ends = (availability.lower, availability.upper)
-    return [common_pb2.Probability(up=end.up, down=end.down) for end in ends]
+def _fields_of(end: End | ReportedLink) -> dict[str, Any]:
+    lower, upper = end.availability.lower._asdict(), end.availability.upper._asdict()
+    return {"border": end.border, "lower": lower, "upper": upper, "repair_hours": end.repair_hours}
 
 
 def _hours_from(message: domain_pb2.ReportedLink | domain_pb2.InterconnectEnd) -> float:

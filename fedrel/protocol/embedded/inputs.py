@@ -72,12 +72,11 @@ def domain_inputs(
     harm_size, survival_size = (
         _magnitude(r) * (1 + odds) for r in (figures.at_best, figures.at_worst)
     )
+    survives, bits = split_odds * works - most_harm, 2 * FRACTION_BITS
     sums = Sums(
         logarithm,
-        rounded_down(least_harm, harm_size, 2 * FRACTION_BITS, noise, "harm"),
-        rounded_down(
-            split_odds * works - most_harm, survival_size, 2 * FRACTION_BITS, noise, "credit"
-        ),
+        rounded_down(least_harm, harm_size, bits, noise, "harm"),
+        rounded_down(survives, survival_size, bits, noise, "credit"),
     )
     scaled = (rounded(factor, FRACTION_BITS, noise, up=False) for factor in factors)
     return sums, [value + (value * scaled_odds >> FRACTION_BITS) for value in scaled]
@@ -130,10 +129,8 @@ def bounds_from(
 def _harm_bounds(solved: ServiceBounds, odds: Fraction) -> tuple[Fraction, Fraction]:
     """Returns bounds on h / g, where h = Q_i - Q0. Only a split domain does any harm."""
     contracted, in_full = solved
-    least_q0, most_q0 = (
-        unavailability(contracted.upper, up=False),
-        unavailability(contracted.lower, up=True),
-    )
+    least_q0 = unavailability(contracted.upper, up=False)
+    most_q0 = unavailability(contracted.lower, up=True)
     least = unavailability(in_full.upper, up=False) - most_q0
     most = unavailability(in_full.lower, up=True) - least_q0
     return max(least, Fraction(0)) * (1 + odds), min(most * (1 + odds), odds * (1 - least_q0))

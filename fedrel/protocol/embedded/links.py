@@ -35,10 +35,12 @@ def check_links(backbone: Backbone, with_borders: bool) -> None:
         used = list(dict.fromkeys(end.border for end in ends))
         is_valid &= used == list(range(len(used))) and (with_borders or len(used) <= 1)
     if not is_valid:
-        raise EvaluationError(
-            f"{roster.service_provider} sent a backbone that is malformed",
-            [roster.service_provider],
-        )
+        raise _sent(backbone, "that is malformed")
+
+
+def _sent(backbone: Backbone, fault: str) -> EvaluationError:
+    sender = backbone.roster.service_provider
+    return EvaluationError(f"{sender} sent a backbone {fault}", [sender])
 
 
 def attach_domain(backbone: Backbone, domain: PrivateDomain, with_borders: bool) -> BlurredDomain:
@@ -63,24 +65,13 @@ def attach_domain(backbone: Backbone, domain: PrivateDomain, with_borders: bool)
             if near.domain == position:
                 given.setdefault(roster.domains[far.domain], []).append(near)
     if wrong := [name for name in roster.domains if stated.get(name) != given.get(name)]:
-        raise EvaluationError(
-            f"{roster.service_provider} sent a backbone in which the interconnects from "
-            f"{domain.name} to {', '.join(wrong)} are not those that {domain.name} reported",
-            [roster.service_provider],
-        )
+        links = f"the interconnects from {domain.name} to {', '.join(wrong)}"
+        raise _sent(backbone, f"in which {links} are not those that {domain.name} reported")
     if len(backbone.parts()) > 1:
-        raise EvaluationError(
-            f"{roster.service_provider} sent a backbone that does not join all the domains",
-            [roster.service_provider],
-        )
+        raise _sent(backbone, "that does not join all the domains")
     network, better = domain.network.worse, domain.network.better
-    worse = FullDomain(
-        position,
-        network.numbered,
-        network.numbers_of(domain.terminals),
-        network.numbers_of([item.port for item in items]),
-        network.numbers_of([item.border for item in items]),
-    )
+    nodes = (domain.terminals, [item.port for item in items], [item.border for item in items])
+    worse = FullDomain(position, network.numbered, *map(network.numbers_of, nodes))
     return BlurredDomain(
         worse if better is network else worse._replace(graph=better.numbered), worse
     )

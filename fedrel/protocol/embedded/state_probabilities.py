@@ -85,11 +85,8 @@ def _single_border_probability(
         if place is None:
             return down
     # This is a difference, so its margin is in proportion to the larger of its terms.
-    return (
-        unsplit.down * (1 - 2 * _MARGIN)
-        - _connection_probability(domain.graph, rest, options).down
-        - down
-    )
+    apart = _connection_probability(domain.graph, rest, options).down
+    return unsplit.down * (1 - 2 * _MARGIN) - apart - down
 
 
 def _given_node_down(graph: Graph, node: int) -> tuple[float, Graph]:

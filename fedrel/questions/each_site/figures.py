@@ -95,11 +95,8 @@ def solve_sites(
     whole = sites.wholeness(backbone, domain.worse)
     unsplit = exact_or_bounds(whole, options.divided(3)) if whole else Bounds.exactly(CERTAIN)
     solved = backbone.at_best_and_at_worst(domain, solve, options)
-    is_own = [
-        position == domain.worse.position
-        for position, count in enumerate(sites.counts)
-        for _ in range(count)
-    ]
+    own = domain.worse.position
+    is_own = [i == own for i, count in enumerate(sites.counts) for _ in range(count)]
     return SiteFigures(unsplit, list(map(SiteBounds, *solved, is_own)))
 
 

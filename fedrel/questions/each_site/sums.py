@@ -84,11 +84,8 @@ def site_results(
         low = total - (high << _LOW_BITS)
         fails = _lowest(alone) + unsplit * Fraction(max(low, 0), _ONE)
         works = max(at_most_one_split * (1 - _highest(alone) - Fraction(high, _ONE)), all_connected)
-        results.append(
-            bounded_result(
-                outward(works, 1 - fails), outward(fails, 1 - works), whole_service.method
-            )
-        )
+        up, down = outward(works, 1 - fails), outward(fails, 1 - works)
+        results.append(bounded_result(up, down, whole_service.method))
     return tuple(results)
 
 
