@@ -7,22 +7,28 @@ from array import array
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from fedrel.engine.conditions.units import (
-    CAPACITY,
-    Heading,
-    Quantity,
-    heading_of,
-    may_be_a_measure,
-)
+from fedrel.engine.conditions.units import CAPACITY, Heading, Quantity, heading_of, may_be_a_measure
 from fedrel.engine.errors import InputError
+from fedrel.engine.model.graph import Graph
 from fedrel.engine.notices import Remedy
 
-if TYPE_CHECKING:
-    from fedrel.engine.model.network import Network
-
 BY_DEFAULT = "by default"
+
+
+class Links(Protocol):
+    """The part of a `Network` that counts and names its links. That class imports this module."""
+
+    numbered: Graph
+
+    @property
+    def nodes(self) -> Sequence[str]: ...
+
+    @property
+    def link_count(self) -> int: ...
+
+    def title(self, node: str) -> str: ...
 
 
 class Cell(NamedTuple):
@@ -64,9 +70,7 @@ class Measures:
     def __init__(self) -> None:
         self._known: dict[Quantity, Readings] = {}
 
-    def measured(
-        self, quantity: Quantity, network: "Network", default: int | None = None
-    ) -> Measured:
+    def measured(self, quantity: Quantity, network: Links, default: int | None = None) -> Measured:
         """Returns each link's amount, and raises InputError if one is wrong or missing."""
         readings = self.readings(quantity, network)
         for link, reading in enumerate(readings):
@@ -78,19 +82,19 @@ class Measures:
             frozenset(reading.heading for reading in readings),
         )
 
-    def readings(self, quantity: Quantity, network: "Network") -> Readings:
+    def readings(self, quantity: Quantity, network: Links) -> Readings:
         """Returns what each link states, which is worked out only once."""
         if quantity not in self._known:
             self._known[quantity] = self._read(quantity, network)
         return self._known[quantity]
 
-    def _read(self, quantity: Quantity, network: "Network") -> Readings:
+    def _read(self, quantity: Quantity, network: Any) -> Readings:
+        # A subclass may need more of the `Network` than `Links` has.
         return [Reading(None)] * network.link_count
 
-    def lack(self, quantity: Quantity, network: "Network", link: int, heading: str) -> InputError:
+    def lack(self, quantity: Quantity, network: Links, link: int, heading: str) -> InputError:
         """Returns the error for a link with no amount, which may have one under `heading`."""
-        ends = ends_of(network, link)
-        cause = f"the link {ends} has no {quantity.name}"
+        cause = f"the link {ends_of(network, link)} has no {quantity.name}"
         remedies = list(self._remedies(quantity, heading))
         if heading:
             cause += f", unless {heading!r} gives it"
@@ -105,7 +109,7 @@ class Measures:
         return ""
 
 
-def ends_of(network: "Network", link: int) -> str:
+def ends_of(network: Links, link: int) -> str:
     """Returns a link's two ends as text."""
     graph = network.numbered
     ends = graph.sources[link], graph.targets[link]
@@ -166,7 +170,7 @@ class EdgeMeasures(Measures):
         keys = sorted((key for key in set().union(*edges) if may_be_a_measure(str(key))), key=str)
         self._columns = {str(key): [edge.get(key) for edge in edges] for key in keys}
 
-    def _read(self, quantity: Quantity, network: "Network") -> Readings:
+    def _read(self, quantity: Quantity, network: Links) -> Readings:
         meanings = {key: x for key in self._columns if (x := heading_of(quantity, key))}
         readings = []
         for link in range(network.link_count):
@@ -189,7 +193,7 @@ class ListedMeasures(Measures):
     """Gives one quantity from a list with an item for each link, and the other from `base`."""
 
     def __init__(
-        self, base: Measures, quantity: Quantity, values: Iterable[object], network: "Network"
+        self, base: Measures, quantity: Quantity, values: Iterable[object], network: Links
     ) -> None:
         super().__init__()
         self._base, self._quantity, self.twins = base, quantity, base.twins
@@ -208,9 +212,7 @@ class ListedMeasures(Measures):
                 raise error.at(f"link {ends_of(network, link)}") from None
         self._known[quantity] = readings
 
-    def measured(
-        self, quantity: Quantity, network: "Network", default: int | None = None
-    ) -> Measured:
+    def measured(self, quantity: Quantity, network: Links, default: int | None = None) -> Measured:
         if quantity is self._quantity:
             return super().measured(quantity, network, default)
         return self._base.measured(quantity, network, default)
