@@ -8,7 +8,7 @@ closure (Lemma 3.1).
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
 from itertools import chain, combinations
 from operator import itemgetter
 
@@ -39,18 +39,12 @@ def brecht_colbourn(problem: Problem, options: Options, neighbours_only: bool = 
     With `neighbours_only`, only pairs that share a link get a bound of their own.
     """
     graph = problem.graph
-    instead = Remedy("use {}", "method", "sandwich")
-    if graph.directed:
+    if graph.directed or graph.failing_nodes or graph.risks:
+        unmodelled = "direction" if graph.directed else "failing nodes or shared risks"
         raise InputError(
-            "the method brecht-colbourn cannot take direction into account, and this network is "
-            "directed",
-            instead,
-        )
-    if graph.failing_nodes or graph.risks:
-        raise InputError(
-            "the method brecht-colbourn cannot take failing nodes or shared risks into account, "
-            "and this network has some",
-            instead,
+            f"the method brecht-colbourn cannot take {unmodelled} into account, and this network "
+            + ("is directed" if graph.directed else "has some"),
+            Remedy("use {}", "method", "sandwich"),
         )
     sides = [_lower_bounds(*problem, options, neighbours_only), _upper_bounds(*problem, options)]
     return interleave(sides, options)
@@ -67,21 +61,15 @@ def _lower_bounds(
         for link, far in own:
             pair_bounds[node][far] = pair_bounds[node].get(far, 1.0) * graph.down[link]
     # Pairs near the terminals matter most, so they go first.
-    order = {
-        node: i for i, node in enumerate(_paths_from(terminals, pair_bounds, options).distances)
-    }
-    adjacent = [(a, b) for a in order for b in pair_bounds[a] if order[b] > order[a]]
-    pairs: Iterator[tuple[int, int]] = iter(adjacent)
+    nearest_first = list(_paths_from(terminals, pair_bounds, options).distances)
+    rank = {node: i for i, node in enumerate(nearest_first)}
+    pairs: Iterable[tuple[int, int]]
+    pairs = [(a, b) for a in nearest_first for b in pair_bounds[a] if rank[b] > rank[a]]
     if not neighbours_only:
-        paired_nodes = list(
-            order
-            if len(order) <= _MOST_NODES_FOR_ALL_PAIRS
-            else terminals[:_MOST_NODES_FOR_ALL_PAIRS]
-        )
-        pairs = chain(
-            pairs,
-            (pair for pair in combinations(paired_nodes, 2) if pair[1] not in pair_bounds[pair[0]]),
-        )
+        is_small = len(rank) <= _MOST_NODES_FOR_ALL_PAIRS
+        paired = nearest_first if is_small else terminals[:_MOST_NODES_FOR_ALL_PAIRS]
+        distant = ((a, b) for a, b in combinations(paired, 2) if b not in pair_bounds[a])
+        pairs = chain(pairs, distant)
 
     next_report = 0.0
     for a, b in pairs:
@@ -128,12 +116,10 @@ def _tree_weight(pair_bounds: PairBounds, terminals: Collection[int], options: O
         if node in predecessors:
             nearest[node] = nearest[predecessors[node][1]]
     crossings = sorted(
-        [
-            (distance + weight + distances[far], nearest[node], nearest[far])
-            for node, distance in distances.items()
-            for far, weight in pair_bounds[node].items()
-            if nearest[node] < nearest[far]
-        ]
+        (distance + weight + distances[far], nearest[node], nearest[far])
+        for node, distance in distances.items()
+        for far, weight in pair_bounds[node].items()
+        if nearest[node] < nearest[far]
     )
     tree = spanning_forest(len(pair_bounds), map(itemgetter(1, 2), crossings)).links
     if len(tree) < len(terminals) - 1:
@@ -173,8 +159,7 @@ def _upper_bounds(graph: Graph, terminals: Sequence[int], options: Options) -> R
     """
     arcs = ArcGraph(graph, terminals)
     finder, used_arcs, most = CutFinder(arcs, options.check), set[int](), CERTAIN
-    heap = [(0, rank) for rank in range(1, len(terminals))]
-    heapify(heap)
+    heap = [(0, rank) for rank in range(1, len(terminals))]  # sorted, and so a heap
     while heap:
         options.check()
         _, rank = heappop(heap)

@@ -3,8 +3,9 @@
 The terminals must be unable to fail. Elements are numbered as in `Graph`.
 """
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from fedrel.engine._native import ffi, lib
@@ -23,6 +24,24 @@ _LEAST_WORDS, _WORDS_PER_LINK = 3_000_000, 40
 # Combining the cuts takes several times the list's own four bytes for each word.
 _BYTES_PER_WORD = 40
 _NOTHING_KNOWN = {"lower": IMPOSSIBLE, "upper": CERTAIN}
+
+
+class _GoodEnoughError(Exception):
+    """Stops the core from within a poll."""
+
+
+@contextmanager
+def polling(options: Options, is_good_enough: Callable[[], bool]) -> Iterator[Options]:
+    """Yields options for the core. A poll ends the `with` body once the result is good enough."""
+
+    def poll(done: float) -> None:
+        if is_good_enough():
+            raise _GoodEnoughError
+        if options.progress:
+            options.progress(done)
+
+    with suppress(_GoodEnoughError):
+        yield replace(options, progress=poll)
 
 
 def _probability(bound: Any) -> Probability:
@@ -97,20 +116,17 @@ class CutList:
         """Adds every cut that is needed to leave a probability of at most `goal` unlisted."""
         io = ffi.new("fr_enumeration *", [clients, goal, most_work])
         _call(lib.fr_enumerate_cuts, self.fields, options, self.records, io)
-        return Enumerated(
-            Bounds(_probability(io.lower)), io.unlisted, bool(io.is_complete), io.work
-        )
+        bounds = Bounds(_probability(io.lower))
+        return Enumerated(bounds, io.unlisted, bool(io.is_complete), io.work)
 
     def combine(self, most_work: int, options: Options) -> Bounds:
         """Sorts the cuts, and bounds the reliability by the probability that none is down."""
-        return Bounds(upper=_probability(self._combine({"most_work": most_work}, options).upper))
+        return Bounds(upper=_probability(self._combine(options, most_work=most_work).upper))
 
     def sum_by_element(self, most_work: int, options: Options) -> ElementSums:
         """Combines the cuts, keeps only those that contain no other, and sums over them."""
         cuts, critical = (ffi.new("double[]", self.element_count) for _ in range(2))
-        io = self._combine(
-            {"most_work": most_work, "cut_sums": cuts, "critical_sums": critical}, options
-        )
+        io = self._combine(options, most_work=most_work, cut_sums=cuts, critical_sums=critical)
         independent_up = io.independent_up
         return ElementSums(
             ffi.unpack(cuts, len(cuts)),
@@ -118,7 +134,7 @@ class CutList:
             Bounds(upper=_probability(io.upper)),
         )
 
-    def _combine(self, settings: dict[str, Any], options: Options) -> Any:
+    def _combine(self, options: Options, **settings: Any) -> Any:
         io = ffi.new("fr_overlaps *", settings)
         try:
             _call(lib.fr_combine_cuts, self.fields, options, self.records, io)

@@ -27,8 +27,7 @@ def client_bounds(
         return [Interval(failures[client], failures[client]) for client in clients]
     distinct, found = list(dict.fromkeys(clients)), {}
     for done, client in enumerate(distinct):
-        bounds = exact_or_bounds(
-            Problem(graph, [client, server]), options.divided(len(distinct) - done)
-        )
+        share = options.divided(len(distinct) - done)
+        bounds = exact_or_bounds(Problem(graph, [client, server]), share)
         found[client] = Interval(bounds.upper.down, bounds.lower.down)
     return [found[client] for client in clients]

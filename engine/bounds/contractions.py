@@ -27,14 +27,13 @@ def contraction_bounds(
 
     Each keeps the links of the nodes that lie in the likeliest cuts, and contracts all other links.
     """
-    graph = weighted.graph
+    graph, whole = weighted.graph, Problem(weighted.graph, list(terminals))
     seeds = [
         weighted.cut_around(node, not (graph.directed and i)) for i, node in enumerate(terminals)
     ]
     if 1 < len(terminals) <= _MOST_PROBED_TERMINALS:
-        value = yield from solve_when_scheduled(
-            _contracted(graph, terminals, set(terminals)), options
-        )
+        problem = _contracted(graph, terminals, set(terminals))
+        value = yield from solve_when_scheduled(problem, options)
         yield Bounds(upper=value) if value else Bounds()
         seeds += _bottlenecks(weighted, terminals, options)
     nodes, kept = weighted.nodes_by_likeliest_cut(seeds), set[int]()
@@ -46,9 +45,7 @@ def contraction_bounds(
             if len(kept) >= size:
                 break
         is_whole = len(kept) < size
-        problem = (
-            Problem(graph, list(terminals)) if is_whole else _contracted(graph, terminals, kept)
-        )
+        problem = whole if is_whole else _contracted(graph, terminals, kept)
         value = yield from solve_when_scheduled(problem, options)
         if value is None:
             return
@@ -131,9 +128,8 @@ def _choose_centre(
     It eliminates nodes of least degree while that degree is at most `width`. Whenever none is left,
     the node that is least likely to be cut off goes into the centre.
     """
-    neighbours = {
-        node: {far for _, far in own} for node, own in enumerate(weighted.neighbours[True])
-    }
+    links_from = weighted.neighbours[True]
+    neighbours = {node: {far for _, far in own} for node, own in enumerate(links_from)}
     weakest = min(weighted.cut_around(node).weight for node in terminals)
 
     def merge_cost(node: int) -> float:
@@ -149,9 +145,9 @@ def _choose_centre(
         options.check()
         is_eliminated = bool(eliminable)
         key, node = heappop(eliminable) if eliminable else heappop(centre_candidates)
-        if node not in neighbours or key != (
-            len(neighbours[node]) if is_eliminated else merge_cost(node)
-        ):
+        if node not in neighbours:
+            continue
+        if key != (len(neighbours[node]) if is_eliminated else merge_cost(node)):
             continue
         if not is_eliminated:
             centre.append(node)

@@ -8,7 +8,7 @@ import random
 from array import array
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from fedrel.engine.bounds.subgraph_growth import GrowingSubgraphs, diverse_paths
 from fedrel.engine.bounds.terminal_order import Connection
@@ -70,42 +70,31 @@ def _subgraph_cuts(
 
     Links in series count as one member, or else a cut would be listed once for each of them.
     """
-    graph = weighted.graph
-    reduced, chains, nodes, risks = _merge_series(graph, connection, links)
-    # These are in the order in which `ArcGraph` numbers its elements.
-    alternatives: list[_Alternatives] = [[(link,) for link in chain] for chain in chains]
-    alternatives += [[tuple(link for link, _ in weighted.neighbours[True][v])] for v in nodes]
-    alternatives += [[graph.risks[risk].links] for risk in risks]
+    reduced, alternatives = _merge_series(weighted, connection, links)
     for chance, elements in likeliest_cuts(ArcGraph(reduced, [0, 1]), lambda _: options.check()):
         yield chance, [alternatives[element] for element in elements]
 
 
-class _Reduction(NamedTuple):
-    """Holds a reduced graph, and what its links, nodes and risks were in the whole graph."""
-
-    graph: Graph
-    chains: list[list[int]]
-    nodes: list[int]
-    risks: list[int]
-
-
-def _merge_series(graph: Graph, connection: Connection, links: list[int]) -> _Reduction:
+def _merge_series(
+    weighted: WeightedGraph, connection: Connection, links: list[int]
+) -> tuple[Graph, list[_Alternatives]]:
     """Returns the subgraph of these links, with each chain of links in series merged into one.
 
-    Its node 0 is the source, and its node 1 stands for all the targets.
+    Its node 0 is the source, and its node 1 stands for all the targets. The list says what each of
+    its elements stands for, in the order in which `ArcGraph` numbers them.
     """
+    graph, (source, targets, first_target) = weighted.graph, connection
     ends: dict[int, list[int]] = {}
-    touching: dict[int, list[int]] = {connection.source: [], connection.first_target: []}
+    touching: dict[int, list[int]] = {source: [], first_target: []}
     for link in links:
-        if link >= 0:
-            pair = [
-                connection.first_target if v in connection.targets else v
-                for v in (graph.sources[link], graph.targets[link])
-            ]
-            if pair[0] != pair[1]:
-                ends[link] = pair
-                for node in pair:
-                    touching.setdefault(node, []).append(link)
+        if link < 0:
+            continue
+        own_ends = graph.sources[link], graph.targets[link]
+        pair = [first_target if node in targets else node for node in own_ends]
+        if pair[0] != pair[1]:
+            ends[link] = pair
+            for node in pair:
+                touching.setdefault(node, []).append(link)
     chains = {link: [link] for link in ends}
     chances = {link: graph.probability(link) for link in ends}
     for node, own in list(touching.items())[2:]:
@@ -118,9 +107,8 @@ def _merge_series(graph: Graph, connection: Connection, links: list[int]) -> _Re
         far = ends[kept][side] = ends.pop(gone)[other]
         touching[far][touching[far].index(gone)] = kept
         chains[kept] += chains.pop(gone)
-        chances[kept] = in_series(
-            [chances[kept], graph.failing_nodes.get(node, CERTAIN), chances[gone]]
-        )
+        node_works = graph.failing_nodes.get(node, CERTAIN)
+        chances[kept] = in_series([chances[kept], node_works, chances[gone]])
         del touching[node]
 
     numbers, merged = {node: i for i, node in enumerate(touching)}, list(chains.values())
@@ -139,4 +127,7 @@ def _merge_series(graph: Graph, connection: Connection, links: list[int]) -> _Re
         tuple(Risk(graph.risks[risk].probability, tuple(own)) for risk, own in members.items()),
         graph.directed,
     )
-    return _Reduction(reduced, merged, list(numbers), list(members))
+    alternatives: list[_Alternatives] = [[(link,) for link in chain] for chain in merged]
+    alternatives += [[tuple(link for link, _ in weighted.neighbours[True][v])] for v in numbers]
+    alternatives += [[graph.risks[risk].links] for risk in members]
+    return reduced, alternatives

@@ -2,6 +2,8 @@
 
 from array import array
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
+from operator import mul
 
 from fedrel.engine.bounds.calls import CutList
 from fedrel.engine.model.probability import Probability, in_series
@@ -32,18 +34,15 @@ class CutModel:
         return terminals_work.in_series(rest), importances
 
     def unreliability(
-        self,
-        altered: Mapping[int, Probability],
-        added: Sequence[tuple[int, int, Probability]] = (),
+        self, altered: Mapping[int, Probability], added: Sequence[tuple[int, int, Probability]] = ()
     ) -> float:
         """Returns the unreliability with some elements' availabilities altered, and links added."""
         down = self._down[:]
         for element, chance in altered.items():
             down[element] = chance.down
         rest, _ = self._cuts.estimate(down, added, self._most_cuts, False)
-        return rest.in_series(
-            in_series(altered.get(e, self.chances[e]) for e in self.terminals)
-        ).down
+        terminals_work = in_series(altered.get(e, self.chances[e]) for e in self.terminals)
+        return rest.in_series(terminals_work).down
 
 
 def _unavailabilities(chances: Sequence[Probability]) -> "array[float]":
@@ -52,12 +51,6 @@ def _unavailabilities(chances: Sequence[Probability]) -> "array[float]":
 
 def products_without_each(factors: Sequence[float]) -> list[float]:
     """Returns, for each factor, the product of all the others."""
-    products, before = [], 1.0
-    for factor in factors:
-        products.append(before)
-        before *= factor
-    after = 1.0
-    for i in reversed(range(len(factors))):
-        products[i] *= after
-        after *= factors[i]
-    return products
+    before = list(accumulate(factors, mul, initial=1.0))
+    after = list(accumulate(reversed(factors), mul, initial=1.0))
+    return list(map(mul, before, reversed(after[:-1])))

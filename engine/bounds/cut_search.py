@@ -5,8 +5,6 @@ nodes, shared risks and direction. Listing the cuts by weight suits dense ones. 
 far each goes in a step.
 """
 
-from collections.abc import Iterator
-
 from fedrel.engine.bounds.calls import UNLIMITED_WORK, Connections, CutList
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.scheduler import interleave, while_memory_lasts
@@ -55,11 +53,11 @@ class CutSearch:
 
         It holds only for a search that is for rankings.
         """
-        return min(self._unknown, self._unlisted) + self.cuts.dropped
+        return self._unfound + self.cuts.dropped
 
     @property
-    def _unknown(self) -> float:
-        return sum(connections.unknown for connections in self._connections)
+    def _unfound(self) -> float:
+        return min(sum(connections.unknown for connections in self._connections), self._unlisted)
 
     def first_bounds(self, options: Options) -> Bounds:
         """Returns the bounds from disjoint paths, and from the links of each terminal."""
@@ -102,10 +100,9 @@ class CutSearch:
         return self.bounds
 
     def _is_settled(self, negligible: float) -> bool:
-        uncovered = min(self._unknown, self._unlisted)
-        return uncovered <= max(negligible * self.bounds.width, _LEAST_PROBABILITY)
+        return self._unfound <= max(negligible * self.bounds.width, _LEAST_PROBABILITY)
 
-    def _branching(self, options: Options, negligible: float) -> Iterator[Bounds]:
+    def _branching(self, options: Options, negligible: float) -> Refiner:
         """Branches to ever lower thresholds. A step that runs out of work is resumed with more."""
         threshold, factor, last_work = 1.0, _FIRST_FACTOR, self._first_work // _WORK_GROWTH
         while not self._is_settled(negligible) and threshold > _LEAST_PROBABILITY:
@@ -129,7 +126,7 @@ class CutSearch:
                 factor = min(factor**1.5, _MOST_FACTOR)
             last_work = max(spent, last_work)
 
-    def _listing(self, options: Options, negligible: float) -> Iterator[Bounds]:
+    def _listing(self, options: Options, negligible: float) -> Refiner:
         """Lists the cuts down to ever smaller probabilities, while that is within reach."""
         graph = self.cuts.problem.graph
         if graph.directed or graph.failing_nodes or graph.risks:
@@ -138,7 +135,7 @@ class CutSearch:
         while not self._is_settled(negligible):
             started = options.clock()
             for share in _GOALS:
-                goal = share * min(self._unknown, self._unlisted, 1.0)
+                goal = share * min(self._unfound, 1.0)
                 found = self.cuts.enumerate(goal, allowed, self._has_clients, options)
                 if found.work:
                     break

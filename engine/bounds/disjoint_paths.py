@@ -11,7 +11,7 @@ from fedrel.engine.graphs.shortest_paths import Adjacency, shortest_paths
 from fedrel.engine.limits.options import Options
 
 _Flow: TypeAlias = dict[int, tuple[int, int]]
-"""For each link that carries a unit of flow, the nodes that it finder from and to."""
+"""For each link that carries a unit of flow, the nodes that it flows from and to."""
 
 
 def failure_of_disjoint_paths(

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
-from itertools import takewhile
+from itertools import count, takewhile
 from operator import and_, or_
 from typing import TYPE_CHECKING
 
@@ -67,15 +67,11 @@ class _Diagram:
 
     def all_work(self, elements: Iterable[int]) -> "BDDFunction":
         """Returns the function that is true when all the elements work."""
-        return reduce(
-            and_, [self.works(element) for element in elements][::-1], self.manager.true()
-        )
+        return reduce(and_, list(map(self.works, elements))[::-1], self.manager.true())
 
     def any_works(self, elements: Iterable[int]) -> "BDDFunction":
         """Returns the function that is true when at least one of the elements works."""
-        return reduce(
-            or_, [self.works(element) for element in elements][::-1], self.manager.false()
-        )
+        return reduce(or_, list(map(self.works, elements))[::-1], self.manager.false())
 
     def probability(self, function: "BDDFunction") -> Probability:
         """Returns the probability that the function is true, by one pass up its diagram."""
@@ -103,9 +99,8 @@ def _breadth_first_order(arcs: ArcGraph) -> list[int]:
     while layer:
         leaving = [arc for vertex in layer for arc in arcs.out[vertex]]
         order |= dict.fromkeys(arcs.elements[arc] for arc in leaving)
-        layer = [
-            head for head in dict.fromkeys(arcs.heads[arc] for arc in leaving) if head not in seen
-        ]
+        heads = dict.fromkeys(arcs.heads[arc] for arc in leaving)
+        layer = [head for head in heads if head not in seen]
         seen.update(layer)
         if len(layer) > _WIDEST_LAYER or len(order) > _MOST_VARIABLES // 2:
             return []
@@ -125,14 +120,13 @@ def paths_cuts(
     terminals_work, graph = problem.graph.given_nodes_work(problem.terminals)
     arcs = ArcGraph(graph, problem.terminals)
     # Two searches and two diagrams share the memory.
-    memory = max(options.bytes_allowed // 4, 1)
-    options = replace(options, memory_limit=memory)
+    options = replace(options, memory_limit=max(options.bytes_allowed // 4, 1))
     link_limit = math.inf if most_links is None else most_links
     sides = [
-        side(arcs, options, least_probability, link_limit)
+        _until_out_of_memory(side(arcs, options, least_probability, link_limit))
         for side in (_lower_bounds, _upper_bounds)
     ]
-    for bounds in interleave([_until_out_of_memory(side) for side in sides], options):
+    for bounds in interleave(sides, options):
         yield bounds.in_series(terminals_work, len(problem.terminals))
 
 
@@ -144,9 +138,8 @@ def _until_out_of_memory(refiner: Refiner) -> Refiner:
 
 def _evaluation_schedule() -> Iterator[bool]:
     """Yields, for each step, whether the lists have grown enough to be worth evaluating again."""
-    steps, due = 0, 1.0
-    while True:
-        steps += 1
+    due = 1.0
+    for steps in count(1):
         yield steps >= due
         if steps >= due:
             due = steps * _LIST_GROWTH
@@ -157,11 +150,10 @@ def _lower_bounds(
 ) -> Refiner:
     """Yields the probability that each terminal has a listed path that works, as the lists grow."""
     diagram, terminals = _Diagram(arcs, options), arcs.terminals
-    pairs = (
-        [(terminals[0], terminals[1:])]
-        if arcs.graph.directed and terminals[1:]
-        else [(node, terminals[:rank]) for rank, node in enumerate(terminals) if rank]
-    )
+    if arcs.graph.directed and terminals[1:]:
+        pairs = [(terminals[0], terminals[1:])]
+    else:
+        pairs = [(node, terminals[:rank]) for rank, node in enumerate(terminals) if rank]
     check = limit_check(options, BYTES_PER_PATH * max(len(pairs), 1))
     lists: dict[int, Iterator[ElementSet]] = {}
     for number, (source, targets) in enumerate(pairs):
@@ -192,16 +184,13 @@ def _upper_bounds(
 ) -> Refiner:
     """Yields the probability that no listed cut is down, as the list grows."""
     diagram, schedule = _Diagram(arcs, options), _evaluation_schedule()
-    survives = diagram.manager.true()
-    for _, cut in likeliest_cuts(
-        arcs, limit_check(options, BYTES_PER_CUT), least_probability, most_links
-    ):
+    survives, check = diagram.manager.true(), limit_check(options, BYTES_PER_CUT)
+    for _, cut in likeliest_cuts(arcs, check, least_probability, most_links):
         survives &= diagram.any_works(cut)
         if next(schedule):
             yield Bounds(upper=diagram.probability(survives))
             diagram.manager.gc()
         yield Bounds()
     value = diagram.probability(survives)
-    yield (
-        Bounds(upper=value) if least_probability or most_links < math.inf else Bounds.exactly(value)
-    )
+    is_complete = not least_probability and most_links == math.inf
+    yield Bounds.exactly(value) if is_complete else Bounds(upper=value)

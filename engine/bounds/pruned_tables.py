@@ -41,12 +41,11 @@ def pruned_tables(problem: Problem, options: Options) -> Refiner:
 
 
 def _growing_tables(problem: Problem, options: Options) -> Refiner:
-    # Each order's last result: the width of its bounds, and the seconds that it took.
-    trials: dict[int, tuple[float, float]] = {}
     orders, states = list(range(PRUNED_ORDERS)), _TRIAL_STATES
     yield Bounds(next_step_seconds=_TRIAL_SECONDS_PER_NODE * problem.graph.node_count)
     while True:
-        trials.clear()
+        # Each order's result: the width of its bounds, and the seconds that it took.
+        trials: dict[int, tuple[float, float]] = {}
         for order in orders:
             started = options.clock()
             found = prune_tables(problem, order, states, options)

@@ -75,18 +75,16 @@ def bound_quickly(problem: Problem, options: Options, gap: float = _NARROW_GAP) 
 def _less_tabulating(options: Options, rows: int) -> Options:
     """Returns the options with a deadline that leaves time to work out this many rows."""
     options = with_deadline(options)
-    return options.within(
-        max(options.seconds_left - _SECONDS_PER_ROW * rows, options.seconds_left / 2)
-    )
+    left = options.seconds_left
+    return options.within(max(left - _SECONDS_PER_ROW * rows, left / 2))
 
 
 def _find_cuts(problem: Problem, options: Options, *, clients: bool) -> CutSearch:
     """Searches for the cuts of a problem whose terminals cannot fail, until the deadline."""
     search = CutSearch(problem, options, rankings=True, clients=clients)
     with suppress(TimeLimitError):
-        search.first_bounds(
-            _without_deadline(options).within(max(options.seconds_left, _GRACE_SECONDS))
-        )
+        seconds = max(options.seconds_left, _GRACE_SECONDS)
+        search.first_bounds(_without_deadline(options).within(seconds))
         first_uncovered = search.uncovered
         for _ in search.cover(options):
             scale = first_uncovered if clients else search.bounds.upper.down
@@ -101,9 +99,8 @@ def bound_importances(problem: Problem, options: Options) -> ImportanceBounds:
     terminals_work, graph = problem.graph.given_nodes_work(problem.terminals)
     given = Problem(graph, problem.terminals)
     search = _find_cuts(given, options.within(0.6 * options.seconds_left), clients=False)
-    work = _LEAST_SUMMING_WORK + int(
-        _SUMMING_WORK_A_SECOND * min(max(options.seconds_left, 0), A_DAY) / 2
-    )
+    seconds = min(max(options.seconds_left, 0), A_DAY)
+    work = _LEAST_SUMMING_WORK + int(_SUMMING_WORK_A_SECOND * seconds / 2)
     sums = search.cuts.sum_by_element(work, _without_deadline(options))
     if len(problem.terminals) == 1:
         search.bounds = Bounds.exactly(CERTAIN)
@@ -125,9 +122,8 @@ def bound_importances(problem: Problem, options: Options) -> ImportanceBounds:
     for element, (chance, modelled) in enumerate(zip(model.chances, guesses, strict=True)):
         lower, upper = _birnbaum_bounds(sums, element, chance, bounds, uncovered)
         # The model counts overlapping cuts twice, so it only guesses where the sums cannot.
-        guess = (
-            sums.critical[element] / chance.down * most_up if sums.critical[element] else modelled
-        )
+        critical = sums.critical[element]
+        guess = critical / chance.down * most_up if critical else modelled
         birnbaum.append(_estimate(lower * least_up, guess, upper * most_up))
     others_work = products_without_each([model.chances[e].up for e in model.terminals])
     for element, others in zip(model.terminals, others_work, strict=True):
@@ -164,9 +160,8 @@ def bound_clients(graph: Graph, servers: Sequence[int], options: Options) -> lis
     least, sums = search.cuts.of_clients(_without_deadline(options))
     of_servers = search.bounds if len(servers) > 1 else Bounds.exactly(CERTAIN)
     if of_servers.result("").gap > _NARROW_GAP:
-        of_servers = of_servers.intersection(
-            bound_quickly(Problem(given, servers), options.divided(4))
-        )
+        narrower = bound_quickly(Problem(given, servers), options.divided(4))
+        of_servers = of_servers.intersection(narrower)
     most_of_servers, is_server = of_servers.lower, set(servers)
     error = 1e-15 * len(servers)
     found = []
@@ -175,9 +170,8 @@ def bound_clients(graph: Graph, servers: Sequence[int], options: Options) -> lis
         apart, uncovered = (0.0, 0.0) if node in is_server else (sums[node], search.uncovered)
         upper = most_of_servers.down + most_of_servers.up * min(apart, 1.0) + uncovered
         lower = max(own.down + own.up * least[node], of_servers.in_series(servers_work).upper.down)
-        found.append(
-            _estimate(lower * (1 - error), lower, (own.down + own.up * upper) * (1 + error))
-        )
+        upper = own.down + own.up * upper
+        found.append(_estimate(lower * (1 - error), lower, upper * (1 + error)))
     _narrow_worst_clients(graph, servers, found, options)
     return found
 

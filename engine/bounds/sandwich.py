@@ -34,14 +34,11 @@ def sandwich(problem: Problem, options: Options) -> Refiner:
     limit = options.bytes_allowed
     spare = max(limit - _BYTES_PER_LINK * graph.link_count, limit // 4)
     options = replace(options, memory_limit=max(spare // 2, 1))
-    refiners = [
-        refine(weighted, terminals, options) for refine in (contraction_bounds, product_bounds)
-    ]
+    refiners = [contraction_bounds(weighted, terminals, options)]
+    refiners.append(product_bounds(weighted, terminals, options))
     if 2 < len(terminals) <= _MOST_JOINT_TERMINALS:
-        refiners += (
-            joint_subgraph_bounds(weighted, terminals, options, grow)
-            for grow in (path_neighbourhoods, cut_augmentation)
-        )
+        for grow in (path_neighbourhoods, cut_augmentation):
+            refiners.append(joint_subgraph_bounds(weighted, terminals, options, grow))
     if not graph.directed and 2 * len(terminals) >= graph.node_count:
         refiners.insert(0, centre_bounds(weighted, terminals, options))
     for bounds in interleave(refiners, options):

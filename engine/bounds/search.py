@@ -105,16 +105,17 @@ class Search:
         Returns whether they are good enough.
         """
         self._first_method = self._first_method or method
-        with suppress(TimeLimitError):
-            return any(self._is_good_enough() for _ in self._recorded(method, refiner))
-        return False
+        return self._run(self._recorded(method, refiner))
 
     def narrow_with_all(self, refiners: Mapping[str, Refiner], options: Options) -> bool:
         """Runs several methods as `narrow_with` does, and gives most time to those that gain."""
         self._first_method = self._first_method or next(iter(refiners))
         recorded = [self._recorded(*named) for named in refiners.items()]
+        return self._run(interleave(recorded, options, self.bounds))
+
+    def _run(self, steps: Refiner) -> bool:
         with suppress(TimeLimitError):
-            return any(self._is_good_enough() for _ in interleave(recorded, options, self.bounds))
+            return any(self._is_good_enough() for _ in steps)
         return False
 
     def _recorded(self, method: str, refiner: Refiner) -> Refiner:
@@ -148,15 +149,13 @@ class Search:
         # On a small network, first bounds help only a caller that watches or may be cut short.
         if is_large or self._on_bounds or options.seconds_left < _SHORT_LIMIT_SECONDS:
             cuts = overlapping_cuts(problem, with_deadline(options))
-            seconds = min(
-                _EARLY_SECONDS_PER_LINK * problem.graph.link_count, options.seconds_left / 4
-            )
-            early = _steps_within(cuts, options.within(seconds if is_large else 0))
+            seconds = _EARLY_SECONDS_PER_LINK * problem.graph.link_count
+            seconds = min(seconds, options.seconds_left / 4) if is_large else 0
+            early = _steps_within(cuts, options.within(seconds))
             if self.narrow_with("overlapping-cuts", early) and has_goal and is_large:
                 return
-        quick = min(
-            _QUICK_SECONDS_WITH_A_GOAL if has_goal else _QUICK_SECONDS, options.seconds_left / 4
-        )
+        quick = _QUICK_SECONDS_WITH_A_GOAL if has_goal else _QUICK_SECONDS
+        quick = min(quick, options.seconds_left / 4)
         briefly = options.within(min(_MOST_OVERRUN * quick, options.seconds_left / 2))
         estimate = self._try_exact(problem, briefly, quick)
         affordable = AFFORDABLE_SECONDS if has_no_deadline else 0.7 * options.seconds_left
@@ -165,14 +164,12 @@ class Search:
             first = with_deadline(options)
             if self._narrow_together(problem, first.within(first.seconds_left / 8)) and has_goal:
                 return
-            self._try_exact(
-                problem, options.within((2 if has_no_deadline else 1.05) * affordable), affordable
-            )
+            overrun = 2 if has_no_deadline else 1.05
+            self._try_exact(problem, options.within(overrun * affordable), affordable)
         if not (self.bounds.exact or self._is_good_enough()):
             # The default time starts only now, so without a deadline the cuts start again too.
-            self._narrow_with_all_methods(
-                problem, with_deadline(options), None if has_no_deadline else cuts
-            )
+            begun = None if has_no_deadline else cuts
+            self._narrow_with_all_methods(problem, with_deadline(options), begun)
         if self.bounds.exact:
             self._methods = {"exact": None}
 
@@ -183,10 +180,10 @@ class Search:
             self.bounds = Bounds.exactly(solve_exactly(problem, options, most_seconds))
         except TimeLimitError:
             return 3 * allowed
-        except LimitError as error:
-            return (
-                error.seconds / _GAIN_FROM_PLANNING if isinstance(error, TooWideError) else math.inf
-            )
+        except TooWideError as error:
+            return error.seconds / _GAIN_FROM_PLANNING
+        except LimitError:
+            return math.inf
         return 0
 
     def _narrow_together(

@@ -79,10 +79,11 @@ def path_neighbourhoods(
 
     This suits nearly planar networks, where paths are long and need the links between them.
     """
-    graph, uses, start = weighted.graph, Counter[int](), weighted.cut_around(connection.source)
-    order = dict.fromkeys([connection.source])
+    source, targets, _ = connection
+    graph, uses, start = weighted.graph, Counter[int](), weighted.cut_around(source)
+    order = dict.fromkeys([source])
     for _ in range(2):
-        for link in weighted.add_path(connection.source, connection.targets, start, uses) or ():
+        for link in weighted.add_path(source, targets, start, uses) or ():
             order |= dict.fromkeys((graph.sources[link], graph.targets[link]))
     nodes, inside, links = list(order), set[int](), dict[int, None]()
     next_size = len(nodes) * _NODE_GROWTH
@@ -92,9 +93,7 @@ def path_neighbourhoods(
         for link, far in {*weighted.neighbours[True][node], *weighted.neighbours[False][node]}:
             if far in inside:
                 links[link] = None
-            elif far not in order and (
-                node not in connection.targets or connection.targets.count == 1
-            ):
+            elif far not in order and (node not in targets or targets.count == 1):
                 order[far] = None
                 nodes.append(far)
         if next_size <= len(inside) < len(nodes):

@@ -49,17 +49,14 @@ class _Factor:
     @property
     def bytes_held(self) -> int:
         """Estimates the memory that the heuristics hold between steps."""
-        return _BYTES_PER_LINK * sum(self._sizes.values()) + (
-            _BYTES_PER_FACTOR if self._spent else 0
-        )
+        own = _BYTES_PER_FACTOR if self._spent else 0
+        return own + _BYTES_PER_LINK * sum(self._sizes.values())
 
     def step(self) -> bool:
         """Advances the heuristic that has had the least time. Returns whether steps remain."""
         if not self._spent:
-            heuristics = enumerate((diverse_paths, path_neighbourhoods, cut_augmentation))
-            self._spent = {
-                self._bounds_from(heuristic): 3 * i * _SHORTEST_STEP for i, heuristic in heuristics
-            }
+            for i, heuristic in enumerate((diverse_paths, path_neighbourhoods, cut_augmentation)):
+                self._spent[self._bounds_from(heuristic)] = 3 * i * _SHORTEST_STEP
         refiner = min(self._spent, key=self._spent.__getitem__)
         started, before = self._options.clock(), self.bounds.lower.down
         found = next(refiner, None)
@@ -71,9 +68,8 @@ class _Factor:
             self._spent[refiner] += seconds + found.next_step_seconds
         down = self.bounds.lower.down
         self._gain = min(max(before - down, self._gain / 2), abs(down - self._least_unreliability))
-        self.gain_per_second = self._gain / (
-            min(self._spent.values(), default=0) + seconds + _SHORTEST_STEP
-        )
+        next_seconds = min(self._spent.values(), default=0) + seconds + _SHORTEST_STEP
+        self.gain_per_second = self._gain / next_seconds
         return bool(self._spent) and not self.bounds.exact
 
     def release(self) -> None:
@@ -108,10 +104,8 @@ def product_bounds(weighted: WeightedGraph, terminals: Sequence[int], options: O
     memory stops where it is.
     """
     all_work, _ = weighted.graph.given_nodes_work(terminals)
-    factors = [
-        _Factor(weighted, connection, options)
-        for connection in connections_between(weighted, terminals)
-    ]
+    connections = connections_between(weighted, terminals)
+    factors = [_Factor(weighted, connection, options) for connection in connections]
     queue = sorted((-factor.gain_per_second, number) for number, factor in enumerate(factors))
     reported, bytes_left = options.clock(), (options.memory_limit or math.inf) / 3
     while queue:
@@ -138,12 +132,10 @@ def joint_subgraph_bounds(
     The union is wider than any factor, but it avoids the product's error, which is large where
     links are poor.
     """
-    sequences = [
-        heuristic(weighted, connection, options)
-        for connection in connections_between(weighted, terminals)
-    ]
+    graph, connections = weighted.graph, connections_between(weighted, terminals)
+    sequences = [heuristic(weighted, connection, options) for connection in connections]
     links: dict[int, None] = {}
-    while True:
+    while sequences:
         before = len(links)
         for subgraphs in list(sequences):
             found = next(subgraphs, None)
@@ -153,13 +145,8 @@ def joint_subgraph_bounds(
                 links |= dict.fromkeys(found[0])
             yield Bounds()
         if len(links) > before:
-            value = yield from solve_when_scheduled(
-                Problem(*weighted.graph.minor(links, terminals, {})), options
-            )
+            problem = Problem(*graph.minor(links, terminals, {}))
+            value = yield from solve_when_scheduled(problem, options)
             if value is None:
                 return
-            yield (
-                Bounds.exactly(value) if len(links) == weighted.graph.link_count else Bounds(value)
-            )
-        if not sequences:
-            return
+            yield Bounds.exactly(value) if len(links) == graph.link_count else Bounds(value)

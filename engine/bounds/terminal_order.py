@@ -41,8 +41,4 @@ def connections_between(weighted: WeightedGraph, terminals: Sequence[int]) -> li
         random.Random(0).shuffle(order)
         order.sort(key=lambda node: -weighted.cut_around(node).weight)
     ranks = {node: rank for rank, node in enumerate(order)}
-    return [
-        Connection(node, FirstTerminals(ranks, rank), order[0])
-        for rank, node in enumerate(order)
-        if rank
-    ]
+    return [Connection(node, FirstTerminals(ranks, ranks[node]), order[0]) for node in order[1:]]

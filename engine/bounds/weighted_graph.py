@@ -65,10 +65,8 @@ class WeightedGraph:
             for link, b in links:
                 self._weight_between[a, b] += self.weights[link]
         outward = self._weighted_degrees(out)
-        self._degrees = {
-            True: outward,
-            False: self._weighted_degrees(into) if graph.directed else outward,
-        }
+        inward = self._weighted_degrees(into) if graph.directed else outward
+        self._degrees = {True: outward, False: inward}
 
     def _weighted_degrees(self, neighbours: Adjacency) -> list[float]:
         return [sum(self.weights[link] for link, _ in own) for own in neighbours]
@@ -163,8 +161,6 @@ class WeightedGraph:
                 if (key[0], far) not in seen:
                     rest, larger = self.extend_cut(cut, far)
                     weight = larger.weight
-                    if far in self.graph.failing_nodes:
-                        weight = min(
-                            weight, rest + negative_log(self.graph.failing_nodes[far].down)
-                        )
+                    if chance := self.graph.failing_nodes.get(far):
+                        weight = min(weight, rest + negative_log(chance.down))
                     heappush(heap, (weight, next(tie), seed, larger))

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from fedrel.engine._native import ffi, lib
+from fedrel.engine.bounds.calls import polling
 from fedrel.engine.bounds.interval import Bounds
 from fedrel.engine.conditions.condition import ConditionalProblem
 from fedrel.engine.errors import MemoryLimitError, TimeLimitError
@@ -26,10 +26,6 @@ class NumberedFailure(NamedTuple):
     left: int | None
 
 
-class _GoodEnoughError(Exception):
-    """Stops the core from within a poll."""
-
-
 def bound(
     problem: ConditionalProblem, options: Options, on_bounds: Callable[[Bounds, int], bool]
 ) -> None:
@@ -40,15 +36,12 @@ def bound(
     """
     found, seen = ffi.new("fr_condition_bounds *"), 0
 
-    def poll(done: float) -> None:
+    def is_good_enough() -> bool:
         nonlocal seen
-        if found.cases > seen and on_bounds(_bounds_of(found), seen := found.cases):
-            raise _GoodEnoughError
-        if options.progress:
-            options.progress(done)
+        return bool(found.cases > seen and on_bounds(_bounds_of(found), seen := found.cases))
 
-    with suppress(_GoodEnoughError):
-        _search(lib.fr_bound_condition, problem, replace(options, progress=poll), found)
+    with polling(options, is_good_enough) as polled:
+        _search(lib.fr_bound_condition, problem, polled, found)
         on_bounds(_bounds_of(found), found.cases)
 
 
@@ -72,8 +65,7 @@ def list_failures(
     problem: ConditionalProblem, most: int, options: Options
 ) -> tuple[list[NumberedFailure], bool]:
     """Returns the likeliest failures that are found within the limits, and whether that is all."""
-    graph = problem.graph
-    element_count = graph.element_count
+    element_count = problem.graph.element_count
     room = max(min((most + 1) * element_count, _MOST_LISTED_ELEMENTS), element_count)
     # It looks for one more than is wanted, which shows whether there are more.
     failures, elements = ffi.new("fr_failure[]", most + 1), ffi.new("int32_t[]", room)

@@ -35,11 +35,8 @@ def condition_of(
 ) -> Condition | None:
     """Reads the limits, and returns None if there are none."""
     if capacity is not None and min_bandwidth is None:
-        raise InputError(
-            "serves only a condition on bandwidth",
-            Remedy("add {}", "min_bandwidth"),
-            setting="capacity",
-        )
+        remedy = Remedy("add {}", "min_bandwidth")
+        raise InputError("serves only a condition on bandwidth", remedy, setting="capacity")
     if max_latency is None and max_hops is None and min_bandwidth is None:
         return None
     if min_bandwidth is not None and (max_latency is not None or max_hops is not None):
@@ -49,9 +46,8 @@ def condition_of(
             "ask for each on its own",
             setting="min_bandwidth",
         )
-    if max_hops is not None and (
-        isinstance(max_hops, bool) or not hasattr(max_hops, "__index__") or max_hops < 1
-    ):
+    is_whole = hasattr(max_hops, "__index__") and not isinstance(max_hops, bool)
+    if max_hops is not None and (not is_whole or max_hops < 1):
         raise InputError(f"must be a whole number from 1, not {max_hops!r}", setting="max_hops")
     return Condition(
         None if max_latency is None else limit_of(LATENCY, max_latency, "max_latency"),
@@ -128,15 +124,11 @@ def _terminals(
     if any_target and given and given[0] in given[1:]:
         raise InputError("the source is also one of the targets", "name it only once")
     if len(numbers) < 2:
-        raise InputError(
-            "a condition needs two different terminals", Remedy("give {}", "terminals")
-        )
+        remedy = Remedy("give {}", "terminals")
+        raise InputError("a condition needs two different terminals", remedy)
     if condition.min_bandwidth is not None and len(numbers) > 2 and not any_target:
-        raise InputError(
-            f"a bandwidth is between two terminals, and there are {len(numbers):,}",
-            Remedy("name two with {}", "terminals"),
-            USE_ANY_TARGET,
-        )
+        cause = f"a bandwidth is between two terminals, and there are {len(numbers):,}"
+        raise InputError(cause, Remedy("name two with {}", "terminals"), USE_ANY_TARGET)
     return numbers
 
 

@@ -92,12 +92,9 @@ def likeliest_failures(
     """
     condition = condition_of(max_latency, max_hops, min_bandwidth, capacity)
     if condition is None:
-        settings = ("max_latency", "max_hops", "min_bandwidth")
-        raise InputError(
-            "there is no condition to break",
-            *(Remedy("give {}", setting) for setting in settings),
-            "use minimal_cuts for plain connectivity",
-        )
+        give = [Remedy("give {}", x) for x in ("max_latency", "max_hops", "min_bandwidth")]
+        instead = "use minimal_cuts for plain connectivity"
+        raise InputError("there is no condition to break", *give, instead)
     if not 1 <= top <= MOST_FAILURES:
         raise InputError(f"must be from 1 to {MOST_FAILURES:,}, not {top}", setting="top")
     network = as_network(network)

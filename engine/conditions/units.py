@@ -46,29 +46,26 @@ class Quantity:
         `unit` is one of `units`, and serves if the value has none of its own.
         """
         text = str(value).strip()
+        quoted = repr(text[:40])
         if isinstance(value, bool) or not (match := _NUMBER_AND_UNIT.fullmatch(text[:100])):
-            raise InputError(f"{text[:40]!r} is not a {self.name}", f"write it like {self.example}")
+            raise InputError(f"{quoted} is not a {self.name}", f"write it like {self.example}")
         if match[2]:
             self.refuse_bytes(match[2], text)
             if (unit := "".join(words_of(match[2]))) not in self.units:
-                raise InputError(
-                    f"{text[:40]!r} has an unknown unit", f"use one of {', '.join(self.shown)}"
-                )
+                remedy = f"use one of {', '.join(self.shown)}"
+                raise InputError(f"{quoted} has an unknown unit", remedy)
         elif not unit:
-            raise InputError(
-                f"{text[:40]!r} has no unit", f"write it like {match[1]}{self.usual_unit}"
-            )
+            raise InputError(f"{quoted} has no unit", f"write it like {match[1]}{self.usual_unit}")
         amount = _EXACT.multiply(Decimal(match[1]), self.units[unit])
         if not 0 <= amount <= MOST_AMOUNT:
-            raise InputError(f"{text[:40]!r} is not between 0 and {self.text(MOST_AMOUNT)}")
+            raise InputError(f"{quoted} is not between 0 and {self.text(MOST_AMOUNT)}")
         return amount
 
     def refuse_bytes(self, unit: str, subject: str) -> None:
         """Raises InputError if a unit has a capital B, which may or may not mean bytes."""
         if self is CAPACITY and _BYTES.search(unit):
-            raise InputError(
-                f"{subject[:40]!r} may be in bytes or in bits", "give it in bits, such as Gbps"
-            )
+            remedy = "give it in bits, such as Gbps"
+            raise InputError(f"{subject[:40]!r} may be in bytes or in bits", remedy)
 
     def of_link(self, amount: Decimal | float) -> int:
         """Rounds a link's amount in its favour, so that rounding cannot break a tie."""
@@ -101,17 +98,14 @@ def _units(prefixes: Mapping[str, int], endings: str) -> dict[str, int]:
 
 
 _ROUND_TRIP = re.compile(r"\brtt\b|\brtd\b|round ?trip")
+_KINDS_OF_LATENCY = ("", "link", "oneway", "propagation", "roundtrip")
 LATENCY = Quantity(
     "latency",
     "30ms",
     "ms",
     _units({"": 12, "m|milli": 9, "u|micro": 6, "n|nano": 3}, "s|sec|secs|second|seconds"),
     ("s", "ms", "us", "ns"),
-    frozenset(
-        f"{kind}{word}"
-        for kind in ("", "link", "oneway", "propagation", "roundtrip")
-        for word in ("latency", "delay")
-    )
+    frozenset(f"{kind}{word}" for kind in _KINDS_OF_LATENCY for word in ("latency", "delay"))
     | {"rtt", "roundtrip", "roundtriptime"},
     re.compile(f"latenc|delay|{_ROUND_TRIP.pattern}"),
 )
@@ -164,9 +158,8 @@ def heading_of(quantity: Quantity, text: str, is_named: bool = False) -> Heading
     is_known |= quantity is CAPACITY and bool(unit) and name in _CAPACITY_WITH_A_UNIT
     if not is_known and not quantity.resembles.search(" ".join(words)):
         return None
-    return Heading(
-        is_known, unit, quantity is LATENCY and bool(_ROUND_TRIP.search(" ".join(words)))
-    )
+    is_round_trip = quantity is LATENCY and bool(_ROUND_TRIP.search(" ".join(words)))
+    return Heading(is_known, unit, is_round_trip)
 
 
 @lru_cache(maxsize=1024)

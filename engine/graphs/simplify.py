@@ -49,11 +49,8 @@ def simplified(graph: Graph, terminals: Sequence[int]) -> tuple[Graph, list[int]
         for a, first in before.items():
             for b, second in after.items():
                 if a < b or (a > b and graph.directed):
-                    add(
-                        a,
-                        b,
-                        first.in_series(graph.failing_nodes.get(node, CERTAIN)).in_series(second),
-                    )
+                    node_works = graph.failing_nodes.get(node, CERTAIN)
+                    add(a, b, first.in_series(node_works).in_series(second))
         waiting.extend(neighbours)
 
     plain = [

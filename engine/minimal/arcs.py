@@ -22,11 +22,8 @@ class ArcGraph:
         self.first_node, self.first_risk = graph.first_node, graph.first_risk
         split = sorted(graph.failing_nodes.keys() - set(terminals))
         exits = {node: vertex for vertex, node in enumerate(split, graph.node_count)}
-        arcs = [
-            (node, vertex, self.first_node + node)
-            for node, vertex in exits.items()
-            if graph.failing_nodes[node].up
-        ]
+        can_work = (node for node in split if graph.failing_nodes[node].up)
+        arcs = [(node, exits[node], self.first_node + node) for node in can_work]
         for link, (a, b) in enumerate(zip(graph.sources, graph.targets, strict=True)):
             if a != b and graph.up[link]:
                 arcs.append((exits.get(a, a), b, link))
@@ -46,9 +43,8 @@ class ArcGraph:
 
     def failing_terminals(self) -> list[int]:
         """Returns the elements of the terminals that can fail."""
-        return [
-            self.first_node + node for node in self.terminals if node in self.graph.failing_nodes
-        ]
+        failing = self.graph.failing_nodes
+        return [self.first_node + node for node in self.terminals if node in failing]
 
     def risks_of(self, elements: Iterable[int]) -> set[int]:
         """Returns the elements of the risks that any of these elements has."""

@@ -29,9 +29,7 @@ class CutFinder:
 
     def __init__(self, arcs: ArcGraph, check: Callable[[], None]) -> None:
         self.arcs, self._check = arcs, check
-        self.weights = [
-            weight_of(arcs.graph.probability(element).down) for element in arcs.elements
-        ]
+        self.weights = [weight_of(x.down) for x in map(arcs.graph.probability, arcs.elements)]
         self._ranks = {node: rank for rank, node in enumerate(arcs.terminals)}
 
     def minimum_cut(
@@ -71,10 +69,8 @@ class CutFinder:
                 tree, next_layer = trees[side], []
                 if not layers[side]:
                     arcs_at, far = (arcs.into, arcs.tails) if side else (arcs.out, arcs.heads)
-                    leaving = (
-                        arc for vertex in tree for arc in arcs_at[vertex] if far[arc] not in tree
-                    )
-                    return [arc for arc in leaving if flow.get(arc)]
+                    own = (arc for vertex in tree for arc in arcs_at[vertex])
+                    return [arc for arc in own if far[arc] not in tree and flow.get(arc)]
                 for vertex in layers[side]:
                     for arc, other, sign in chain(
                         ((arc, arcs.heads[arc], 1) for arc in arcs.out[vertex]),

@@ -72,12 +72,10 @@ def minimal_paths(
 
     def paths() -> Iterator[MinimalSet]:
         # A target that can fail has an extra link to the common target, which must not count.
-        link_limit = (
-            math.inf if most_links is None else most_links + (graph.link_count > network.link_count)
-        )
-        for chance, elements in likeliest_paths(
-            arcs, source, [target], limit_check(options, BYTES_PER_PATH), link_limit
-        ):
+        extra_links = int(graph.link_count > network.link_count)
+        link_limit = math.inf if most_links is None else most_links + extra_links
+        check = limit_check(options, BYTES_PER_PATH)
+        for chance, elements in likeliest_paths(arcs, source, [target], check, link_limit):
             if not 0 < chance * ends_work >= least_probability:
                 return
             found = _as_minimal_set(network, arcs, chance * ends_work, elements)

@@ -91,11 +91,9 @@ class Downtime:
                     setting="classes",
                 )
         if (down := math.fsum(rate * mean for rate, mean in classes)) >= 1:
-            raise InputError(
-                f"add up to {down:.3g} hours down in every hour",
-                "give the rates an hour, and the lengths in hours",
-                setting="classes",
-            )
+            cause = f"add up to {down:.3g} hours down in every hour"
+            remedy = "give the rates an hour, and the lengths in hours"
+            raise InputError(cause, remedy, setting="classes")
         while_up = [(rate / (1 - down), mean) for rate, mean in classes]
         streams = [stream_of(while_up, repairs, period_hours)] if classes else []
         return Downtime(streams, period_hours)
@@ -117,9 +115,8 @@ class Downtime:
         if not all(0 <= b <= a * (1 + 1e-9) < math.inf for (_, a), (_, b) in pairwise(points)):
             raise InputError("must be from 0 up, and must not rise with length", setting="rates")
         if not (0 <= unreliability < 1 and bool(unreliability) == bool(points[0][1])):
-            raise InputError(
-                "must be below 1, and 0 only if there are no outages", setting="unreliability"
-            )
+            cause = "must be below 1, and 0 only if there are no outages"
+            raise InputError(cause, setting="unreliability")
         if not 0 <= repeats < math.inf:
             raise InputError(f"must be 0 or more, not {repeats}", setting="repeats")
         up = 1 - unreliability
@@ -207,10 +204,8 @@ class Downtime:
         if not self._spacing or hours > MOST_STEPS * self._spacing:
             return None
         outages = uptime * sum(stream.longer[0] for stream in self._streams)
-        parts = min(
-            math.ceil(_steps_for(2 * outages) * self._spacing / hours),
-            math.floor(MOST_STEPS * self._spacing / hours),
-        )
+        wanted = math.ceil(_steps_for(2 * outages) * self._spacing / hours)
+        parts = min(wanted, math.floor(MOST_STEPS * self._spacing / hours))
         # The other lengths are moved by up to a step, which must add little to the variance.
         return self._spacing / parts if self._share_off_spacing <= 0.02 * parts**2 else None
 

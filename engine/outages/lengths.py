@@ -11,7 +11,7 @@ An element that is a cut by itself needs no pass, since its outages last as long
 
 import math
 from bisect import bisect_right
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -49,9 +49,9 @@ def outage_streams(
     elements = replace(elements, hours=_pooled(elements.hours, rates))
     rates = elements.rates(found)
     cuts = [i for i, rate in enumerate(rates) if rate and elements.is_a_cut(i, found)]
-    classes: dict[float, float] = {}
+    classes: defaultdict[float, float] = defaultdict(float)
     for i in cuts:
-        classes[elements.hours[i]] = classes.get(elements.hours[i], 0.0) + rates[i] / up
+        classes[elements.hours[i]] += rates[i] / up
     streams = []
     if cuts:
         streams.append(stream_of([(x, mean) for mean, x in classes.items()], repairs, period_hours))

@@ -13,6 +13,5 @@ PERIOD_HOURS = {"month": HOURS_A_YEAR / 12, "quarter": HOURS_A_YEAR / 4, "year":
 def check_period(period: str) -> None:
     """Raises InputError unless this names a period."""
     if period not in PERIOD_HOURS:
-        raise InputError(
-            f"must be one of {', '.join(PERIOD_HOURS)}, not {str(period)[:40]!r}", setting="period"
-        )
+        cause = f"must be one of {', '.join(PERIOD_HOURS)}, not {str(period)[:40]!r}"
+        raise InputError(cause, setting="period")

@@ -68,12 +68,8 @@ class Elements:
 
     def rates(self, found: Pass) -> list[float]:
         """Returns the outages an hour that each element starts."""
-        return [
-            importance * chance.down / hours if hours else 0.0
-            for importance, chance, hours in zip(
-                found.importances, self.chances, self.hours, strict=True
-            )
-        ]
+        rows = zip(found.importances, self.chances, self.hours, strict=True)
+        return [importance * x.down / hours if hours else 0.0 for importance, x, hours in rows]
 
     def is_a_cut(self, element: int, found: Pass) -> bool:
         """Returns whether the service is down whenever this element is."""

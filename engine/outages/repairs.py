@@ -29,15 +29,11 @@ class RepairDistribution:
 
     def __post_init__(self) -> None:
         if self.kind not in (kinds := get_args(RepairKind)):
-            raise InputError(
-                f"must be one of {', '.join(kinds)}, not {self.kind!r}",
-                setting="repair_distribution",
-            )
+            cause = f"must be one of {', '.join(kinds)}, not {self.kind!r}"
+            raise InputError(cause, setting="repair_distribution")
         if not LEAST_SIGMA <= self.sigma <= MOST_SIGMA:
-            raise InputError(
-                f"must be from {LEAST_SIGMA:g} to {MOST_SIGMA:g}, not {self.sigma:g}",
-                setting="repair_sigma",
-            )
+            cause = f"must be from {LEAST_SIGMA:g} to {MOST_SIGMA:g}, not {self.sigma:g}"
+            raise InputError(cause, setting="repair_sigma")
 
     def __str__(self) -> str:
         return f"lognormal with sigma {self.sigma:g}" if self.kind == "lognormal" else self.kind
@@ -77,9 +73,6 @@ EXPONENTIAL = RepairDistribution()
 def repairs_of(kind: RepairKind, sigma: float | None) -> RepairDistribution:
     """Returns the distribution that a caller names. Only a lognormal one may have a sigma."""
     if sigma is not None and kind != "lognormal":
-        raise InputError(
-            "is for lognormal repair times",
-            Remedy("add {}", "repair_distribution", "lognormal"),
-            setting="repair_sigma",
-        )
+        remedy = Remedy("add {}", "repair_distribution", "lognormal")
+        raise InputError("is for lognormal repair times", remedy, setting="repair_sigma")
     return RepairDistribution(kind, DEFAULT_SIGMA if sigma is None else sigma)

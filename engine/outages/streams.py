@@ -40,17 +40,14 @@ class Stream:
     @cached_property
     def _moments(self) -> list[tuple[float, float, float]]:
         """Lists for each length the sums of the first three powers of the lengths up to it."""
-        sums = [(0.0, 0.0, 0.0)]
+        first = second = third = 0.0
+        sums = [(first, second, third)]
         for (start, end), (a, b) in self._segments():
             middle, spread, rate = (start + end) / 2, (end - start) ** 2 / 12, a - b
-            first, second, third = sums[-1]
-            sums.append(
-                (
-                    first + rate * middle,
-                    second + rate * (middle**2 + spread),
-                    third + rate * middle * (middle**2 + 3 * spread),
-                )
-            )
+            first += rate * middle
+            second += rate * (middle**2 + spread)
+            third += rate * middle * (middle**2 + 3 * spread)
+            sums.append((first, second, third))
         return sums
 
     @property
@@ -154,6 +151,5 @@ def stream_through(points: Sequence[tuple[float, float]], odds: float, repeats: 
         most = 4 * b * (end - start) / math.log(a / b) if a > b else math.inf
         stream = replace(stream, beyond=min(max(odds - stream.odds, 0.0), most))
     stretch = odds / stream.odds
-    return replace(
-        stream, hours=[x * stretch for x in stream.hours], beyond=stream.beyond * stretch
-    )
+    hours = [x * stretch for x in stream.hours]
+    return replace(stream, hours=hours, beyond=stream.beyond * stretch)

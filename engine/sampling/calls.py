@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from fedrel.engine._native import ffi, lib
+from fedrel.engine.bounds.calls import polling
 from fedrel.engine.errors import MemoryLimitError
 from fedrel.engine.exact.core import A_DAY, MAX_WIDTH, call_core, problem_fields
 from fedrel.engine.limits.options import Options
@@ -35,10 +34,6 @@ class Samples(NamedTuple):
     total_of_squares: float
 
 
-class _GoodEnoughError(Exception):
-    """Stops the core from within a poll."""
-
-
 def draw(
     problem: Problem,
     seed: int,
@@ -56,25 +51,20 @@ def draw(
     wanted = ESTIMATORS[estimator] if estimator else lib.FR_BEST_ESTIMATOR
     sampling = ffi.new("fr_sampling *", [seed, problem.graph.directed, wanted])
 
-    def poll(done: float) -> None:
+    def is_good_enough() -> bool:
         nonlocal seen
-        if found.count > seen:
-            seen = found.count
-            name, ceiling = _NAMES[found.estimator], math.exp(found.log_ceiling)
-            if on_samples(
-                Samples(name, found.base, ceiling, seen, found.sum, found.sum_of_squares)
-            ):
-                raise _GoodEnoughError
-        if options.progress:
-            options.progress(done)
+        if found.count <= seen:
+            return False
+        seen, name, ceiling = found.count, _NAMES[found.estimator], math.exp(found.log_ceiling)
+        return on_samples(Samples(name, found.base, ceiling, seen, found.sum, found.sum_of_squares))
 
     def entry(network: Any, settings: Any, result: Any) -> Any:
         return lib.fr_sample(network, sampling, settings, found, result)
 
-    inputs, polling = problem_fields(*problem), replace(options, progress=poll)
     try:
-        with suppress(_GoodEnoughError):
-            call_core(entry, inputs, ffi.new("fr_result *"), polling, A_DAY, MAX_WIDTH)
+        with polling(options, is_good_enough) as polled:
+            inputs = problem_fields(*problem)
+            call_core(entry, inputs, ffi.new("fr_result *"), polled, A_DAY, MAX_WIDTH)
     except MemoryLimitError:
         raise MemoryLimitError(
             "sampling this network does not fit in the memory limit of "

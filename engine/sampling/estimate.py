@@ -11,7 +11,7 @@ from fedrel.engine.bounds.search import is_narrow, with_deadline
 from fedrel.engine.errors import InputError, TimeLimitError
 from fedrel.engine.graphs.simplify import MOST_LINKS_TO_SIMPLIFY, simplified
 from fedrel.engine.limits.options import Options
-from fedrel.engine.model.probability import CERTAIN, Probability
+from fedrel.engine.model.probability import Probability
 from fedrel.engine.model.problem import Problem
 from fedrel.engine.results.result import Interval, Result, SampledResult
 from fedrel.engine.sampling import calls
@@ -38,17 +38,13 @@ class Sampling:
     def of(seed: int | None, confidence: float | None, samples: int | None) -> "Sampling":
         """Checks the settings, and gives defaults to those that are None."""
         if seed is not None and not (_is_whole(seed) and 0 <= seed < 1 << _SEED_BITS):
-            raise InputError(
-                f"must be a whole number from 0 to 2^{_SEED_BITS} - 1, not {seed!r}", setting="seed"
-            )
+            cause = f"must be a whole number from 0 to 2^{_SEED_BITS} - 1, not {seed!r}"
+            raise InputError(cause, setting="seed")
         if samples is not None and not (_is_whole(samples) and samples >= 1):
             raise InputError(f"must be a whole number above 0, not {samples!r}", setting="samples")
         if confidence is not None and not _is_confidence(confidence):
-            raise InputError(
-                f"must be at least {_LEAST_CONFIDENCE} and below 1, not {confidence!r}",
-                "give 0.99 for 99%",
-                setting="confidence",
-            )
+            cause = f"must be at least {_LEAST_CONFIDENCE} and below 1, not {confidence!r}"
+            raise InputError(cause, "give 0.99 for 99%", setting="confidence")
         return Sampling(
             int.from_bytes(os.urandom(4)) if seed is None else int(seed),
             DEFAULT_CONFIDENCE if confidence is None else float(confidence),
@@ -83,7 +79,8 @@ def estimate(
         return Result.exactly(*terminals_work)
     if graph.link_count <= MOST_LINKS_TO_SIMPLIFY:
         graph, terminals = simplified(graph, terminals)
-    result = _result_of(None, CERTAIN, sampling)
+    unknown, confidence = Interval(0.0, 1.0), sampling.confidence
+    result = SampledResult(unknown, unknown, False, METHOD, confidence, sampling.seed, 0, 0.0, None)
 
     def on_samples(samples: calls.Samples) -> bool:
         nonlocal result
@@ -111,14 +108,9 @@ def _is_good_enough(
 
 
 def _result_of(
-    samples: calls.Samples | None, terminals_work: Probability, sampling: Sampling
+    samples: calls.Samples, terminals_work: Probability, sampling: Sampling
 ) -> SampledResult:
     """Returns the result of these samples, which take it that no terminal fails."""
-    if samples is None:
-        unknown = Interval(0.0, 1.0)
-        return SampledResult(
-            unknown, unknown, False, METHOD, sampling.confidence, sampling.seed, 0, 0.0, None
-        )
     _, base, ceiling, size, total, total_of_squares = samples
 
     def whole(mean: float) -> Probability:
@@ -132,16 +124,10 @@ def _result_of(
         reliability = Interval(lower, math.nextafter(upper, 1))
     else:
         reliability = _widened(worst.up, best.up)
+    effective, guess = _effective_size(samples), whole(total / size).down
+    confidence, seed = sampling.confidence, sampling.seed
     return SampledResult(
-        reliability,
-        unreliability,
-        False,
-        METHOD,
-        sampling.confidence,
-        sampling.seed,
-        size,
-        _effective_size(samples),
-        whole(total / size).down,
+        reliability, unreliability, False, METHOD, confidence, seed, size, effective, guess
     )
 
 
@@ -156,7 +142,5 @@ def _effective_size(samples: calls.Samples) -> float:
 
 
 def _widened(lower: float, upper: float) -> Interval:
-    return Interval(
-        max(lower * (1 - _ROUNDING) - _UNDERFLOW, 0.0),
-        min(upper * (1 + _ROUNDING) + _UNDERFLOW, 1.0),
-    )
+    lower = max(lower * (1 - _ROUNDING) - _UNDERFLOW, 0.0)
+    return Interval(lower, min(upper * (1 + _ROUNDING) + _UNDERFLOW, 1.0))

@@ -32,11 +32,9 @@ def engine_options(limits: Limits, cancel: threading.Event | None = None) -> Opt
     The time allowance is of that thread's processor time, so waiting for a core uses none of it.
     """
     total = limits.memory_mb * 10**6 if limits.memory_mb else memory_capacity() // 2
+    share = max(total // ENGINE_THREADS, 1)
     options = Options(
-        memory_limit=max(total // ENGINE_THREADS, 1),
-        cancel=cancel,
-        clock=time.thread_time,
-        insists_on_memory=True,
+        memory_limit=share, cancel=cancel, clock=time.thread_time, insists_on_memory=True
     )
     return options.within(limits.solve_seconds)
 

@@ -1,5 +1,6 @@
 """Keeps a daemon's Prometheus metrics. They hold none of a domain's nodes, links or figures."""
 
+from functools import partial
 from typing import get_args
 
 from prometheus_client import (
@@ -35,29 +36,22 @@ class Metrics:
     """Holds one daemon's metrics, in a registry of its own."""
 
     def __init__(self) -> None:
-        registry = self._registry = CollectorRegistry()
-        ProcessCollector(registry=registry)
-        self.evaluations = Counter(
-            "fedrel_evaluations", "Evaluations that ended", ["outcome"], registry=registry
-        )
-        self.active = Gauge("fedrel_active_evaluations", "Evaluations now open", registry=registry)
-        self.seconds = Histogram(
-            "fedrel_evaluation_seconds", "Time of evaluations that succeeded", registry=registry
-        )
-        self.sent = Counter("fedrel_sent_bytes", "Bytes of protocol messages", registry=registry)
-        self.refused = Counter("fedrel_refused_calls", "Calls refused", registry=registry)
-        self.reloads = Counter("fedrel_reloads", "Reloads", ["outcome"], registry=registry)
-        self.expiry = Gauge(
-            "fedrel_certificate_expiry_timestamp_seconds",
-            "When a party's certificate expires",
-            ["party"],
-            registry=registry,
-        )
-        self.connected = Gauge(
-            "fedrel_connected", "1 if the stream to a party is open", ["party"], registry=registry
-        )
-        self.records_usable = Gauge(
-            "fedrel_records_usable", "1 if an evaluation could be recorded now", registry=registry
+        self._registry = CollectorRegistry()
+        ProcessCollector(registry=self._registry)
+        counter = partial(Counter, registry=self._registry)
+        gauge = partial(Gauge, registry=self._registry)
+        histogram = partial(Histogram, registry=self._registry)
+        self.evaluations = counter("fedrel_evaluations", "Evaluations that ended", ["outcome"])
+        self.active = gauge("fedrel_active_evaluations", "Evaluations now open")
+        self.seconds = histogram("fedrel_evaluation_seconds", "Time of evaluations that succeeded")
+        self.sent = counter("fedrel_sent_bytes", "Bytes of protocol messages")
+        self.refused = counter("fedrel_refused_calls", "Calls refused")
+        self.reloads = counter("fedrel_reloads", "Reloads", ["outcome"])
+        expiry = "fedrel_certificate_expiry_timestamp_seconds"
+        self.expiry = gauge(expiry, "When a party's certificate expires", ["party"])
+        self.connected = gauge("fedrel_connected", "1 if the stream to a party is open", ["party"])
+        self.records_usable = gauge(
+            "fedrel_records_usable", "1 if an evaluation could be recorded now"
         )
         # An alert on a series that does not exist yet would never fire.
         for outcome in ("done", "abandoned", *get_args(FailureKind)):

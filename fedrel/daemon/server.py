@@ -276,9 +276,8 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
                 fresh = await asyncio.to_thread(self.read_setup, self.config_path)
                 for key in _FIXED_AT_START:
                     if getattr(fresh.config, key, None) != getattr(self.setup.config, key, None):
-                        raise InputError("a change to this key needs a restart", place=key).at(
-                            self.config_path
-                        )
+                        cause = "a change to this key needs a restart"
+                        raise InputError(cause, place=key).at(self.config_path)
             except InputError as error:
                 self.metrics.reloads.labels("failed").inc()
                 # The error may name nodes, so it goes to the owner and not to the log.
@@ -343,10 +342,8 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
             server.add_secure_port(address, credentials)
         except RuntimeError:
             logs.warning(logs.LISTEN_FAILED, listen=address)
-            raise FedrelError(
-                f"cannot listen on {address}: the port is taken, or the address is not one "
-                "of this machine's"
-            ) from None
+            cause = "the port is taken, or the address is not one of this machine's"
+            raise FedrelError(f"cannot listen on {address}: {cause}") from None
         if config.metrics:
             self.metrics.serve(config.metrics)
         await self.before_serving()

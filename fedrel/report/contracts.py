@@ -29,12 +29,10 @@ def contract_blocks(contract: Contract, quality: str) -> Iterator[Block]:
     if terms.target and (missed := contract.miss_probability) is not None:
         often = f" (one {period} in {number(1 / missed)})" if 1e-6 <= missed <= 0.5 else ""
         allowed = duration(60 * terms.target.down * terms.period_hours)
-        figures = {
-            mark(f"Chance that a {period} misses {percentage(terms.target)}"): chance(missed)
-            + often,
-            f"That target, at a risk of {risk}": verdict_cell(contract.verdict),
-            "Downtime allowed": f"{allowed} a {period}",
-        }
+        heading = mark(f"Chance that a {period} misses {percentage(terms.target)}")
+        figures[heading] = chance(missed) + often
+        figures[f"That target, at a risk of {risk}"] = verdict_cell(contract.verdict)
+        figures["Downtime allowed"] = f"{allowed} a {period}"
     figures[mark(f"Chance of an outage in a {period}")] = chance(contract.downtime.longer_than(0))
     figures[mark(f"Best target at a risk of {risk}")] = percentage(contract.best_target)
     percentiles: list[Row] = [
@@ -46,18 +44,16 @@ def contract_blocks(contract: Contract, quality: str) -> Iterator[Block]:
     ]
     tables = [Table(percentiles, "percentiles", "Percentiles of downtime")]
     if (credits := terms.credits) and contract.expected_credit is not None:
-        figures[mark(f"Expected credit a {period}")] = credit(
-            contract.expected_credit, credits.unit
-        )
+        expected = credit(contract.expected_credit, credits.unit)
+        figures[mark(f"Expected credit a {period}")] = expected
+        shares = contract.tier_probabilities
         tiers: list[Row] = [
             {
                 "Below": Cell(percentage(level), level.up),
                 "Credit": Cell(credit(amount, credits.unit), amount),
                 mark(f"Share of {period}s that get it"): Cell(chance(share), share),
             }
-            for (level, amount), share in zip(
-                credits.tiers, contract.tier_probabilities, strict=True
-            )
+            for (level, amount), share in zip(credits.tiers, shares, strict=True)
         ]
         tables.append(Table(tiers, "credits", "Service credits"))
     yield Facts(figures, {"Method": f"{quality}, for repair times that are {terms.repairs}"})

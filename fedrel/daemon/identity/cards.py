@@ -12,7 +12,7 @@ from pydantic import Field
 
 from fedrel.daemon.config import ROLE_TITLES, Address, Name, Role
 from fedrel.daemon.identity.certificates import Certificate, parse_certificate
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import InputError, located
 from fedrel.formats.schema import Model, check_version, read_toml, validated
 
 CARD_VERSION = 1
@@ -87,19 +87,15 @@ def card_from(document: dict[str, Any], path: object) -> Card:
     if "certificates" not in document:
         raise InputError(f"{path} is not a card; `fedrel card` prints one")
     stated = validated(_CardFile, document, path)
-    if stated.role == "sp" and stated.address is None:
-        raise InputError("this is required", place="address").at(path)
-    try:
+    with located(path):
+        if stated.role == "sp" and stated.address is None:
+            raise InputError("this is required", place="address")
         certificates = tuple(map(parse_certificate, stated.certificates))
-    except InputError as error:
-        raise error.at(path) from None
-    # This check means that one certificate can never be pinned under two names.
-    for certificate in certificates:
-        if certificate.name != stated.name:
-            raise InputError(
-                f"the card says {stated.name!r}, but its certificate says {certificate.name!r}",
-                place=str(path),
-            )
+        # This check means that one certificate can never be pinned under two names.
+        for name in (certificate.name for certificate in certificates):
+            if name != stated.name:
+                cause = f"the card says {stated.name!r}, but its certificate says {name!r}"
+                raise InputError(cause)
     return Card(stated.name, stated.role, stated.address, certificates)
 
 

@@ -101,13 +101,10 @@ def create_key_and_certificate(
     key = ec.generate_private_key(ec.SECP256R1())
     serial = x509.random_serial_number()
     # During a rotation two certificates share a trust store, which looks them up by subject.
-    subject = x509.Name(
-        [
-            x509.NameAttribute(NameOID.COMMON_NAME, name),
-            x509.NameAttribute(NameOID.SERIAL_NUMBER, f"{serial:x}"),
-            *([x509.NameAttribute(NameOID.ORGANIZATION_NAME, owner)] if owner else []),
-        ]
-    )
+    fields = {NameOID.COMMON_NAME: name, NameOID.SERIAL_NUMBER: f"{serial:x}"}
+    if owner:
+        fields[NameOID.ORGANIZATION_NAME] = owner
+    subject = x509.Name([x509.NameAttribute(*field) for field in fields.items()])
     uses = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
     now = datetime.now(UTC)
     certificate = (

@@ -15,7 +15,7 @@ from fedrel.daemon.identity.certificates import (
     parse_certificate,
     private_key_of,
 )
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import InputError, located
 from fedrel.formats.files.text import read_text
 
 CURRENT, NEXT, PREVIOUS = "current.pem", "next.pem", "previous.pem"
@@ -43,19 +43,13 @@ def create_key(
 def read_key(path: Path, name: str) -> Key:
     """Reads a key file. Raises InputError if others can access it, or if it is not `name`'s."""
     text = read_text(path)
-    if path.stat().st_mode & 0o077:
-        raise InputError(
-            "other users can read or change this key", "run chmod 600 on it", place=str(path)
-        )
-    try:
+    with located(path):
+        if path.stat().st_mode & 0o077:
+            raise InputError("other users can read or change this key", "run chmod 600 on it")
         certificate = parse_certificate(text)
         key = Key(certificate, private_key_of(text, certificate))
-    except InputError as error:
-        raise error.at(path) from None
-    if certificate.name != name:
-        raise InputError(
-            f"the key is for {certificate.name!r}, but the config is {name!r}'s", place=str(path)
-        )
+        if certificate.name != name:
+            raise InputError(f"the key is for {certificate.name!r}, but the config is {name!r}'s")
     return key
 
 

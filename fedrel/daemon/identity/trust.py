@@ -88,9 +88,6 @@ def read_trust(config: PartyConfig, folder: Path) -> Trust:
     if config.shares_pins:
         pins.pop(config.name, None)
     if config.name in pins:
-        raise InputError(
-            "one of these pins has this party's own name",
-            "delete it",
-            place=str(folder / config.pins),
-        )
+        cause = "one of these pins has this party's own name"
+        raise InputError(cause, "delete it", place=folder / config.pins)
     return Trust(keys[0], own_card(config, keys), pins)

@@ -108,10 +108,8 @@ class Database:
     def _check_file(self, thorough: bool) -> None:
         if not self.path.exists() or not os.path.samestat(now := self.path.stat(), self._seen):
             raise self.schema.damaged(self.path, "was deleted or replaced while it was in use")
-        if thorough or (now.st_size, now.st_ctime_ns) != (
-            self._seen.st_size,
-            self._seen.st_ctime_ns,
-        ):
+        is_touched = now.st_size != self._seen.st_size or now.st_ctime_ns != self._seen.st_ctime_ns
+        if thorough or is_touched:
             check_records(self.path, self.schema, self.newest_entry)
 
     def close(self) -> None:
@@ -131,11 +129,9 @@ def reserve(path: Path, schema: Schema, size: int) -> IO[bytes]:
             while size > 0:
                 size -= file.write(bytes(size))
         except OSError as error:
-            raise RecordsError(
-                f"the {schema.title} has no room for an evaluation: {error.strerror}",
-                "free some space, or run `fedrel prune`",
-                place=str(path),
-            ) from None
+            cause = f"the {schema.title} has no room for an evaluation: {error.strerror}"
+            remedy = "free some space, or run `fedrel prune`"
+            raise RecordsError(cause, remedy, place=path) from None
         cleanup.pop_all()
     return file
 

@@ -50,9 +50,8 @@ def stored(db: sqlite3.Connection, value: object, longest: int = _LONGEST_INLINE
         # Even if it inserts nothing, this statement keeps `prune` out until the transaction ends.
         is_new = db.execute("INSERT OR IGNORE INTO documents VALUES (?, x'')", (key,)).rowcount
         if is_new:
-            db.execute(
-                "UPDATE documents SET body = ? WHERE hash = ?", (zlib.compress(body, 1), key)
-            )
+            compressed = zlib.compress(body, 1)
+            db.execute("UPDATE documents SET body = ? WHERE hash = ?", (compressed, key))
     return text
 
 

@@ -54,10 +54,8 @@ def newest_entries(
 
         first, last = 0, schema.newest_entry(db)
         if limit:
-            first = min(
-                (x["number"] for x in islice(wanted(0, last, "DESC"), min(limit, last))),
-                default=last + 1,
-            )
+            newest = islice(wanted(0, last, "DESC"), min(limit, last))
+            first = min((entry["number"] for entry in newest), default=last + 1)
         yield from map(dict, wanted(first, last, "ASC"))
 
 

@@ -16,9 +16,8 @@ def delete_entries(db: sqlite3.Connection, schema: Schema, before: str, kept: se
 
     Returns how many there were. The newest entry stays, so that no number is used twice.
     """
-    query = (
-        f"SELECT number FROM {schema.entries} WHERE time < ? AND outcome != 'open' AND number < ?"
-    )
+    is_old = "time < ? AND outcome != 'open' AND number < ?"
+    query = f"SELECT number FROM {schema.entries} WHERE {is_old}"
     old = [n for (n,) in db.execute(query, (before, schema.newest_entry(db))) if n not in kept]
     delete_rows(db, schema.entries, "number", old)
     return len(old)

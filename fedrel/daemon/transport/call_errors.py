@@ -1,7 +1,6 @@
 """Turns a failed gRPC call into a message or an error that names the peer and the likely cause."""
 
-from enum import Enum, auto
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import grpc
 
@@ -22,40 +21,30 @@ STATUS_CODES: dict[FailureKind, grpc.StatusCode] = {
     "timeout": grpc.StatusCode.DEADLINE_EXCEEDED,
     "internal": grpc.StatusCode.INTERNAL,
 }
+_KINDS = {code: kind for kind, code in STATUS_CODES.items()}
 _LONGEST_ERROR = 20_000
 
 
-class _Cause(Enum):
-    """Says why a peer is unavailable."""
-
-    CERTIFICATE_REJECTED = auto()
-    CONNECTION_REFUSED = auto()
-    UNKNOWN_HOST = auto()
-    CLOSED_IN_HANDSHAKE = auto()
-    OTHER = auto()
-
-
-def _cause_of(error: CallError) -> _Cause:
+def _cause_of(error: CallError) -> Literal["certificate", "refused", "host", "handshake", "other"]:
     """Returns why a call ended with the status UNAVAILABLE.
 
     gRPC gives the cause as text only, so this is the one function that reads an error's words.
     """
     text = (error.details() or "").lower()
     if "certificate_verify_failed" in text:
-        return _Cause.CERTIFICATE_REJECTED
+        return "certificate"
     if "connection refused" in text:
-        return _Cause.CONNECTION_REFUSED
+        return "refused"
     if "resolv" in text or "lookup" in text:
-        return _Cause.UNKNOWN_HOST
+        return "host"
     if "failed to connect" in text and any(w in text for w in ("closed", "reset", "ssl", "pipe")):
-        return _Cause.CLOSED_IN_HANDSHAKE
-    return _Cause.OTHER
+        return "handshake"
+    return "other"
 
 
 def is_down(error: CallError) -> bool:
     """Returns whether the call failed because nothing listens at the peer's address."""
-    is_unavailable = error.code() == grpc.StatusCode.UNAVAILABLE
-    return is_unavailable and _cause_of(error) is _Cause.CONNECTION_REFUSED
+    return error.code() == grpc.StatusCode.UNAVAILABLE and _cause_of(error) == "refused"
 
 
 def describe_failure(error: CallError, peer: Card, certificate: str = "current") -> str:
@@ -73,20 +62,20 @@ def describe_failure(error: CallError, peer: Card, certificate: str = "current")
     if error.code() != grpc.StatusCode.UNAVAILABLE:
         return f"refused: {printable(error.details() or '')}"
     match _cause_of(error):
-        case _Cause.CERTIFICATE_REJECTED if peer.validity_fault:
+        case "certificate" if peer.validity_fault:
             return f"cannot be trusted: {peer.validity_fault}"
-        case _Cause.CERTIFICATE_REJECTED:
+        case "certificate":
             return f"showed a certificate at {address} that is expired, or not the pinned one"
-        case _Cause.CONNECTION_REFUSED:
+        case "refused":
             return f"is down: nothing listens at {address}"
-        case _Cause.UNKNOWN_HOST:
+        case "host":
             return f"cannot be found: the host name of {address} does not resolve"
-        case _Cause.CLOSED_IN_HANDSHAKE:
+        case "handshake":
             return (
                 f"hung up at {address}: it may not have pinned our {certificate} certificate, or "
                 "by its clock that is not valid"
             )
-        case _Cause.OTHER:
+        case "other":
             return f"cannot be reached at {address}, or the connection was lost"
 
 
@@ -96,11 +85,10 @@ def stated_error(error: CallError) -> EvaluationError | None:
     stated = {key: str(value) for key, value in metadata}
     if CODE_METADATA not in stated:
         return None
-    kinds = {code: kind for kind, code in STATUS_CODES.items()}
     return wire.error_from(
         printable(error.details() or "", _LONGEST_ERROR),
         [printable(str(value)) for key, value in metadata if key == PARTY_METADATA],
-        kinds.get(error.code(), "refused"),
+        _KINDS.get(error.code(), "refused"),
         stated[CODE_METADATA],
         stated.get(RETRY_METADATA, ""),
     )
@@ -110,10 +98,6 @@ def peer_error(error: CallError, peer: Card) -> EvaluationError:
     """Returns an EvaluationError for a failed call, as the peer stated it or else naming it."""
     if stated := stated_error(error):
         return stated
-    kinds: dict[grpc.StatusCode, FailureKind] = {
-        grpc.StatusCode.UNAVAILABLE: "unavailable",
-        grpc.StatusCode.DEADLINE_EXCEEDED: "timeout",
-        grpc.StatusCode.RESOURCE_EXHAUSTED: "exhausted",
-    }
-    kind = kinds.get(error.code(), "refused")
+    is_internal = error.code() == grpc.StatusCode.INTERNAL
+    kind = "refused" if is_internal else _KINDS.get(error.code(), "refused")
     return EvaluationError(f"{peer.name} {describe_failure(error, peer)}", [peer.name], kind)
