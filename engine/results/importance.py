@@ -10,8 +10,7 @@ from fedrel.engine.model.graph import Graph
 from fedrel.engine.model.network import Link, Network
 from fedrel.engine.results.estimated import saving_columns, scaled
 from fedrel.engine.results.order import Order, order_of
-from fedrel.engine.results.result import MINUTES_A_YEAR, Interval, Result
-from fedrel.engine.results.shown import Shown
+from fedrel.engine.results.result import MINUTES_A_YEAR, Interval, Result, Shown
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,6 @@ from types import DynamicClassAttribute
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from fedrel.engine.model.probability import ProbabilityLike, parse_probability
-from fedrel.engine.results.shown import Shown
 
 HOURS_A_YEAR = 365.25 * 24
 MINUTES_A_YEAR = HOURS_A_YEAR * 60
@@ -17,6 +16,18 @@ _FEW_EFFECTIVE_SAMPLES = 100
 
 # A plain property would become the default of a subclass's field of the same name.
 instance_property = DynamicClassAttribute
+
+
+class Shown:
+    """Appears in a notebook as the facts and tables that its command prints.
+
+    How that is done is loaded only then, so the engine does not depend on it.
+    """
+
+    __slots__ = ()
+
+    def _repr_html_(self) -> str:
+        return str(import_module("fedrel.answers.notebook").html_for(self))
 
 
 class Interval(NamedTuple):

@@ -7,10 +7,9 @@ import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from fedrel.admin import peers
-from fedrel.admin.budget_checks import check_schedules
 from fedrel.admin.findings import Finding, about_service, ok, problem, warning
 from fedrel.admin.party import Party
-from fedrel.admin.roster_checks import check_roster
+from fedrel.admin.roster_checks import check_roster, check_schedules
 from fedrel.daemon.exchange.wire import printable
 from fedrel.daemon.identity.cards import Card
 from fedrel.daemon.identity.trust import Trust

@@ -112,12 +112,8 @@ def list_questions(config: Path) -> Questions:
     if all(item.state == "answered" for item in known):
         return Questions([Review(item) for item in known])
     domain = read_domain(config)
-    return Questions(
-        [
-            Review(x, () if x.state == "answered" else disclosures(domain, x.consent, known))
-            for x in known
-        ]
-    )
+    new = {x: disclosures(domain, x.consent, known) for x in known if x.state != "answered"}
+    return Questions([Review(item, new.get(item, ())) for item in known])
 
 
 def approve_question(config: Path, consent: Consent, reason: str | None = None) -> None:

@@ -8,7 +8,6 @@ import sys
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager, suppress
 from functools import partial
@@ -34,7 +33,6 @@ from fedrel.daemon.transport.calls import Context, certificate_of
 from fedrel.daemon.transport.channels import SERVER_OPTIONS
 from fedrel.daemon.transport.health import HealthService
 from fedrel.daemon.transport.interceptor import StreamInterceptor
-from fedrel.daemon.transport.permissions import Permissions
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.version import PROTOCOL
@@ -84,13 +82,13 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
             remedy = "set the clock right, or replace the certificate with `fedrel rotate`"
             raise InputError(str(certificate.warning()), remedy, place=str(config_path))
         self.records = self.open_records(config_path.parent / config.records)
-        self.permissions = Permissions()
         self.engine_pool = EnginePool()
         self.metrics = Metrics()
         self.metrics.records_usable.set_function(lambda: not self.records_fault())
         self._active = 0
         self._runs: WeakSet[Run[Any]] = WeakSet()
-        self._streams: Counter[str] = Counter()
+        self._streams: dict[asyncio.Timeout, tuple[str, str]] = {}
+        """The caller's name and certificate for each open stream, by the scope that can end it."""
         self._stopping = asyncio.Event()
         self._reloading = asyncio.Lock()
         self._served_trust = self.setup.trust
@@ -185,22 +183,21 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
         certificate = certificate_of(context)
         name = (await self.caller(context, certificate)).name
         limit = self.setup.config.limits.concurrent_evaluations + SPARE_STREAMS
-        if self._streams[name] >= limit:
+        if sum(caller == name for caller, _ in self._streams.values()) >= limit:
             cause = f"{name} has {limit} streams open already (limits.concurrent_evaluations)"
             await self.refuse(context, grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
 
-        def check() -> None:
-            if self.setup.trust.owner_of(certificate) is None:
-                raise EvaluationError(_NOT_PINNED)
-
-        self._streams[name] += 1
+        # A timeout that is not yet scheduled lets a reload interrupt just this part of the task.
+        self._streams[scope := asyncio.timeout(None)] = name, certificate
         try:
-            async with self.permissions.require(check):
+            async with scope:
                 yield
-        except EvaluationError as error:
-            await self.refuse(context, grpc.StatusCode.UNAUTHENTICATED, str(error))
+        except TimeoutError:
+            if not scope.expired():
+                raise
+            await self.refuse(context, grpc.StatusCode.UNAUTHENTICATED, _NOT_PINNED)
         finally:
-            self._streams[name] -= 1
+            self._streams.pop(scope, None)
 
     async def refuse(self, context: Context, code: grpc.StatusCode, cause: str) -> NoReturn:
         """Logs a refusal, and ends the call with this status."""
@@ -294,7 +291,9 @@ class Daemon(node_pb2_grpc.NodeServiceServicer, ABC, Generic[SetupT]):
     def put_in_force(self, setup: SetupT) -> None:
         """Serves by this setup from now on, and ends the work that it no longer allows."""
         self.setup = setup
-        self.permissions.recheck()
+        for scope, (_, certificate) in list(self._streams.items()):
+            if setup.trust.owner_of(certificate) is None and not scope.expired():
+                scope.reschedule(0)
         for run in self._runs:
             run.machine.recheck(setup)
             run.wake()

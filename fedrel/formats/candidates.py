@@ -14,16 +14,9 @@ from fedrel.engine.model.probability import ProbabilityLike, parse_probability
 from fedrel.engine.notices import Remedy, counted
 from fedrel.formats.assembly.failure_data import availability_in, kilometres_between
 from fedrel.formats.checks.unread import doubtful_columns
+from fedrel.formats.drafts import quantities
 from fedrel.formats.drafts.draft import Draft, Entry
-from fedrel.formats.drafts.quantities import (
-    Fact,
-    amount,
-    currency_of,
-    decimal_marks,
-    meaning_of,
-    names_in,
-    plain_name,
-)
+from fedrel.formats.drafts.quantities import Fact, amount, meaning_of, names_in, plain_name
 from fedrel.formats.files.table import Record, Table
 from fedrel.formats.notes import log_notice, note, without_remedies
 from fedrel.formats.readers.link_tables import ENDS, LINK_COLUMNS, read_table
@@ -91,11 +84,11 @@ def read_candidate_table(
     if len(cost_at) > 1:
         raise InputError(f"{cost_at[0]!r} and {cost_at[1]!r} could each be the cost", place=path)
     costs = [Fact(x, "", key) for record in records for key, x in record.others if key in cost_at]
-    if len(currencies := {currency_of(str(cost.value)) for cost in costs} - {None}) > 1:
+    if len(currencies := {quantities.currency_of(str(cost.value)) for cost in costs} - {None}) > 1:
         listed = " and ".join(sorted(map(str, currencies)))
         raise InputError(f"the costs are in {listed}", "give them all in one currency", place=path)
     values = (cell for record in records for _, cell in record.others)
-    draft.numbers.marks = marks = decimal_marks(values, [table.delimiter])
+    draft.numbers.marks = marks = quantities.decimal_marks(values, [table.delimiter])
     candidates = []
     for (place, cells, others), stated in zip_longest(records, costs):
         attributes = (pair for pair in others if pair[0] not in cost_at)

@@ -9,15 +9,8 @@ from typing import NamedTuple
 from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.probability import parse_probability
 from fedrel.engine.outages.credits import Credits
-from fedrel.formats.drafts.quantities import (
-    PERCENT,
-    Fact,
-    amount,
-    currency_of,
-    decimal_marks,
-    is_missing,
-    plain_name,
-)
+from fedrel.formats.drafts import quantities
+from fedrel.formats.drafts.quantities import PERCENT, Fact, amount, is_missing, plain_name
 from fedrel.formats.notes import note, without_remedies
 from fedrel.formats.readers.link_tables import read_table
 from fedrel.formats.reading import FileName, Reading
@@ -68,7 +61,7 @@ def read_credits(file: FileName, *, encoding: str | None = None) -> Credits:
         table, records = read_table(path, reading, _COLUMNS, ["below", "credit"], "credits")
     of_levels, of_credits = table.headings["below"], table.headings["credit"]
     cells = (cell for record in records for cell in record.cells.values())
-    marks = decimal_marks(cells, [table.delimiter])
+    marks = quantities.decimal_marks(cells, [table.delimiter])
     tiers, units = [], set()
     for place, row, _ in records:
         with located(f"{path}, {place}"):
@@ -99,7 +92,7 @@ def read_credits(file: FileName, *, encoding: str | None = None) -> Credits:
 def _unit_of(heading: str) -> str:
     if not (match := _UNIT_IN_HEADING.search(heading)):
         return ""
-    return "%" if match[0].casefold() in PERCENT else currency_of(match[0].upper()) or ""
+    return "%" if match[0].casefold() in PERCENT else quantities.currency_of(match[0].upper()) or ""
 
 
 def _levels(tiers: list[_Tier]) -> list[tuple[Decimal, float]]:
@@ -156,4 +149,4 @@ def _credit(cell: str, marks: set[str], is_best: bool) -> tuple[float, str]:
     except InputError as error:
         remedies = error.remedies or ["write it as 10% or as EUR 500"]
         raise InputError(error.cause, *remedies) from None
-    return value, "%" if cell.endswith("%") else currency_of(cell) or ""
+    return value, "%" if cell.endswith("%") else quantities.currency_of(cell) or ""

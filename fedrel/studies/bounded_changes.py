@@ -17,17 +17,8 @@ from fedrel.engine.errors import LimitError
 from fedrel.engine.limits.budget import Budget
 from fedrel.engine.limits.options import Options
 from fedrel.engine.model.probability import Probability
-from fedrel.engine.results.estimated import (
-    EstimatedResult,
-    best_guess,
-    clamped,
-    difference,
-    estimated_result,
-    intersection,
-    scaled,
-    widened,
-    with_estimate,
-)
+from fedrel.engine.results import estimated
+from fedrel.engine.results.estimated import clamped, difference, intersection, widened
 from fedrel.engine.results.result import Interval
 from fedrel.studies.change_model import ChangeModel
 from fedrel.studies.changes import solve_changed
@@ -65,15 +56,15 @@ class BoundedWhatIf:
         found = bounded_birnbaums(service, budget.part(0.3 if exact else 1))
         self._model = ChangeModel(service, found.models)
         result, self._importances = (exact or found).result, (exact or found).values
-        self._before = with_estimate(result, best_guess(result))
+        self._before = estimated.with_estimate(result, estimated.best_guess(result))
         self._importance_bounds = _with_margins(exact) if exact else found.bounds or ()
 
-    def result(self, change: Change) -> EstimatedResult:
+    def result(self, change: Change) -> estimated.EstimatedResult:
         """Returns what is known of the service after a change."""
         if change == Change():
             return self._before
         guess = self._before.estimate.down - self.saving_guess(change)
-        return estimated_result(self._unreliability(change), guess, self._before.method)
+        return estimated.estimated_result(self._unreliability(change), guess, self._before.method)
 
     def saving(self, change: Change) -> Interval:
         """Returns certain bounds on a change's saving."""
@@ -222,7 +213,7 @@ class BoundedWhatIf:
         """Returns the bounds on a saving that take no further solving."""
         graph, importances = self._graph, self._importance_bounds
         if single := self._as_one_element(change):
-            return scaled(importances[single[0]], single[1])
+            return estimated.scaled(importances[single[0]], single[1])
         if self._only_improves(change):
             most = self._before.unreliability.upper
             if len(change.added) == 1 and not change.altered:

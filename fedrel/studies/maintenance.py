@@ -13,8 +13,7 @@ from fedrel.engine.model.probability import IMPOSSIBLE
 from fedrel.engine.model.problem import NetworkLike, Nodes, as_network
 from fedrel.engine.results.estimated import best_guess
 from fedrel.engine.results.order import Order, order_of
-from fedrel.engine.results.result import Result
-from fedrel.engine.results.shown import Shown
+from fedrel.engine.results.result import Result, Shown
 from fedrel.studies.bounded_changes import BoundedWhatIf
 from fedrel.studies.changes import what_if
 from fedrel.studies.subject import Change, Clients, Subject

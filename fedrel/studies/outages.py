@@ -22,8 +22,7 @@ from fedrel.engine.outages.repairs import RepairKind, repairs_of
 from fedrel.engine.rankings import bounded_pass
 from fedrel.engine.results.estimated import bound_columns, clamped, scaled
 from fedrel.engine.results.order import Order, order_of
-from fedrel.engine.results.result import HOURS_A_YEAR, MINUTES_A_YEAR, Interval, Result
-from fedrel.engine.results.shown import Shown
+from fedrel.engine.results.result import HOURS_A_YEAR, MINUTES_A_YEAR, Interval, Result, Shown
 from fedrel.studies import bounded_outages
 from fedrel.studies.contracts import Contract, Terms, judge
 from fedrel.studies.outage_causes import OutageCause, causes_of
@@ -191,13 +190,9 @@ def _exact_outages(question: _Question, found: Pass, budget: Budget) -> Outages:
         else:
             contract = judge(Downtime(streams, terms.period_hours), terms)
     rate = sum((cause.outages_a_year for cause in causes.values()), 0.0)
-    return Outages(
-        Result.exactly(*found.probability),
-        rate,
-        found.probability.down * HOURS_A_YEAR / rate if rate else 0.0,
-        tuple(sorted(causes.values(), key=lambda cause: -cause.outages_a_year)),
-        contract,
-    )
+    hours = found.probability.down * HOURS_A_YEAR / rate if rate else 0.0
+    ranked = tuple(sorted(causes.values(), key=lambda cause: -cause.outages_a_year))
+    return Outages(Result.exactly(*found.probability), rate, hours, ranked, contract)
 
 
 def _bounded_outages(question: _Question, budget: Budget) -> Outages:

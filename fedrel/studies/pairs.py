@@ -13,8 +13,7 @@ from fedrel.engine.model.graph import Graph
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.problem import NetworkLike, Nodes, as_network, require_undirected
 from fedrel.engine.notices import Remedy
-from fedrel.engine.results.result import Result
-from fedrel.engine.results.shown import Shown
+from fedrel.engine.results.result import Result, Shown
 from fedrel.studies.cluster import open_workers
 from fedrel.studies.plain_data import exact_columns
 

@@ -14,8 +14,7 @@ from fedrel.engine.model.probability import availability_key, parse_probability
 from fedrel.engine.model.problem import NetworkLike, Nodes, as_network
 from fedrel.engine.results.estimated import best_guess, saving_columns
 from fedrel.engine.results.order import Order, order_of
-from fedrel.engine.results.result import MINUTES_A_YEAR, Interval, Result
-from fedrel.engine.results.shown import Shown
+from fedrel.engine.results.result import MINUTES_A_YEAR, Interval, Result, Shown
 from fedrel.studies.bounded_changes import BoundedWhatIf
 from fedrel.studies.changes import WhatIf, what_if
 from fedrel.studies.selection import Selector, choose_in_time

@@ -159,7 +159,7 @@ def test_a_target_ends_the_run_and_every_interval_is_labelled():
     assert (result.verdict("99.99%"), result.gap > 1e-3) == ("met", True)
     assert seen[-1] == result
     assert {kind_of(x) for x in seen} == {"99.9% confidence interval"}
-    assert "confidence=0.999" in repr(result)
+    assert "99.9% confidence interval" in repr(result)
 
 
 def test_a_reliability_near_zero_says_that_few_samples_carry_it():

@@ -5,16 +5,7 @@ from typing import Any
 from fedrel.cli.network.source import network_command
 from fedrel.cli.output.formats import Formats
 from fedrel.cli.parsing import options
-from fedrel.cli.parsing.options import (
-    any_target,
-    as_csv,
-    option,
-    ranking_time_limit,
-    report,
-    terminals,
-    time_limit,
-    top,
-)
+from fedrel.cli.parsing.options import any_target, as_csv, option, terminals, top
 from fedrel.engine.errors import InputError
 from fedrel.engine.method_names import METHODS
 from fedrel.engine.model.probability import parse_probability
@@ -24,7 +15,7 @@ _LISTING = (
     any_target,
     top(20),
     *options.limits_on_sets("Leave out those"),
-    time_limit("Stop then, and list what was found.  [default: 60]"),
+    options.time_limit("Stop then, and list what was found.  [default: 60]"),
     as_csv,
 )
 
@@ -71,7 +62,7 @@ def inspect(source: Any) -> Answer:
         "sampling gives a confidence interval instead, by which it also judges --target.",
         default="auto",
     ),
-    time_limit(
+    options.time_limit(
         "The most time to spend.  [default: 10, or none for an exact result without a condition]"
     ),
     options.amount(
@@ -91,7 +82,7 @@ def inspect(source: Any) -> Answer:
         _confidence,
     ),
     option("--samples", "N", "With sampling: stop once there are N samples or more.", type=int),
-    report,
+    options.report,
 )
 def reliability(source: Any, **asked: Any) -> Answer:
     """Compute the probability that the terminals stay connected.
@@ -106,8 +97,8 @@ def reliability(source: Any, **asked: Any) -> Answer:
 @network_command(
     options.name_list("--servers", "The nodes that every client must reach.", required=True),
     top(),
-    ranking_time_limit,
-    report,
+    options.ranking_time_limit,
+    options.report,
     as_csv,
 )
 def clients(source: Any, **asked: Any) -> Answer:
@@ -117,7 +108,7 @@ def clients(source: Any, **asked: Any) -> Answer:
     return rankings.clients(source, **asked)
 
 
-@network_command(terminals, any_target, top(), ranking_time_limit, report, as_csv)
+@network_command(terminals, any_target, top(), options.ranking_time_limit, options.report, as_csv)
 def importance(source: Any, **asked: Any) -> Answer:
     """Rank links, nodes and risks by the downtime they cause.
 
@@ -137,8 +128,8 @@ def importance(source: Any, **asked: Any) -> Answer:
     ),
     *options.CONTRACT,
     options.top_of_text(10),
-    ranking_time_limit,
-    report,
+    options.ranking_time_limit,
+    options.report,
     as_csv,
 )
 def outages(source: Any, **asked: Any) -> Answer:

@@ -87,16 +87,10 @@ class Invitation:
     def from_dict(document: Mapping[str, Any]) -> "Invitation":
         """Returns an invitation from the audit log. Older entries leave out what is empty."""
         members = (Member(x["name"], x.get("hosts_terminals", False)) for x in document["members"])
-        return Invitation(
-            document["evaluation_id"],
-            method_named(document["method"].removeprefix("METHOD_").lower().replace("_", "-")),
-            Question(
-                Roster(document["service_provider"], tuple(members)),
-                kinds_from(document),
-                Placement(**document.get("placement", {})),
-            ),
-            document.get("service", ""),
-        )
+        roster = Roster(document["service_provider"], tuple(members))
+        own = Question(roster, kinds_from(document), Placement(**document.get("placement", {})))
+        method = method_named(document["method"].removeprefix("METHOD_").lower().replace("_", "-"))
+        return Invitation(document["evaluation_id"], method, own, document.get("service", ""))
 
 
 # Most invitations repeat a recent question, which keeps the hashes that it has worked out.

@@ -12,20 +12,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from fedrel.daemon.exchange.effects import (
-    Abandoned,
-    Deadline,
-    Effect,
-    Elapsed,
-    OutOfTime,
-    Pause,
-    Receive,
-    Require,
-    Send,
-    Steps,
-    Task,
-    Transact,
-)
+from fedrel.daemon.exchange import effects
+from fedrel.daemon.exchange.effects import Effect, Send, Steps, Task
 from fedrel.protocol.errors import EvaluationError
 
 T = TypeVar("T")
@@ -56,7 +44,7 @@ class Machine(Generic[T]):
     def deliver(self, party: str, message: Any) -> None:
         """Takes a message from a party. A cancellation does not wait for its turn."""
         if message.WhichOneof("body") == "cancel":
-            self.interrupt(Abandoned("the service provider ended the evaluation"))
+            self.interrupt(effects.Abandoned("the service provider ended the evaluation"))
         else:
             self.inbox.append((party, message))
 
@@ -85,9 +73,9 @@ class Machine(Generic[T]):
     @property
     def wakes_at(self) -> float:
         """Returns the time at which to call `advance` again, if nothing happens before."""
-        if isinstance(self._waiting_on, Pause):
+        if isinstance(self._waiting_on, effects.Pause):
             return min(self._waiting_on.until, self._deadline)
-        return math.inf if isinstance(self._waiting_on, Transact) else self._deadline
+        return math.inf if isinstance(self._waiting_on, effects.Transact) else self._deadline
 
     def advance(self, now: float) -> list[Send | Task]:
         """Runs the side as far as it can go. `now` is the seconds since it began."""
@@ -102,36 +90,36 @@ class Machine(Generic[T]):
                 self.ending = Reply(error=raised)
             else:
                 self._waiting_on, self._task_reply = effect, None
-                if isinstance(effect, Send | Transact) or (
+                if isinstance(effect, Send | effects.Transact) or (
                     isinstance(effect, Task) and not self._why_stop(now)
                 ):
                     actions.append(effect)
         return actions
 
     def _why_stop(self, now: float) -> Exception | None:
-        return self._interruption or (OutOfTime() if now >= self._deadline else None)
+        return self._interruption or (effects.OutOfTime() if now >= self._deadline else None)
 
     def _reply(self, now: float) -> Reply | None:
         """Returns the answer to the effect that the side waits on, or None if there is none yet."""
         match effect := self._waiting_on:
             case None | Send():
                 return Reply()
-            case Elapsed():
+            case effects.Elapsed():
                 return Reply(now)
-            case Deadline():
+            case effects.Deadline():
                 self._deadline = effect.at
                 return Reply()
-            case Require():
+            case effects.Require():
                 self._checks.append(effect.check)
                 if self._reloaded is not None:
                     self.recheck(self._reloaded)
                 return Reply()
-            case Transact():
+            case effects.Transact():
                 return self._task_reply
-            case Receive() if self.inbox:
+            case effects.Receive() if self.inbox:
                 return Reply(self.inbox.popleft())
         if error := self._why_stop(now):
             return Reply(error=error)
-        if isinstance(effect, Pause) and now >= effect.until:
+        if isinstance(effect, effects.Pause) and now >= effect.until:
             return Reply()
         return self._task_reply

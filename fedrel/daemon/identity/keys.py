@@ -8,13 +8,8 @@ from datetime import timedelta
 from pathlib import Path
 
 from fedrel.daemon.files import rename_durably, write_atomically
-from fedrel.daemon.identity.certificates import (
-    DEFAULT_LIFETIME,
-    Certificate,
-    create_key_and_certificate,
-    parse_certificate,
-    private_key_of,
-)
+from fedrel.daemon.identity import certificates
+from fedrel.daemon.identity.certificates import DEFAULT_LIFETIME, Certificate
 from fedrel.engine.errors import InputError, located
 from fedrel.formats.files.text import read_text
 
@@ -36,7 +31,9 @@ def create_key(
     """Writes a new key file that only its owner can read, and returns the key."""
     if path.exists():
         raise InputError(f"{path} exists, and a key is never overwritten")
-    write_atomically(path, _HEADER + create_key_and_certificate(name, lifetime, owner), 0o600)
+    write_atomically(
+        path, _HEADER + certificates.create_key_and_certificate(name, lifetime, owner), 0o600
+    )
     return read_key(path, name)
 
 
@@ -46,8 +43,8 @@ def read_key(path: Path, name: str) -> Key:
     with located(path):
         if path.stat().st_mode & 0o077:
             raise InputError("other users can read or change this key", "run chmod 600 on it")
-        certificate = parse_certificate(text)
-        key = Key(certificate, private_key_of(text, certificate))
+        certificate = certificates.parse_certificate(text)
+        key = Key(certificate, certificates.private_key_of(text, certificate))
         if certificate.name != name:
             raise InputError(f"the key is for {certificate.name!r}, but the config is {name!r}'s")
     return key

@@ -5,12 +5,7 @@ from typing import Any, NoReturn, TypeAlias
 import grpc
 
 from fedrel.daemon.exchange import wire
-from fedrel.daemon.transport.call_errors import (
-    CODE_METADATA,
-    PARTY_METADATA,
-    RETRY_METADATA,
-    STATUS_CODES,
-)
+from fedrel.daemon.transport import call_errors
 from fedrel.protocol.errors import EvaluationError
 
 Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
@@ -18,11 +13,11 @@ Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
 
 async def abort_with(context: Context, error: EvaluationError) -> NoReturn:
     """Ends a call with the error's status, and with its parties and code as trailing metadata."""
-    metadata = [(PARTY_METADATA, party) for party in error.parties]
-    metadata.append((CODE_METADATA, error.code))
+    metadata = [(call_errors.PARTY_METADATA, party) for party in error.parties]
+    metadata.append((call_errors.CODE_METADATA, error.code))
     if error.retry_at:
-        metadata.append((RETRY_METADATA, wire.retry_text(error)))
-    await context.abort(STATUS_CODES[error.kind], str(error), tuple(metadata))
+        metadata.append((call_errors.RETRY_METADATA, wire.retry_text(error)))
+    await context.abort(call_errors.STATUS_CODES[error.kind], str(error), tuple(metadata))
 
 
 def certificate_of(context: Context) -> str:

@@ -6,17 +6,9 @@ from collections.abc import Hashable, Iterator
 
 from fedrel.engine.notices import Remedy
 from fedrel.formats.assembly.directions import is_one_way
+from fedrel.formats.drafts import quantities
 from fedrel.formats.drafts.draft import Draft, DraftLink, Route, clean_name, ports_of
-from fedrel.formats.drafts.quantities import (
-    FIGURES,
-    KEPT,
-    PORTS,
-    Fact,
-    Facts,
-    facts_of_kind,
-    is_missing,
-    names_in,
-)
+from fedrel.formats.drafts.quantities import Fact, Facts, facts_of_kind, is_missing, names_in
 from fedrel.formats.reading import Reading
 
 _GENERATED = re.compile(r"e?[0-9]+|[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
@@ -60,7 +52,7 @@ def _text(fact: Fact) -> str:
 
 def merge_duplicates(draft: Draft, reading: Reading) -> None:
     """Counts a link once if it is plainly listed twice, and refuses if it may be."""
-    has_marks = draft.ids or not draft.meanings().isdisjoint((*PORTS, "route"))
+    has_marks = draft.ids or not draft.meanings().isdisjoint((*quantities.PORTS, "route"))
     if reading.duplicates == "parallel" or not has_marks:
         return
     seen: dict[Hashable, int] = {}
@@ -138,7 +130,7 @@ def _merged(draft: Draft, first: DraftLink, second: DraftLink) -> DraftLink:
     """Returns one link with the facts and the risks of both, whose figures must agree."""
     own, other = first[2], second[2]
     for key in own.keys() & other.keys():
-        must_agree = key in FIGURES or key.startswith(KEPT)
+        must_agree = key in quantities.FIGURES or key.startswith(quantities.KEPT)
         chances = key == "availability" and (first[4] or second[4])
         if must_agree and (first[4] != second[4] if chances else not _agree(own[key], other[key])):
             raise draft.error(

@@ -8,13 +8,7 @@ from statistics import median_high
 
 from fedrel.engine.errors import InputError
 from fedrel.engine.model.probability import Probability
-from fedrel.engine.outages.observations import (
-    as_measured,
-    from_outages,
-    from_probes,
-    interval_hull,
-    unseen_factor,
-)
+from fedrel.engine.outages import observations
 from fedrel.formats.logs.rows import ALLOWS_LONG_OUTAGES, Estimate, Log, check_one_series, read_log
 from fedrel.formats.logs.settings import LogSettings
 from fedrel.formats.logs.times import seconds_of
@@ -76,18 +70,24 @@ def estimate(
     readings = [_spells(states, weights) for weights in ([*gaps, usual], [usual, *gaps])]
     if settings.estimate == "measured":
         uptime = sum(up for up, _ in readings)
-        return (as_measured(uptime, sum(math.fsum(lengths) for _, lengths in readings)),) * 2
+        return (
+            observations.as_measured(uptime, sum(math.fsum(lengths) for _, lengths in readings)),
+        ) * 2
     # Probes miss short outages, so those that they see are longer than the mean of all.
     repair = repair and (math.sqrt(repair) + math.sqrt(usual)) ** 2
     intervals = []
     for up, lengths in readings[: 1 + (readings[0] != readings[1])]:
         down = math.fsum(lengths)
-        intervals.append(from_probes(up / usual, down / usual, len(lengths), settings.confidence))
+        intervals.append(
+            observations.from_probes(up / usual, down / usual, len(lengths), settings.confidence)
+        )
         # A few short failures, or none, say nothing against a long outage.
-        unseen = max(_DAY, usual * unseen_factor(1)) / (1 + len(lengths)) ** 2
+        unseen = max(_DAY, usual * observations.unseen_factor(1)) / (1 + len(lengths)) ** 2
         if up:
-            intervals.append(from_outages(up, lengths, settings.confidence, repair, unseen))
-    return interval_hull(*intervals)
+            intervals.append(
+                observations.from_outages(up, lengths, settings.confidence, repair, unseen)
+            )
+    return observations.interval_hull(*intervals)
 
 
 def _usual_gap(states: Sequence[bool], gaps: Sequence[float]) -> float:

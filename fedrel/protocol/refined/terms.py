@@ -43,13 +43,9 @@ def list_terms(members: Sequence[Member], parameters: StartParameters) -> Terms:
         split_states(count, member.hosts_terminals)
         for member, count in zip(members, borders, strict=True)
     )
+    most = parameters.paired_components
     paired = tuple(
-        tuple(
-            k
-            for k, state in enumerate(own)
-            if component_count(state) <= parameters.paired_components
-        )
-        for own in states
+        tuple(k for k, x in enumerate(own) if component_count(x) <= most) for own in states
     )
     pairs = tuple(
         (i, j)

@@ -151,15 +151,10 @@ class OutageEstimate(Finding):
     def from_dict(document: Mapping[str, Any]) -> "OutageEstimate":
         """Returns the estimate that `as_dict` wrote."""
         lengths = document["lengths"]
-        return OutageEstimate(
-            OutageQuestion.of(**document["question"]),
-            document["estimated_unreliability"],
-            lengths["repeats"],
-            tuple(lengths["hours"]),
-            tuple(lengths["longer_an_hour"]),
-            tuple(document["warnings"]),
-            lengths.get("unseen_an_hour", 0.0),
-        )
+        asked, down = OutageQuestion.of(**document["question"]), document["estimated_unreliability"]
+        curve = lengths["repeats"], tuple(lengths["hours"]), tuple(lengths["longer_an_hour"])
+        unseen = lengths.get("unseen_an_hour", 0.0)
+        return OutageEstimate(asked, down, *curve, tuple(document["warnings"]), unseen)
 
     @staticmethod
     def of(
