@@ -14,7 +14,8 @@ from fedrel.engine.exact.solver import solve_exactly
 from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.method_names import METHODS, Method
 from fedrel.engine.model.probability import ProbabilityLike, parse_probability
-from fedrel.engine.model.problem import NetworkLike, Nodes, as_network, problem_of
+from fedrel.engine.model.problem import NetworkLike, Nodes, problem_of, refuse_on_routes
+from fedrel.engine.model.routing import Routes, routed
 from fedrel.engine.notices import Remedy
 from fedrel.engine.results.result import Result
 from fedrel.engine.sampling.estimate import Sampling, estimate
@@ -34,6 +35,7 @@ def reliability(
     network: NetworkLike,
     terminals: Nodes | None = None,
     *,
+    routes: Routes | None = None,
     any_target: bool = False,
     max_latency: str | None = None,
     max_hops: int | None = None,
@@ -60,6 +62,9 @@ def reliability(
     - `network`: a `Network`, or a networkx graph whose edges have an `availability`.
     - `terminals`: the ids or labels of the nodes that must stay connected. The default is all
       nodes. A directed network takes two: the source, and then the target.
+    - `routes`: up to 12 fixed routes between the same two ends, each as a list of nodes or of link
+      ids. The service then works while some route does, and the result is exact. The default is
+      the routes that the network's file marks, if any.
     - `any_target`: asks instead whether the first terminal reaches at least one of the others.
     - `max_latency`, `max_hops`: count two terminals as connected only if one path between them is
       within this one-way latency, such as `"30ms"`, and has at most this many links.
@@ -90,6 +95,8 @@ def reliability(
     >>> result = fedrel.reliability(ring, ["a", "b"])
     >>> round(result.reliability.lower, 6), result.exact
     (0.981, True)
+    >>> round(fedrel.reliability(ring, routes=[["a", "c", "b"]]).reliability.lower, 6)
+    0.81
     >>> ring = ring.with_measures(latencies=["10ms", "15ms", "20ms"])
     >>> round(fedrel.reliability(ring, ["a", "b"], max_latency="30ms").reliability.lower, 6)
     0.9
@@ -120,9 +127,11 @@ def reliability(
             )
     if time_limit is not None:
         options = options.within(time_limit)
+    network, terminals = routed(network, terminals, routes, any_target)
+    if method not in ("auto", "exact"):
+        refuse_on_routes(network, f"the method {method}")
     if condition := condition_of(max_latency, max_hops, min_bandwidth, capacity):
         check_takes_conditions(method)
-        network = as_network(network)
         conditional = conditional_problem(network, terminals, any_target, condition)
         goal = None if target is None else parse_probability(target)
 
@@ -136,8 +145,8 @@ def reliability(
         if condition.max_latency is None:
             return solve(conditional, options, on_bounds)
         return allowing_for_detours(network, conditional, solve, options, on_bounds)
-    problem = problem_of(as_network(network), terminals, any_target)
-    if method == "exact":
+    problem = problem_of(network, terminals, any_target)
+    if method == "exact" or network.routes:
         return Result.exactly(*solve_exactly(problem, options))
 
     goal = None if target is None else parse_probability(target)

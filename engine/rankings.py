@@ -20,6 +20,7 @@ from fedrel.engine.model.problem import (
     numbered_problem,
     require_undirected,
 )
+from fedrel.engine.model.routing import Routes, routed
 from fedrel.engine.results.estimated import EstimatedResult, estimated_result, with_estimate
 from fedrel.engine.results.importance import Importance, rank_elements
 from fedrel.engine.results.result import Interval, Result
@@ -58,6 +59,7 @@ def link_importance(
     network: NetworkLike,
     terminals: Nodes | None = None,
     *,
+    routes: Routes | None = None,
     any_target: bool = False,
     time_limit: TimeLimit = None,
     options: Options = DEFAULT_OPTIONS,
@@ -67,6 +69,7 @@ def link_importance(
     - `network`: a `Network`, or a networkx graph whose edges have an `availability`.
     - `terminals`: the ids or labels of the nodes that must stay connected. The default is all
       nodes.
+    - `routes`: as for `reliability`.
     - `any_target`: asks instead whether the first terminal reaches at least one of the others.
     - `time_limit`: the most seconds to take. If exact figures do not fit in that time or in memory,
       it returns certain bounds and estimates. `"auto"` does so, in 10 seconds, only where it would
@@ -83,7 +86,8 @@ def link_importance(
     ('b', 'c', 0.099)
     """
     budget = Budget.of(time_limit, options)
-    return Rankings(as_network(network), terminals, any_target).link_importance(budget)
+    network, terminals = routed(network, terminals, routes, any_target)
+    return Rankings(network, terminals, any_target).link_importance(budget)
 
 
 class Rankings:
@@ -99,7 +103,8 @@ class Rankings:
         any_target: bool = False,
         wants_both: bool = False,
     ) -> None:
-        self.network, self.any_target, self.wants_both = network, any_target, wants_both
+        self.network, self.any_target = network, any_target
+        self.wants_both = wants_both and not network.routes
         self.named = [] if terminals is None else network.numbers_of(terminals)
         self.problem = numbered_problem(
             network.numbered, None if terminals is None else self.named, any_target

@@ -15,6 +15,7 @@ from fedrel.engine.limits.options import Options
 from fedrel.engine.methods import reliability
 from fedrel.engine.minimal.listing import MinimalSet, minimal_cuts, minimal_paths
 from fedrel.engine.model.candidate import Candidate
+from fedrel.engine.model.circuit import Circuit
 from fedrel.engine.model.element import Element
 from fedrel.engine.model.network import Link, Network, SharedRisk
 from fedrel.engine.model.probability import Probability
@@ -28,8 +29,10 @@ from fedrel.engine.results.importance import ElementImportance, Importance, Link
 from fedrel.engine.results.order import Order
 from fedrel.engine.results.result import Interval, Result
 from fedrel.formats.candidates import read_candidates
+from fedrel.formats.circuits import read_circuits
 from fedrel.formats.credits import read_credits
 from fedrel.formats.networks import read_network
+from fedrel.studies.circuits import CircuitResult, Circuits, circuits
 from fedrel.studies.contracts import Contract
 from fedrel.studies.maintenance import Maintenance, Outage, maintenance
 from fedrel.studies.outage_causes import OutageCause
@@ -46,11 +49,15 @@ from fedrel.studies.plain_data import (
     sweep_as_dict,
 )
 from fedrel.studies.planning import Gain, Plan, plan
+from fedrel.studies.route_pairs import RoutePair, find_routes
 from fedrel.studies.sweeps import sweep
 
 __all__ = [
     "CancelledError",
     "Candidate",
+    "Circuit",
+    "CircuitResult",
+    "Circuits",
     "Contract",
     "Credits",
     "CurvePoint",
@@ -83,16 +90,19 @@ __all__ = [
     "Remedy",
     "RepairHours",
     "Result",
+    "RoutePair",
     "SharedRisk",
     "TimeLimitError",
     "TooWideError",
     "all_pairs",
     "bandwidth_curve",
+    "circuits",
     "client_reliability",
     "clients_as_dict",
     "curve_as_dict",
     "cuts_as_dict",
     "failures_as_dict",
+    "find_routes",
     "importance_as_dict",
     "likeliest_failures",
     "link_importance",
@@ -103,6 +113,7 @@ __all__ = [
     "paths_as_dict",
     "plan",
     "read_candidates",
+    "read_circuits",
     "read_credits",
     "read_network",
     "reliability",

@@ -9,7 +9,13 @@ from fedrel.engine.conditions.units import CAPACITY, LATENCY, Quantity
 from fedrel.engine.errors import InputError
 from fedrel.engine.model.graph import Graph, Risk
 from fedrel.engine.model.network import Network
-from fedrel.engine.model.problem import USE_ANY_TARGET, Nodes, Problem, numbered_problem
+from fedrel.engine.model.problem import (
+    USE_ANY_TARGET,
+    Nodes,
+    Problem,
+    numbered_problem,
+    refuse_on_routes,
+)
 from fedrel.engine.notices import Remedy
 
 
@@ -101,6 +107,7 @@ def conditional_problem(
     network: Network, terminals: Nodes | None, any_target: bool, condition: Condition
 ) -> ConditionalProblem:
     """Returns the problem for terminals that are given by id or label. None means all nodes."""
+    refuse_on_routes(network, "a limit on latency, hops or bandwidth")
     numbers = _terminals(network, terminals, any_target, condition)
     max_hops = min(condition.max_hops or 0, len(network.nodes))
     if quantity := condition.quantity:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from fedrel.engine._native import ffi, lib
 from fedrel.engine.errors import FedrelError, InputError, MemoryLimitError, TooWideError
+from fedrel.engine.exact.routes import RouteStates
 from fedrel.engine.limits.options import Options
 from fedrel.engine.limits.resources import default_threads
 from fedrel.engine.model.graph import Graph
@@ -103,8 +104,15 @@ def solve(
     `graph`, with one plan.
 
     Raises TooWideError if the plan is estimated to take more than `most_seconds`, and another
-    LimitError if the computation reaches a limit of `options`.
+    LimitError if the computation reaches a limit of `options`. A graph with routes needs no core
+    and reaches no limit, and its terminals are their ends.
     """
+    if graph.routes:
+        if boundary or queries or variants or clients:
+            raise InputError("this analysis cannot keep to fixed routes")
+        found = RouteStates(graph, graph.routes)
+        birnbaum = found.importances() if importance else ()
+        return Solution(found.probability, (), birnbaum, (), (), {}, 0, 0, 0, 0.0)
     if graph.directed:
         raise InputError("this analysis needs an undirected network, and this one is directed")
     # cffi frees a buffer when its Python object goes, so each needs a name for the whole call.

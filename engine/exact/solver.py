@@ -16,7 +16,7 @@ def solve_exactly(problem: Problem, options: Options, most_seconds: float = A_DA
     Raises a LimitError if that is out of reach, or is estimated to take more than `most_seconds`.
     The limits decide only whether there is a result, and never change its bits.
     """
-    if not problem.graph.directed:
+    if problem.graph.routes or not problem.graph.directed:
         return solve(*problem, options, most_seconds=most_seconds).probability
     terminals_work, graph = problem.graph.given_nodes_work(problem.terminals)
     graph, ends = simplified(graph, problem.terminals)

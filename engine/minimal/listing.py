@@ -10,8 +10,11 @@ from fedrel.engine.minimal.arcs import ArcGraph
 from fedrel.engine.minimal.cuts import likeliest_cuts
 from fedrel.engine.minimal.limits import BYTES_PER_CUT, BYTES_PER_PATH, limit_check
 from fedrel.engine.minimal.paths import likeliest_paths
+from fedrel.engine.minimal.route_cuts import likeliest_route_cuts
+from fedrel.engine.model.graph import Graph
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.problem import USE_ANY_TARGET, NetworkLike, Nodes, as_network, problem_of
+from fedrel.engine.model.routing import Routes, routed
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +81,7 @@ def minimal_paths(
         for chance, elements in likeliest_paths(arcs, source, [target], check, link_limit):
             if not 0 < chance * ends_work >= least_probability:
                 return
-            found = _as_minimal_set(network, arcs, chance * ends_work, elements)
+            found = _as_minimal_set(network, graph, chance * ends_work, elements)
             nodes = [network.nodes[source]]
             for link in map(network.links.__getitem__, found.links):
                 nodes.append(link.target if link.source == nodes[-1] else link.source)
@@ -93,6 +96,7 @@ def minimal_cuts(
     network: NetworkLike,
     terminals: Nodes | None = None,
     *,
+    routes: Routes | None = None,
     any_target: bool = False,
     least_probability: float = 0.0,
     most_links: int | None = None,
@@ -106,6 +110,7 @@ def minimal_cuts(
     - `network`: a `Network`, or a networkx graph whose edges have an `availability`.
     - `terminals`: the ids or labels of the nodes that must stay connected. The default is all
       nodes.
+    - `routes`: as for `reliability`.
     - `any_target`: lists instead the cuts between the first terminal and all the others.
     - `least_probability`: leaves out cuts that are less likely to be down than this.
     - `most_links`: leaves out cuts with more members than this, counting nodes and risks too.
@@ -116,22 +121,26 @@ def minimal_cuts(
     >>> sorted(cut.links for cut in fedrel.minimal_cuts(ring, ["a", "b"]))
     [(0, 1), (0, 2)]
     """
-    network = as_network(network)
-    arcs = ArcGraph(*problem_of(network, terminals, any_target))
+    network, terminals = routed(network, terminals, routes, any_target)
+    graph, ends = problem_of(network, terminals, any_target)
     link_limit = math.inf if most_links is None else most_links
-    cuts = likeliest_cuts(arcs, limit_check(options, BYTES_PER_CUT), least_probability, link_limit)
-    return (_as_minimal_set(network, arcs, *cut) for cut in cuts)
+    limits = limit_check(options, BYTES_PER_CUT), least_probability, link_limit
+    if graph.routes:
+        cuts = likeliest_route_cuts(graph, *limits)
+    else:
+        cuts = likeliest_cuts(ArcGraph(graph, ends), *limits)
+    return (_as_minimal_set(network, graph, *cut) for cut in cuts)
 
 
 def _as_minimal_set(
-    network: Network, arcs: ArcGraph, chance: float, elements: Iterable[int]
+    network: Network, graph: Graph, chance: float, elements: Iterable[int]
 ) -> MinimalSet:
     links, nodes, risks = [], [], []
     for element in elements:
-        if element >= arcs.first_risk:
-            risks.append(network.risks[element - arcs.first_risk].name)
-        elif element >= arcs.first_node:
-            nodes.append(network.nodes[element - arcs.first_node])
+        if element >= graph.first_risk:
+            risks.append(network.risks[element - graph.first_risk].name)
+        elif element >= graph.first_node:
+            nodes.append(network.nodes[element - graph.first_node])
         elif element < network.link_count:
             links.append(element)
     return MinimalSet(chance, tuple(links), tuple(nodes), tuple(risks))

@@ -19,6 +19,24 @@ class Risk(NamedTuple):
     links: tuple[int, ...]
 
 
+class Route(NamedTuple):
+    """Holds a path's nodes and links in order, by their positions in the network."""
+
+    nodes: tuple[int, ...]
+    links: tuple[int, ...]
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        """Returns its first node and its last."""
+        return self.nodes[0], self.nodes[-1]
+
+    def elements(self, graph: "Graph") -> frozenset[int]:
+        """Returns the numbers of all the links, nodes and shared risks that it needs."""
+        risks = (risk for link in self.links for risk in graph.risks_of.get(link, ()))
+        nodes = (graph.first_node + node for node in self.nodes)
+        return frozenset([*self.links, *nodes, *(graph.first_risk + risk for risk in risks)])
+
+
 @dataclass(frozen=True)
 class Graph:
     """Holds the links as columns: link i joins `sources[i]` to `targets[i]`.
@@ -36,6 +54,8 @@ class Graph:
     """The availability of each node that can fail."""
     risks: tuple[Risk, ...] = ()
     directed: bool = False
+    routes: tuple[Route, ...] = ()
+    """If there are any, traffic keeps to them. No method that gives bounds may get such a graph."""
 
     @property
     def link_count(self) -> int:

@@ -41,6 +41,12 @@ class Names:
         is_clear = label == node or (len(self._labelled[label]) == 1 and label not in self._ids)
         return label if is_clear else f"{label} ({node})"
 
+    def knows(self, name: Hashable) -> bool:
+        """Returns whether some node has this name. Unlike a failed `resolve`, it is quick."""
+        kind, _, rest = (text := str(name)).partition(":")
+        is_marked = rest in {"id": self._ids, "label": self._labelled}.get(kind, ())
+        return is_marked or bool(self._matches(text))
+
     def by_id_first(self, name: Hashable) -> str:
         """Returns the node with this id or, if there is none, the node with this label."""
         return self._as_id(str(name)) if str(name) in self._ids else self.resolve(name)

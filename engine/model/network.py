@@ -13,10 +13,11 @@ from fedrel.engine.conditions.measures import EdgeMeasures, ListedMeasures, Meas
 from fedrel.engine.conditions.units import CAPACITY, LATENCY
 from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.element import Element
-from fedrel.engine.model.graph import Graph, Risk
+from fedrel.engine.model.graph import Graph, Risk, Route
 from fedrel.engine.model.names import Names
 from fedrel.engine.model.probability import Probability, ProbabilityLike, parse_probability
 from fedrel.engine.model.repair_hours import NONE_KNOWN, RepairHours, checked_column, checked_hours
+from fedrel.engine.model.roles import marking_columns, roles_in
 from fedrel.engine.notices import counted
 
 if TYPE_CHECKING:
@@ -106,6 +107,8 @@ class Network:
 
     repair_hours: RepairHours = NONE_KNOWN
     link_ids: Sequence[str] = ()
+    route_column: str = ""
+    """The heading under which its file marks its routes, if it does."""
 
     def __init__(
         self,
@@ -222,6 +225,13 @@ class Network:
                     f"the graph has the attribute {min(unread)!r} and cannot be used directly",
                     "pass it through read_network first",
                 )
+        texts = (x for own in of_edges for x in own.items() if type(x[1]) is not float)
+        marks = ((str(key), role) for key, value in texts for role in roles_in(str(key), value))
+        if headings := marking_columns(marks):
+            cause = (
+                f"the attribute {headings[0]!r} marks routes, so the graph cannot be used directly"
+            )
+            raise InputError(cause, "pass it through read_network first")
         links = []
         for source, target, attributes in edges:
             stated = attributes.get("availability", availability)
@@ -266,12 +276,13 @@ class Network:
         """Returns a network with the same nodes and shared risks, and these links instead.
 
         A risk then applies to the new links at the positions that it lists. A link keeps its id and
-        its repair time if it is one of `links`, or takes the place of one with the same ends.
+        its repair time if it is one of `links`, or takes the place of one with the same ends. The
+        links of any routes that the file marks must stay in one of those two ways.
         """
         links, hours, ids = list(links), self.repair_hours.links, self.link_ids
-        old = self._positions_of(links) if hours or ids else []
+        old = self._positions_of(links) if hours or ids or self.routes else []
         of_links = [None if i is None else hours[i] for i in old if hours]
-        return Network(
+        network = Network(
             links,
             self.nodes,
             self.labels,
@@ -282,6 +293,24 @@ class Network:
             repair_hours=replace(self.repair_hours, links=of_links),
             link_ids=("" if i is None else ids[i] for i in old if ids),
         )
+        if not self.routes:
+            return network
+        new = {link: position for position, link in enumerate(old)}
+        if lost := [link for route in self.routes for link in route.links if link not in new]:
+            raise InputError(f"the link {self.link_title(lost[0])} is on a route, and must stay")
+        routes = (Route(x.nodes, tuple(new[link] for link in x.links)) for x in self.routes)
+        return network.keeping_to(routes, self.route_column)
+
+    @property
+    def routes(self) -> tuple[Route, ...]:
+        """Lists the routes to which traffic keeps, each as positions in `nodes` and in `links`."""
+        return self.numbered.routes
+
+    def keeping_to(self, routes: Iterable[Route], column: str = "") -> "Network":
+        """Returns the same network with these checked routes. It is not part of the public API."""
+        network = copy(self)
+        network.numbered, network.route_column = replace(self.numbered, routes=(*routes,)), column
+        return network
 
     def _positions_of(
         self, links: Sequence[tuple[Hashable, Hashable, ProbabilityLike]]
@@ -327,6 +356,21 @@ class Network:
             found.setdefault((a, b) if self.directed or a < b else (b, a), []).append(link)
         return found
 
+    def links_named(self, name: str) -> list[int]:
+        """Returns the positions in `links` of the links with this id, or of the one at "#INDEX"."""
+        if name in self._links_by_id:
+            return list(self._links_by_id[name])
+        is_index = name.startswith("#") and name[1:].isdecimal() and len(name) < 12
+        return [int(name[1:])] if is_index and int(name[1:]) < self.link_count else []
+
+    @cached_property
+    def _links_by_id(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for link, own in enumerate(self.link_ids):
+            if own:
+                found.setdefault(own, []).append(link)
+        return found
+
     @property
     def assumptions(self) -> tuple[str, ...]:
         """Lists a sentence for each thing that a result for this network takes for granted."""
@@ -344,8 +388,14 @@ class Network:
         if self.risks:
             shared = f"but for {counted(len(self.risks), 'shared risk')}"
         failing = " and ".join(never).capitalize() + " never fail."
+        routing = "Traffic reroutes freely over every link."
+        if self.routes:
+            a, b = (self.title(self.nodes[end]) for end in self.routes[0].ends)
+            which = "its route" if len(self.routes) == 1 else f"its {len(self.routes)} routes"
+            switch = ", and switches between them at once" if len(self.routes) > 1 else ""
+            routing = f"Traffic keeps to {which} from {a} to {b}{switch}."
         return (
-            "Traffic reroutes freely over every link.",
+            routing,
             failing if never else "Any node or link can fail.",
             f"Links fail independently, {shared}.",
         )
@@ -403,6 +453,10 @@ class Network:
         which is meant.
         """
         return self._names.resolve(name)
+
+    def has_node(self, name: Hashable) -> bool:
+        """Returns whether some node has this id or this label."""
+        return self._names.knows(name)
 
     def numbers_of(self, names: Iterable[Hashable]) -> list[int]:
         """Returns the positions in `nodes` of the nodes with these ids or labels."""

@@ -28,6 +28,28 @@ class Problem(NamedTuple):
 
 
 def as_network(network: NetworkLike) -> Network:
+    """Returns the network for an analysis that reroutes freely, which refuses one with routes."""
+    refuse_on_routes(network := any_network(network), "this analysis")
+    return network
+
+
+def refuse_on_routes(network: Network, what: str) -> None:
+    """Raises an InputError that names what was asked for, if the network keeps to routes."""
+    if network.routes:
+        column = network.route_column
+        which = f"the routes that the column {column!r} marks" if column else "fixed routes"
+        cause = f"{what} is for traffic that reroutes freely, and cannot go with {which}"
+        raise InputError(cause, way_to_reroute(network))
+
+
+def way_to_reroute(network: Network) -> Remedy:
+    """Returns the remedy that frees a network's traffic from its routes."""
+    if column := network.route_column:
+        return Remedy("let traffic reroute freely with {}", "ignore_columns", [column])
+    return Remedy("leave out {}", "routes")
+
+
+def any_network(network: NetworkLike) -> Network:
     """Returns a Network as it is, and converts a networkx graph."""
     if isinstance(network, Network):
         return network

@@ -1,48 +1,35 @@
-"""Defines a route: one fixed path through a network, which does not take any detour."""
+"""Reads and names a route: one fixed path through a network, which does not take any detour."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from itertools import pairwise
-from typing import NamedTuple
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.model.graph import Graph
+from fedrel.engine.model.graph import Route
 from fedrel.engine.model.network import Network
 
-
-class Route(NamedTuple):
-    """Holds a path's nodes and links in order, by their positions in the network."""
-
-    nodes: tuple[int, ...]
-    links: tuple[int, ...]
-
-    def elements(self, graph: Graph) -> frozenset[int]:
-        """Returns the numbers of all the links, nodes and shared risks that it needs."""
-        risks = (risk for link in self.links for risk in graph.risks_of.get(link, ()))
-        nodes = (graph.first_node + node for node in self.nodes)
-        return frozenset([*self.links, *nodes, *(graph.first_risk + risk for risk in risks)])
+__all__ = ["Route", "names_of", "route_of"]
 
 
 def route_of(network: Network, names: Iterable[Hashable]) -> Route:
-    """Returns the route along these nodes, or along the links with these ids.
+    """Returns the route along these nodes, or along the links with these ids or "#INDEX".
 
     Raises InputError if it has a gap or a loop, or if the names could mean two routes.
     """
     if isinstance(names, str) or not (listed := list(names)):
         raise InputError("a route must be a list of nodes, or of link ids")
-    texts, ids = list(map(str, listed)), set(network.link_ids) - {""}
-    if not ids.issuperset(texts):
-        unknown = [x for x, name in zip(texts, listed, strict=True) if not _is_node(network, name)]
-        if len(unknown) == len(texts) and ids.intersection(texts):
-            raise InputError(f"no link has the id {next(x for x in texts if x not in ids)!r}")
+    texts, are_nodes = list(map(str, listed)), list(map(network.has_node, listed))
+    if unknown := [text for text in texts if not network.links_named(text)]:
+        if len(texts) - len(unknown) > sum(are_nodes):
+            raise InputError(f"no link has the id {unknown[0]!r}")
         return _along_nodes(network, network.numbers_of(listed))
     readings, fault = set[Route](), None
     try:
         readings.add(_along_links(network, texts))
     except InputError as error:
         fault = error
-    if len(listed) > 1:
+    if len(listed) > 1 and all(are_nodes):
         with suppress(InputError):
             readings.add(_along_nodes(network, network.numbers_of(listed)))
     if len(readings) > 1:
@@ -53,10 +40,21 @@ def route_of(network: Network, names: Iterable[Hashable]) -> Route:
     return readings.pop()
 
 
-def _is_node(network: Network, name: Hashable) -> bool:
-    with suppress(InputError):
-        return bool(network.resolve(name))
-    return False
+def names_of(network: Network, route: Route) -> list[str]:
+    """Returns the plainest names from which `route_of` gives back this route's links."""
+    nodes = [network.nodes[node] for node in route.nodes]
+    indices = [f"#{link}" for link in route.links]
+    ids = [network.link_id(x) or index for x, index in zip(route.links, indices, strict=True)]
+    for names in (
+        [network.label(node) or str(node) for node in nodes],
+        list(map(str, nodes)),
+        [f"id:{node}" for node in nodes],
+        list(dict.fromkeys(ids)),
+    ):
+        with suppress(InputError):
+            if route_of(network, names).links == route.links:
+                return names
+    return indices
 
 
 def _along_nodes(network: Network, nodes: list[int]) -> Route:
@@ -66,7 +64,9 @@ def _along_nodes(network: Network, nodes: list[int]) -> Route:
         if not (found := network.links_between(a, b)):
             raise InputError(f"no link leads from {ends}", "name every node along the way")
         if len(found) > 1:
-            raise InputError(f"{len(found)} links lead from {ends}", "give the route by link ids")
+            own = " or ".join(network.link_id(link) or f"#{link}" for link in found[:5])
+            remedy = f"give the whole route by its links, such as {own}"
+            raise InputError(f"{len(found)} links lead from {ends}", remedy)
         links += found
     return Route(tuple(nodes), tuple(links))
 
@@ -75,9 +75,7 @@ def _along_links(network: Network, ids: list[str]) -> Route:
     """Joins the links end to end. An id that several links have stands for all of them."""
     if repeated := [own for own, count in Counter(ids).items() if count > 1]:
         raise InputError(f"the link {repeated[0]!r} comes twice, which makes a loop")
-    graph, groups = network.numbered, {own: list[int]() for own in ids}
-    for link, own in enumerate(network.link_ids):
-        groups.get(own, []).append(link)
+    graph, groups = network.numbered, {own: network.links_named(own) for own in ids}
     ends = {link: (graph.sources[link], graph.targets[link]) for x in groups.values() for link in x}
     starts = [end for link in groups[ids[0]] for end in ends[link][: 1 if graph.directed else 2]]
     walks = (_walk(start, list(groups.values()), ends, graph.directed) for start in starts)

@@ -5,8 +5,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.network import Network
+from fedrel.engine.model.problem import refuse_on_routes
 from fedrel.formats.networks import locate_network, read_and_summarise
 from fedrel.formats.notes import worded_for_a_config
 from fedrel.formats.reading import BothDirections, Format, HiddenRows, Junctions
@@ -51,6 +52,9 @@ class ReadingSettings(Model):
             network, summary = read_and_summarise(
                 where, is_for_inspection=is_for_inspection, **settings
             )
+            if not is_for_inspection:
+                with located(where):
+                    refuse_on_routes(network, "a domain's network")
         if network.directed:
             raise InputError(
                 "the protocol cannot take direction into account, and the network is directed; "

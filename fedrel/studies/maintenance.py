@@ -1,6 +1,7 @@
 """Computes a service's reliability while some links, nodes or shared risks are down."""
 
-from collections.abc import Hashable, Iterable, Mapping
+import math
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
@@ -10,7 +11,8 @@ from fedrel.engine.limits.budget import Budget, TimeLimit
 from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import IMPOSSIBLE
-from fedrel.engine.model.problem import NetworkLike, Nodes, as_network
+from fedrel.engine.model.problem import NetworkLike, Nodes
+from fedrel.engine.model.routing import Routes, routed
 from fedrel.engine.results.estimated import best_guess
 from fedrel.engine.results.order import Order, order_of
 from fedrel.engine.results.result import Result, Shown
@@ -88,6 +90,7 @@ def maintenance(
     network: NetworkLike,
     terminals: Nodes | None = None,
     *,
+    routes: Routes | None = None,
     links: Iterable[LinkName] | None = None,
     nodes: Nodes | None = None,
     risks: Iterable[str] | None = None,
@@ -104,11 +107,13 @@ def maintenance(
       its two ends if no other link runs between them. An id takes down all links that have it.
     - `nodes`: the nodes to take down.
     - `risks`: the names of the shared risks to take down.
-    - `network`, `any_target`, `clients`, `scheduler`, `time_limit`, `options`: as for `plan`.
+    - `network`, `routes`, `any_target`, `clients`, `scheduler`, `time_limit`, `options`: as for
+      `plan`.
 
     If none of these is named, it takes down every link, node and risk in turn, except for named
-    terminals that the service cannot do without. Returns a `Maintenance`. Raises a `LimitError` if
-    the network is too wide to solve exactly and there is no `time_limit`.
+    terminals that the service cannot do without. With routes, it takes only what lies on them.
+    Returns a `Maintenance`. Raises a `LimitError` if the network is too wide to solve exactly and
+    there is no `time_limit`.
 
     >>> ring = Network([("a", "b", 0.9), ("b", "c", 0.9), ("c", "a", 0.9)])
     >>> found = maintenance(ring, ["a", "b"], links=[("a", "b")])
@@ -116,14 +121,15 @@ def maintenance(
     (0.981, 0.81)
     """
     budget = Budget.of(time_limit, options)
-    network, is_all = as_network(network), links is None and nodes is None and risks is None
-    named = range(network.link_count) if is_all else links or ()
-    positions = dict.fromkeys(_positions_of(network, link) for link in named)
+    network, terminals = routed(network, terminals, routes, any_target)
+    if is_all := links is None and nodes is None and risks is None:
+        links, nodes, risks = _everything(network)
+    positions = dict.fromkeys(_positions_of(network, link) for link in links or ())
     members = {risk.name: risk.links for risk in network.risks}
-    risks = list(dict.fromkeys(members if is_all else risks or ()))
+    risks = list(dict.fromkeys(risks or ()))
     if unknown := [name for name in risks if name not in members]:
         raise InputError(f"the network has no shared risk {unknown[0]!r}")
-    numbers = list(dict.fromkeys(network.numbers_of(network.nodes if is_all else nodes or ())))
+    numbers = list(dict.fromkeys(network.numbers_of(nodes or ())))
     if terminals is not None and is_all and clients is None:
         # Leave out the terminals whose loss always takes the service down.
         needed = network.numbers_of(terminals)
@@ -143,7 +149,10 @@ def maintenance(
         with what_if(service, scheduler, options, most_seconds) as study:
             return study.results([Change(), *changes])
 
-    before, *results = budget.exactly(exact_results) or _bounded_results(service, changes, budget)
+    exact = (
+        exact_results(budget.options, math.inf) if network.routes else budget.exactly(exact_results)
+    )
+    before, *results = exact or _bounded_results(service, changes, budget)
     found = [
         Outage(down.links, tuple(network.nodes[node] for node in down.nodes), result, down.risks)
         for down, result in zip(outages, results, strict=True)
@@ -152,6 +161,16 @@ def maintenance(
     found.sort(key=lambda outage: -best_guess(outage.result).down)
     order = None if before.exact else order_of([x.result.unreliability for x in found])
     return Maintenance(before, tuple(found), together, order, network)
+
+
+def _everything(network: Network) -> tuple[Iterable[int], Nodes, list[str]]:
+    """Returns the links, nodes and risks that the service may use."""
+    links: Collection[int] = range(network.link_count)
+    if not network.routes:
+        return links, network.nodes, [risk.name for risk in network.risks]
+    links = dict.fromkeys(link for route in network.routes for link in route.links)
+    nodes = [network.nodes[node] for route in network.routes for node in route.nodes]
+    return links, nodes, [x.name for x in network.risks if any(i in links for i in x.links)]
 
 
 class _Down(NamedTuple):
@@ -181,11 +200,11 @@ def _positions_of(network: Network, link: LinkName) -> tuple[int, ...]:
     if isinstance(link, int) and 0 <= link < network.link_count:
         return (link,)
     if isinstance(link, str):
-        if not link or link not in network.link_ids:
+        if not (named := network.links_named(link)):
             raise InputError(
                 f"no link has the id {link!r}", "give a link's id, or its ends such as Oslo,Rome"
             )
-        return tuple(i for i, own in enumerate(network.link_ids) if own == link)
+        return tuple(named)
     if not isinstance(link, tuple) or len(link) != 2:
         raise InputError(f"{link!r} is not the position of one of the {network.link_count} links")
     found, ends = network.links_between(*link), f"{link[0]} - {link[1]}"

@@ -10,8 +10,9 @@ from fedrel.engine.limits.budget import Budget, TimeLimit
 from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import ProbabilityLike
-from fedrel.engine.model.problem import NetworkLike, Nodes, as_network, problem_of
+from fedrel.engine.model.problem import NetworkLike, Nodes, problem_of
 from fedrel.engine.model.repair_hours import checked_hours
+from fedrel.engine.model.routing import Routes, routed
 from fedrel.engine.notices import Remedy
 from fedrel.engine.outages.credits import Credits
 from fedrel.engine.outages.downtime import Downtime
@@ -110,6 +111,7 @@ def outages(
     network: NetworkLike,
     terminals: Nodes | None = None,
     *,
+    routes: Routes | None = None,
     any_target: bool = False,
     target: ProbabilityLike | None = None,
     period: Period | None = None,
@@ -127,7 +129,8 @@ def outages(
     `credits` adds a `Contract`, which is approximate and takes some dozens of passes. Read its
     `warnings`.
 
-    - `network`, `terminals`, `any_target`, `time_limit`, `options`: as for `link_importance`.
+    - `network`, `terminals`, `routes`, `any_target`, `time_limit`, `options`: as for
+      `link_importance`.
     - `target`: the availability that each period must reach, such as `"99.95%"`.
     - `period`: `"month"`, which is the default, `"quarter"` or `"year"`.
     - `risk`: the share of periods that may miss the best target. The default is 5%.
@@ -147,7 +150,8 @@ def outages(
     0.11 a year; a month misses 0.01
     3155.76 a year; a month misses 0.49
     """
-    budget, network = Budget.of(time_limit, options), as_network(network)
+    budget = Budget.of(time_limit, options)
+    network, terminals = routed(network, terminals, routes, any_target)
     if network.directed:
         raise InputError(
             "the analysis of outages cannot take direction into account, and this network is "

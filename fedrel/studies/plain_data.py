@@ -10,6 +10,8 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.model.element import Kind
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import ProbabilityLike, parse_probability
+from fedrel.engine.model.route import Route, names_of
+from fedrel.engine.model.routing import shared_elements
 from fedrel.engine.results.estimated import best_guess, bound_columns, scaled
 from fedrel.engine.results.importance import ElementImportance, Importance
 from fedrel.engine.results.order import Order, order_of_clients, worst_clients
@@ -157,15 +159,35 @@ def cuts_as_dict(
     return {"cuts": [_minimal_set(network, cut) for cut in cuts], "complete": complete}
 
 
-def _minimal_set(network: Network, found: "MinimalSet") -> dict[str, Any]:
-    links = [
+def routes_as_dict(network: Network, routes: Sequence[Route]) -> dict[str, Any]:
+    """Returns each route's nodes, its links and the names that give it, and what all share."""
+    listed = [
+        {
+            "route": names_of(network, route),
+            "nodes": [network.nodes[node] for node in route.nodes],
+            "links": _links(network, route.links),
+        }
+        for route in routes
+    ]
+    shared = shared_elements(network, routes)
+    return {
+        "routes": listed,
+        "shared": [{"kind": x.kind, "index": x.index, "id": x.id, "name": x.name} for x in shared],
+    }
+
+
+def _links(network: Network, links: Iterable[int]) -> list[dict[str, Any]]:
+    return [
         {"index": i, "source": network.links[i].source, "target": network.links[i].target}
         | ({"id": network.link_id(i)} if network.link_id(i) else {})
-        for i in found.links
+        for i in links
     ]
+
+
+def _minimal_set(network: Network, found: "MinimalSet") -> dict[str, Any]:
     return {
         "probability": found.probability,
-        "links": links,
+        "links": _links(network, found.links),
         "nodes": list(found.nodes),
         "risks": list(found.risks),
     }

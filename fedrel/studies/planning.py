@@ -11,7 +11,8 @@ from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.model.candidate import Candidate
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import availability_key, parse_probability
-from fedrel.engine.model.problem import NetworkLike, Nodes, as_network
+from fedrel.engine.model.problem import NetworkLike, Nodes, way_to_reroute
+from fedrel.engine.model.routing import Routes, routed
 from fedrel.engine.results.estimated import best_guess, saving_columns
 from fedrel.engine.results.order import Order, order_of
 from fedrel.engine.results.result import MINUTES_A_YEAR, Interval, Result, Shown
@@ -139,6 +140,7 @@ def plan(
     candidates: Iterable[Candidate],
     terminals: Nodes | None = None,
     *,
+    routes: Routes | None = None,
     budget: float | None = None,
     any_target: bool = False,
     clients: Clients | None = None,
@@ -148,8 +150,10 @@ def plan(
 ) -> Plan:
     """Ranks candidate links and upgrades by the downtime that they save, and proposes a set.
 
-    - `network`, `terminals`, `any_target`, `time_limit`, `options`: as for `link_importance`.
-    - `candidates`: 1 to 5,000 of `Candidate`, such as `read_candidates` returns.
+    - `network`, `terminals`, `routes`, `any_target`, `time_limit`, `options`: as for
+      `link_importance`.
+    - `candidates`: 1 to 5,000 of `Candidate`, such as `read_candidates` returns. With routes they
+      must be upgrades, since no route would use a new link.
     - `budget`: the most that the proposal may cost. Without one, the proposal has every candidate
       that still saves a thousandth of the present downtime.
     - `clients`: nodes with weights, such as `{"oslo": 1, "rome": 3}`. Each figure is then their
@@ -166,7 +170,8 @@ def plan(
     'a'
     """
     time = Budget.of(time_limit, options)
-    network, candidates = as_network(network), list(candidates)
+    network, terminals = routed(network, terminals, routes, any_target)
+    candidates = list(candidates)
     if not 0 < len(candidates) <= MAX_CANDIDATES:
         raise InputError(
             f"a plan takes 1 to {MAX_CANDIDATES:,} candidates, not {len(candidates):,}"
@@ -176,6 +181,9 @@ def plan(
     for candidate in candidates:
         with located(f"candidate {candidate.source} - {candidate.target}"):
             candidate.check(network)
+            if network.routes and candidate.upgrades is None:
+                cause = "traffic keeps to its routes, so it would never use a new link"
+                raise InputError(cause, "list only upgrades", way_to_reroute(network))
 
     service = Subject.of(network, terminals, any_target, clients)
     offer = _Offer(candidates, [_change(network, x) for x in candidates], budget, network)
@@ -184,6 +192,8 @@ def plan(
         with what_if(service, scheduler, options, most_seconds) as study:
             return _exact_plan(offer, study)
 
+    if network.routes:
+        return exact_plan(time.options, math.inf)
     return time.exactly(exact_plan) or _estimated_plan(offer, service, time.started())
 
 

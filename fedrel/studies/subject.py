@@ -10,7 +10,13 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.model.graph import Graph, Risk
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import IMPOSSIBLE, Probability
-from fedrel.engine.model.problem import Nodes, Problem, numbered_problem, require_undirected
+from fedrel.engine.model.problem import (
+    Nodes,
+    Problem,
+    numbered_problem,
+    refuse_on_routes,
+    require_undirected,
+)
 
 Clients: TypeAlias = Mapping[Hashable, float]
 """Gives each client a weight, such as its number of sites."""
@@ -91,6 +97,7 @@ class Subject:
 def _weights(network: Network, servers: Sequence[int], clients: Clients) -> Weights:
     """Checks the clients, and returns their numbers and weights."""
     require_undirected(network, "a mean over clients")
+    refuse_on_routes(network, "a mean over clients")
     numbers = network.numbers_of(clients)
     if not servers or set(numbers).intersection(servers):
         raise InputError("they need terminals to reach, and cannot be terminals", setting="clients")

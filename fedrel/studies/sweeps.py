@@ -14,7 +14,8 @@ from fedrel.engine.exact.solver import solve_exactly
 from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.model.graph import Graph
 from fedrel.engine.model.probability import Probability, ProbabilityLike, parse_probability
-from fedrel.engine.model.problem import NetworkLike, Nodes, Problem, as_network, problem_of
+from fedrel.engine.model.problem import NetworkLike, Nodes, Problem, problem_of
+from fedrel.engine.model.routing import Routes, routed
 from fedrel.engine.results.result import Result
 from fedrel.studies.cluster import open_workers
 
@@ -27,6 +28,7 @@ def sweep(
     network: NetworkLike,
     terminals: Nodes | None = None,
     *,
+    routes: Routes | None = None,
     availabilities: Iterable[ProbabilityLike] | None = None,
     scales: Iterable[float] | None = None,
     any_target: bool = False,
@@ -35,7 +37,7 @@ def sweep(
 ) -> list[Result]:
     """Computes the exact reliability of one service as its links get better or worse.
 
-    - `network`, `terminals`, `any_target`, `scheduler`, `options`: as for `plan`.
+    - `network`, `terminals`, `routes`, `any_target`, `scheduler`, `options`: as for `plan`.
     - `availabilities`: for each of these, all links are given that availability.
     - `scales`: for each of these, every link's own unavailability is multiplied by it, up to 1.
 
@@ -57,7 +59,7 @@ def sweep(
         points.append(scale)
     if not 0 < len(points) <= MAX_POINTS:
         raise InputError(f"a sweep takes 1 to {MAX_POINTS:,} points, not {len(points):,}")
-    network = as_network(network)
+    network, terminals = routed(network, terminals, routes, any_target)
     problem = problem_of(network, terminals, any_target)
     with open_workers(scheduler, options) as workers:
         size = min(
@@ -84,7 +86,7 @@ def _solve_points(
 ) -> Sequence[Probability]:
     (graph, terminals), link_count = shared
     variants = [_graph_at(graph, link_count, point) for point in points]
-    if graph.directed:
+    if graph.directed or graph.routes:
         return [solve_exactly(Problem(variant, terminals), options) for variant in variants]
     return solve(graph, terminals, options, variants=variants).variants
 

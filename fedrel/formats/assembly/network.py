@@ -23,6 +23,7 @@ from fedrel.formats.assembly.failure_data import (
 )
 from fedrel.formats.assembly.link_measures import FileMeasures
 from fedrel.formats.assembly.link_terms import PLACEHOLDER, LinkTerms
+from fedrel.formats.assembly.marked_routes import with_marked_routes
 from fedrel.formats.drafts.draft import Draft, Entry, label_of
 from fedrel.formats.drafts.quantities import NUMERIC, Fact
 from fedrel.formats.notes import note
@@ -85,6 +86,7 @@ class _Assembly:
         network.repair_hours = self._repair_hours(network, links)
         network.link_ids = tuple(links.ids) if any(links.ids) else ()
         network.measures = FileMeasures(self._draft, self._reading)
+        network = with_marked_routes(network, self._draft, self._reading)
         return network, self._summary(network, terms, format_name)
 
     def _repair_hours(self, network: Network, links: StatedLinks) -> RepairHours:

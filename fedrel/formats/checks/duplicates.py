@@ -143,6 +143,9 @@ def _merged(draft: Draft, first: DraftLink, second: DraftLink) -> DraftLink:
     if "risks" in own and "risks" in other:
         names = names_in(own["risks"].value) + names_in(other["risks"].value)
         facts["risks"] = own["risks"]._replace(value=names)
+    for key in (key for key in own.keys() & other.keys() if key.startswith("role")):
+        if not _agree(own[key], other[key]):
+            facts[key] = own[key]._replace(value=f"{own[key].value},{other[key].value}")
     draft.numbers.samples.append(facts)
     if name := draft.ids.get(id(own)) or draft.ids.get(id(other)):
         draft.ids[id(facts)] = name

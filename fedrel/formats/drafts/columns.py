@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from fedrel.engine.conditions.units import may_be_a_measure
 from fedrel.engine.errors import InputError
+from fedrel.engine.model.roles import is_for_roles, roles_in
 from fedrel.engine.notices import Notice, Remedy
 from fedrel.formats.drafts.quantities import (
     KEPT,
@@ -31,7 +32,7 @@ Subject: TypeAlias = Literal["link", "node", "risk", "candidate"]
 KEYS = ("source", "target", "node", "risk")
 """The columns that say what a table's row is about."""
 DECISIVE = (*NUMERIC, "length unit", "risks", "directed", "status")
-_OF_LINKS = ("id", "source port", "target port", "type", "network", "moment")
+_OF_LINKS = ("id", "source port", "target port", "type", "network", "moment", "role")
 NAMEABLE = (*KEYS, *DECISIVE, *_OF_LINKS, "latitude", "longitude", "label", "latency", "capacity")
 """The columns that a user may name."""
 
@@ -46,6 +47,7 @@ _EDGE_TYPES = dict.fromkeys(("directed", "oneway", "unidirectional"), True) | di
 )
 _STRUCTURAL = {"id", "source", "target", "from", "to", "key", "properties", "data", "attributes"}
 _SLA = re.compile(r"\d+(?:[.,]\d+)?\s*%|0?[.,][5-9]\d*")
+_MAY_MARK_ROUTES = (None, "type", "status", "name", "label")
 _BY_FILTER = "by the filter"
 _MOST_TRACKED = 200
 
@@ -98,7 +100,7 @@ class Columns:
         """Returns whether a column's values count, beyond showing that it is not empty."""
         meaning, name = self._meaning(heading)[0], plain_name(heading[:200])
         is_read = meaning is not None and meaning not in _NOT_READ_FOR[subject]
-        return is_read or name in self._filters
+        return is_read or name in self._filters or (subject == "link" and is_for_roles(heading))
 
     def is_decided(self, heading: str) -> bool:
         """Returns whether the user has chosen to ignore a column, or to filter by it."""
@@ -131,6 +133,8 @@ class Columns:
             if meaning == "type" and (word := plain_name(str(value)[:20])) in _EDGE_TYPES:
                 meaning, value = "directed", _EDGE_TYPES[word]  # This is how Gephi gives it.
             fact = Fact(value, unit, heading)
+            if subject == "link" and meaning in _MAY_MARK_ROUTES and self._marks_a_route(fact):
+                facts[f"role:{heading}"] = fact
             if (
                 meaning is None
                 or meaning in not_read
@@ -150,6 +154,12 @@ class Columns:
             unit = plain_name(str(facts["length unit"].value))
             facts["length"] = facts["length"]._replace(unit=unit)
         return facts
+
+    def _marks_a_route(self, fact: Fact) -> bool:
+        """Returns whether a cell may do so. Only its whole column can show that it does."""
+        if "role" in self._reading.columns or not roles_in(fact.heading, fact.value):
+            return False
+        return plain_name(fact.heading[:200]) not in self._unwanted
 
     def doubt(self, cause: str, *remedies: Remedy) -> None:
         """Records a warning, which is given once however often it arises."""
@@ -213,6 +223,10 @@ class Columns:
             remedies = [Remedy("count all with {}", "ignore_columns", [heading])]
             if subject == "link":
                 remedies.insert(0, Remedy("list the values that count with {}", "filter"))
+            if subject == "link" and roles_in(heading, value):
+                remedies.insert(
+                    0, Remedy("read it as routes with {}", "columns", {"role": heading})
+                )
             cause = f"{heading} {str(value).strip()[:30]!r} may or may not mean in service"
             if not self._reading.is_for_inspection:
                 raise InputError(cause, *remedies)

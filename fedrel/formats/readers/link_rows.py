@@ -6,6 +6,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from fedrel.engine.model.probability import plain_probability
+from fedrel.engine.model.roles import ANY_WORD, roles_in
 from fedrel.formats.assembly.link_measures import keeping_measures
 from fedrel.formats.drafts.draft import Draft, clean_name
 from fedrel.formats.drafts.quantities import Facts
@@ -14,6 +15,7 @@ from fedrel.formats.reading import Reading
 
 # This replaces each availability that has been read, so that rows differ in nothing but the rest.
 _ALREADY_READ = "99.9%"
+_MAY_BE_A_ROLE = re.compile(rf"\0\s*(?:{ANY_WORD})", re.IGNORECASE)
 _OFDS_PATH = re.compile("^(?:spans|nodes)/0/")
 
 
@@ -24,6 +26,7 @@ def links_from(path: Path, reading: Reading, table: Table) -> Draft:
     needed = {i: x for i, x in table.others.items() if draft.columns.needs_values_of(x, "link")}
     empty_so_far = {i: heading for i, heading in table.others.items() if i not in needed}
     needed_cells, other_cells = _getter(needed), _getter(empty_so_far)
+    watched_cells = _getter(watched := dict(empty_so_far))
     source_at, target_at = table.positions["source"], table.positions["target"]
     availability_at, unit = draft.columns.sole_availability(needed)
     known: dict[tuple[str, ...], Facts] = {}
@@ -33,6 +36,11 @@ def links_from(path: Path, reading: Reading, table: Table) -> Draft:
             text = row[availability_at]
             if chance := plain_probability(f"{text.removesuffix('%')}%" if unit else text):
                 row[availability_at] = _ALREADY_READ
+        # A column is needed from the first row in which it may mark a route, whatever its heading.
+        if watched and _MAY_BE_A_ROLE.search("\0".join(("", *watched_cells(row)))):
+            for i in [i for i, heading in watched.items() if roles_in(heading, row[i])]:
+                needed[i] = watched.pop(i)
+                needed_cells, watched_cells = _getter(needed), _getter(watched)
         if (facts := known.get(cells := needed_cells(row))) is None:
             facts = draft.facts_of_link(zip(needed.values(), cells, strict=True), place)
             if facts is None:
