@@ -3,7 +3,7 @@
 from typing import Any
 
 import fedrel
-from fedrel.answers.network import batches, outages, plans, rankings
+from fedrel.answers.network import batches, outages, plans, rankings, routes
 from fedrel.report.cells import result_facts
 from fedrel.report.document import Document
 from fedrel.report.renderers.html import html_of
@@ -26,6 +26,10 @@ def _document(found: Any) -> Document:
             return plans.plan_answer(found, _ROWS).document
         case fedrel.Maintenance():
             return plans.maintenance_answer(found, _ROWS).document
+        case fedrel.Circuits():
+            return routes.circuits_answer(found, _ROWS).document
+        case fedrel.RoutePair():
+            return routes.pair_answer(found).document
         case fedrel.Pairs():
             return batches.pairs_answer(found, _ROWS).document
     if hasattr(found, "rounds"):

@@ -57,7 +57,8 @@ class Explanation:
         if source.time.has_report:
             cause = "a report shows plain connectivity, and no limit on latency, hops or bandwidth"
             raise InputError(cause, Remedy("leave out {}", "report"))
-        if not source.is_config:
+        # Routes refuse a condition, which must be said before any missing latency is asked for.
+        if not source.is_config and not (source.routing and source.routing.routes):
             source.reading["condition"] = condition
         return Explanation(
             source, condition, limits, _DEFAULT_FAILURES if failures is None else failures

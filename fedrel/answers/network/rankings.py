@@ -11,6 +11,7 @@ from fedrel.answers.network.tables import client_table, element_table
 from fedrel.engine.errors import InputError
 from fedrel.engine.limits.budget import Budget
 from fedrel.engine.model.network import Network
+from fedrel.engine.model.problem import refuse_on_routes
 from fedrel.engine.rankings import Rankings
 from fedrel.engine.results.importance import Importance
 from fedrel.engine.results.order import order_of_clients, worst_clients
@@ -26,6 +27,7 @@ def clients(source: Source, servers: list[str], top: int | None) -> Answer:
     """Ranks the nodes by how reliably they reach all the servers."""
     network, _ = source.read(servers)
     check_size(source, network)
+    refuse_on_routes(network, "the analysis of clients")
     rankings = Rankings(network, servers, wants_both=source.time.has_report)
     budget = Budget.of(source.time.for_ranking(top or len(network.nodes)), source.options)
     found = rankings.client_reliability(budget)

@@ -8,8 +8,11 @@ import fedrel
 from fedrel.answers.network.conditions import LIMITS, Explanation
 from fedrel.answers.network.report import check_size, network_report
 from fedrel.answers.network.source import Source
+from fedrel.answers.network.tables import route_table, shared_text
 from fedrel.engine.errors import InputError
 from fedrel.engine.model.probability import Probability
+from fedrel.engine.model.problem import refuse_on_routes
+from fedrel.engine.model.routing import shared_elements
 from fedrel.engine.notices import Remedy
 from fedrel.engine.rankings import Rankings
 from fedrel.engine.results.result import Result
@@ -37,6 +40,8 @@ def reliability(
     explanation = Explanation.of(source, method, limits, failures)
     network, terminals = source.read(terminals)
     check_size(source, network)
+    if explanation:
+        refuse_on_routes(network, "a limit on latency, hops or bandwidth")
     if method == "sampling":
         _check_can_sample(source)
     seconds, wording, so_far = source.time.for_answer(), source.listener.wording, list[Result]()
@@ -47,8 +52,11 @@ def reliability(
 
     def answer_for(result: Result) -> Answer:
         advice = _FOR_A_BACKBONE if source.own else advice_for_network(result, method, wording)
-        facts = result_facts(result, target, explanation.remarks() if explanation else {}, advice)
-        blocks = [facts, *(explanation.tables(result) if explanation else ())]
+        remarks = dict(explanation.remarks()) if explanation else {}
+        if len(network.routes) > 1:
+            remarks["All routes need"] = shared_text(shared_elements(network, network.routes))
+        facts = result_facts(result, target, remarks, advice)
+        blocks = [facts, *(explanation.tables(result) if explanation else [route_table(network)])]
         data = fedrel.result_as_dict(result, target, advice)
         data |= explanation.as_dict(result) if explanation else {}
         rankings = Rankings(network, terminals, settings["any_target"], wants_both=True)
@@ -65,7 +73,7 @@ def reliability(
     except KeyboardInterrupt:
         if not so_far and method == "auto":
             briefly = replace(source.options, progress=None).within(_SECONDS_AFTER_CTRL_C)
-            quickest = "auto" if explanation else "overlapping-cuts"
+            quickest = "auto" if explanation or network.routes else "overlapping-cuts"
             so_far.append(solve(network, method=quickest, options=briefly))
         if so_far:
             raise Interrupted(answer_for(_never_met_alone(source, so_far[-1]))) from None

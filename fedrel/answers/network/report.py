@@ -5,7 +5,13 @@ from dataclasses import replace
 from itertools import islice
 
 from fedrel.answers.network.source import Source
-from fedrel.answers.network.tables import client_table, cut_table, element_cells, element_table
+from fedrel.answers.network.tables import (
+    client_table,
+    cut_table,
+    element_cells,
+    element_table,
+    route_table,
+)
 from fedrel.engine.errors import InputError, LimitError
 from fedrel.engine.limits.budget import Budget
 from fedrel.engine.minimal.listing import MinimalSet, minimal_cuts
@@ -20,7 +26,7 @@ from fedrel.report.maps.drawing import Costs, draw
 from fedrel.report.maps.layout import lay_out
 from fedrel.studies.plain_data import Ranking
 
-_MOST_NODES, _MOST_LINKS, _MOST_ROWS, _MOST_NAMES = 20_000, 50_000, 2000, 8
+_MOST_NODES, _MOST_LINKS, MOST_ROWS, _MOST_NAMES = 20_000, 50_000, 2000, 8
 _CUTS_LISTED, _SECONDS_FOR_CUTS = 15, 10
 # Drawing a page and filling it in takes about this long, apart from the map's layout.
 _SECONDS_A_PAGE, _SECONDS_A_SHAPE = 0.15, 5e-5
@@ -79,7 +85,7 @@ def map_blocks(
             link_costs = Costs(
                 {x.index: x.unreliability_saved for x in found.links}, not found.result.exact
             )
-            tables.append(element_table(network, Ranking.of(found), _MOST_ROWS, spans))
+            tables.append(element_table(network, Ranking.of(found), MOST_ROWS, spans))
         except LimitError as error:
             yield Paragraph(f"Links are not ranked: {error}.")
     tables = tables or [_unranked_links(network, spans)]
@@ -98,14 +104,15 @@ def map_blocks(
     except LimitError:
         yield Paragraph("The list of cuts is short, because its search reached a limit.")
     drawing = draw(network, layout, set(rankings.named), link_costs, node_costs)
-    yield Figure("map.html", lambda: (drawing, *names), [cut_table(network, cuts), *tables])
+    beside = [route_table(network), cut_table(network, cuts), *tables]
+    yield Figure("map.html", lambda: (drawing, *names), [x for x in beside if x.rows])
 
 
 def _clients(rankings: Rankings, budget: Budget) -> tuple[Table, Costs]:
     network, (first, *others), found = rankings.network, rankings.servers, rankings.clients(budget)
     several = "any of the targets" if rankings.any_target else "all the terminals"
     goal = several if others else network.title(network.nodes[first])
-    table = client_table(network, {network.nodes[v]: x for v, x in found.items()}, _MOST_ROWS)
+    table = client_table(network, {network.nodes[v]: x for v, x in found.items()}, MOST_ROWS)
     downs = {number: best_guess(result).down for number, result in found.items()}
     costs = Costs(downs, not all(result.exact for result in found.values()))
     return replace(table, caption=f"How reliably each node reaches {goal}."), costs
@@ -113,7 +120,7 @@ def _clients(rankings: Rankings, budget: Budget) -> tuple[Table, Costs]:
 
 def _unranked_links(network: Network, spans: Sequence[Interval]) -> Table:
     numbers = sorted(range(network.link_count), key=lambda link: -network.numbered.down[link])
-    links = map(network.element, numbers[:_MOST_ROWS])
+    links = map(network.element, numbers[:MOST_ROWS])
     rows = (element_cells(network, link, not network.link_ids, spans) for link in links)
     about = {"key": "links", "title": "Links", "caption": "The least available first."}
     return ranked_table(rows, None, len(numbers), **about)
@@ -138,6 +145,8 @@ def event_text(rankings: Rankings) -> str:
     shown = ", ".join(listed[:_MOST_NAMES]) + (", and more" if len(listed) > _MOST_NAMES else "")
     if rankings.any_target:
         return f"{names[0]} reaches any of {shown}"
+    if network.routes:
+        return f"some route works from {names[0]} to {names[1]}"
     if network.directed and len(names) == 2:
         return f"{names[0]} reaches {names[1]}"
     if len(names) == 1:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fedrel.answers.listener import Listener
 from fedrel.answers.network.allowance import Allowance
@@ -10,15 +10,24 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.limits.options import Options
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import Probability
+from fedrel.engine.model.routing import Routes, routed
 from fedrel.formats.networks import read_and_summarise
 from fedrel.formats.summary import REPLACED, Summary
 from fedrel.report.document import Answer
+from fedrel.studies.plain_data import routes_as_dict
 
 if TYPE_CHECKING:
     from fedrel.admin.own_network import OwnNetwork
     from fedrel.sp_node.known_backbone import KnownBackbone
 
 MEAN_OVER_SITES = "The service has hubs, so each figure is the mean over its other sites."
+
+
+class Routing(NamedTuple):
+    """Holds a command's `--route` and `--any`, which cannot go together."""
+
+    routes: Routes | None
+    any_target: bool
 
 
 @dataclass
@@ -31,10 +40,13 @@ class Source:
     options: Options
     time: Allowance
     listener: Listener
+    routing: Routing | None = None
+    """It is None for a command that takes no `--route`."""
     own: "OwnNetwork | None" = field(default=None, init=False)
     """`read` sets it if the network comes from an evaluation."""
     summary: Summary | None = field(default=None, init=False)
     assumptions: tuple[str, ...] = field(default=(), init=False)
+    _of_routes: dict[str, Any] = field(default_factory=dict, init=False)
 
     @property
     def backbone(self) -> "KnownBackbone | None":
@@ -74,6 +86,11 @@ class Source:
             raise InputError(cause, setting=given[0])
         else:
             network = self._read_config(is_for_inspection)
+        if self.routing and (self.routing.routes or network.routes):
+            self.refuse_an_evaluation()
+            network, _ = routed(network, terminals, *self.routing)
+            terminals = [network.nodes[end] for end in network.routes[0].ends]
+            self._of_routes = routes_as_dict(network, network.routes)
         if not is_for_inspection:
             self.assumptions = tuple(network.assumptions)
             self.listener.has_read(self.title, network, self.summary)
@@ -83,6 +100,12 @@ class Source:
             if notice.setting in given:
                 self.listener.note(f"Note: {notice.worded(self.listener.wording)}.")
         return network, terminals or (self.own.terminals if self.own else None)
+
+    def refuse_an_evaluation(self) -> None:
+        """Refuses routes and circuits on a network that leaves out other domains' failures."""
+        if self.own:
+            cause = "routes and circuits here are for one network, and an evaluation spans several"
+            raise InputError(cause, "give a network's file")
 
     def _read_file(self, any_availability: Probability | None, is_for_inspection: bool) -> Network:
         if self.evaluation is not None:
@@ -121,7 +144,7 @@ class Source:
         """Adds what was read and what is assumed to an answer about this network."""
         if not self.assumptions:
             return answer
-        keys: dict[str, Any] = {"assumptions": self.assumptions}
+        keys: dict[str, Any] = {"assumptions": self.assumptions, **self._of_routes}
         keys |= {"read": self.summary.as_dict()} if self.summary else {}
         document = replace(answer.document, assumptions=self.assumptions, title=self.title)
         return replace(answer, as_dict=lambda: {**answer.as_dict(), **keys}, document=document)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fedrel.engine.minimal.listing import MinimalSet
 from fedrel.engine.model.element import Element
 from fedrel.engine.model.network import Network
+from fedrel.engine.model.route import Route
 from fedrel.engine.results.estimated import best_guess
 from fedrel.engine.results.order import order_of_clients, worst_clients
 from fedrel.engine.results.result import Interval, Result
@@ -19,7 +20,8 @@ from fedrel.report.cells import (
 )
 from fedrel.report.document import Cell, Table
 from fedrel.report.words.figures import figures_between
-from fedrel.report.words.names import cut_text
+from fedrel.report.words.names import cut_text, path_text
+from fedrel.studies.circuits import route_result
 from fedrel.studies.plain_data import Ranking
 
 
@@ -63,6 +65,27 @@ def client_table(network: Network, clients: Mapping[str, Result], top: int | Non
             cells = {"Reliability": cells["Reliability"]} | guess
         rows.append({"Client": Cell(network.title(node), shapes=[f"n{number}"]), **cells})
     return ranked_table(rows, order, len(clients), key="clients", title="Worst-served clients")
+
+
+def route_table(network: Network) -> Table:
+    """Returns each of a network's routes, with its reliability alone."""
+    rows = []
+    for number, route in enumerate(network.routes, 1):
+        nodes = [network.nodes[node] for node in route.nodes]
+        cells = {"Route": Cell(str(number), shapes=route_shapes([route]))}
+        way = {"Along": path_text(network, MinimalSet(0, route.links, tuple(nodes), ()))}
+        rows.append({**cells, **result_cells(route_result(network, [route])), **way})
+    return Table(rows, "routes", "Routes", "Each route's own figures, as if it had no protection.")
+
+
+def route_shapes(routes: Iterable[Route]) -> list[str]:
+    """Returns the ids of the routes' links on a map."""
+    return [f"l{link}" for route in routes for link in route.links]
+
+
+def shared_text(shared: Iterable[Element]) -> str:
+    """Lists the elements that routes share."""
+    return "; ".join(map(str, shared)) or "only the ends"
 
 
 def cut_table(network: Network, cuts: Iterable[MinimalSet]) -> Table:

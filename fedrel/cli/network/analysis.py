@@ -5,7 +5,7 @@ from typing import Any
 from fedrel.cli.network.source import network_command
 from fedrel.cli.output.formats import Formats
 from fedrel.cli.parsing import options
-from fedrel.cli.parsing.options import any_target, as_csv, option, terminals, top
+from fedrel.cli.parsing.options import any_target, as_csv, option, routes, terminals, top
 from fedrel.engine.errors import InputError
 from fedrel.engine.method_names import METHODS
 from fedrel.engine.model.probability import parse_probability
@@ -40,6 +40,7 @@ def inspect(source: Any) -> Answer:
 
 @network_command(
     terminals,
+    routes,
     any_target,
     option("--max-latency", "TIME", "Count only paths within this one-way latency, such as 30ms."),
     options.count("--max-hops", "Count only paths of at most N links.", 1),
@@ -108,7 +109,9 @@ def clients(source: Any, **asked: Any) -> Answer:
     return rankings.clients(source, **asked)
 
 
-@network_command(terminals, any_target, top(), options.ranking_time_limit, options.report, as_csv)
+@network_command(
+    terminals, routes, any_target, top(), options.ranking_time_limit, options.report, as_csv
+)
 def importance(source: Any, **asked: Any) -> Answer:
     """Rank links, nodes and risks by the downtime they cause.
 
@@ -122,6 +125,7 @@ def importance(source: Any, **asked: Any) -> Answer:
 
 @network_command(
     terminals,
+    routes,
     any_target,
     options.probability(
         "--target", "The availability that each period must reach, such as 99.95%."
@@ -154,7 +158,7 @@ def paths(source: Any, **asked: Any) -> Answer:
     return listings.paths(source, **asked)
 
 
-@network_command(terminals, *_LISTING)
+@network_command(terminals, routes, *_LISTING)
 def cuts(source: Any, **asked: Any) -> Answer:
     """List the likeliest failures that disconnect the terminals.
 

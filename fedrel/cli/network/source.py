@@ -113,13 +113,15 @@ def network_command(*parameters: Decorator) -> Callable[[Callable[..., Answer]],
             network: str, memory_limit: int | None, threads: int | None, **given: Any
         ) -> Answer:
             from fedrel.answers.network.allowance import Allowance
-            from fedrel.answers.network.source import Source
+            from fedrel.answers.network.source import Routing, Source
 
             reading = {str(x.name): given.pop(str(x.name)) for x in of_reading}
             progress = progress_bar.update if sys.stderr.isatty() else None
             options = fedrel.Options(memory_limit=memory_limit, threads=threads, progress=progress)
             clock = Allowance(given.pop("time_limit", None), _STARTED, bool(Formats.given().report))
             source = Source(network, reading, reading.pop("evaluation"), options, clock, LISTENER)
+            if "routes" in given:
+                source.routing = Routing(given.pop("routes"), given["any_target"])
             try:
                 return source.signed(function(source, **given))
             except Interrupted as interruption:

@@ -42,6 +42,7 @@ def pairs(source: Any, **asked: Any) -> Answer:
 
 @network_command(
     options.terminals,
+    options.routes,
     options.any_target,
     option(
         "--availabilities",
@@ -77,6 +78,7 @@ def sweep(source: Any, **asked: Any) -> Answer:
 
 @network_command(
     options.terminals,
+    options.routes,
     options.any_target,
     file(
         "--candidates",

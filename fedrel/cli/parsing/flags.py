@@ -5,7 +5,12 @@ import shlex
 
 from fedrel.engine.notices import Notice
 
-_IRREGULAR = {"columns": "column", "ignore_columns": "ignore-column", "any_target": "any"}
+_IRREGULAR = {
+    "columns": "column",
+    "ignore_columns": "ignore-column",
+    "any_target": "any",
+    "routes": "route",
+}
 
 
 def as_flag(name: str, value: object) -> str:

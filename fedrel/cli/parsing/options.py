@@ -197,6 +197,14 @@ _MOST_ROWS = 10**12
 
 terminals = name_list("--terminals", "The nodes that must be connected.  [default: all]")
 any_target = flag("--any any_target", "The first terminal must reach any one of the others.")
+routes = option(
+    "--route routes",
+    "A,B,...",
+    "A fixed route, by its nodes or its link ids. Repeat it for each, up to 12. The service works "
+    "while some route does.",
+    lambda texts: [split_names((text,)) for text in texts],
+    multiple=True,
+)
 scheduler = option(
     "--scheduler", "ADDRESS", "Run on this dask.distributed cluster, and not on the local cores."
 )

@@ -89,6 +89,8 @@ class Drawing:
     """SVG path data, or None if the map has no coastlines."""
     radius: float
     links: list[LinkShape]
+    routes: list[str]
+    """SVG path data for each route."""
     nodes: list[NodeShape]
     labels: list[Label]
     link_legend: list[tuple[int, str]]
@@ -115,11 +117,14 @@ def draw(
     )
     nodes = _node_shapes(network, layout, terminals, node_costs, node_scale)
     radius = min(max(70 / math.sqrt(len(nodes)), 1.5), 8)
+    links = _link_shapes(network, layout, link_costs, link_scale)
+    paths = {shape.number: shape.path for shape in links}
     return Drawing(
         layout,
         land_path(layout.projection, layout.view) if layout.projection else None,
         round(radius, 1),
-        _link_shapes(network, layout, link_costs, link_scale),
+        links,
+        ["".join(paths[link] for link in route.links) for route in network.routes],
         nodes,
         place_labels(network, layout, [node.number for node in reversed(nodes)], radius),
         link_scale.legend(),
