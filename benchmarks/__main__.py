@@ -24,6 +24,7 @@ from benchmarks import (
     rankings,
     reading,
     records,
+    routes,
     sampling,
     scaling,
     sites,
@@ -68,6 +69,7 @@ BENCHMARKS = {
     "records": records.records,
     "parties": federation.parties,
     "large-rosters": large_rosters.large_rosters,
+    "routes": routes.routes,
     "load": federation.load,
     "soak": soak.soak,
 }

@@ -11,6 +11,7 @@ from fedrel.formats.schema import Blur, Model, NodeName, StatedProbability
 from fedrel.formats.settings import ReadingSettings
 from fedrel.protocol.blur import DEFAULT_BLUR
 from fedrel.protocol.methods import DEFAULT_METHOD
+from fedrel.protocol.routes.carriage import MAX_PATHS
 from fedrel.questions.kinds import FURTHER_KINDS
 
 
@@ -29,7 +30,9 @@ class InterconnectConfig(LogSettings):
     id: Annotated[str, Field(min_length=1)]
     """The same at both ends, and unique for the pair of domains."""
     neighbour: Name
-    """The other DP."""
+    """The other domain."""
+    declared_by: Name | None = None
+    """The SP that may declare the neighbour, which then needs no daemon and no pin."""
     border: NodeName
     """Your node at which it ends."""
     availability: StatedProbability | None = None
@@ -46,6 +49,15 @@ class InterconnectConfig(LogSettings):
         return self
 
 
+class SegmentConfig(Model):
+    """Holds one `[[segments]]` table, which pins the traffic between two nodes to fixed paths."""
+
+    paths: Annotated[list[list[NodeName]], Field(min_length=1, max_length=MAX_PATHS)]
+    """Each lists nodes or link ids, and one must work. Each end is a border node or a site."""
+    interconnects: list[str] = []
+    """If given, it holds only for the routes that enter or leave by one of these."""
+
+
 _Tally = Annotated[int, Field(ge=0, strict=True)]
 _Days = Annotated[float, Field(gt=0, le=36_500)]
 
@@ -56,7 +68,7 @@ class Policy(Model):
     service_providers: list[Name] = []
     """Who may ask for evaluations. Each must be pinned too."""
     methods: list[MethodName] = [DEFAULT_METHOD.name]
-    """Add `embedded`, `embedded-thorough` or `refined` to opt in. None implies another."""
+    """Add `embedded`, `embedded-thorough`, `refined` or `routes`. None implies another."""
     per_site: StrictBool = False
     outages: StrictBool = False
     blur: Blur = DEFAULT_BLUR
@@ -95,6 +107,8 @@ class DomainConfig(DaemonConfig):
     """Public names, each for one node."""
     interconnects: list[InterconnectConfig] = []
     """A table for each link to another domain. Both ends must list the same ones."""
+    segments: list[SegmentConfig] = []
+    """For the `routes` method. Traffic that no table pins is rerouted freely."""
     policy: Policy = Policy()
 
     @model_validator(mode="after")

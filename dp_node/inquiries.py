@@ -19,6 +19,7 @@ from fedrel.dp_node.records.audit_log import charge_all_alike
 from fedrel.dp_node.side import Domain
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.methods import method_named
+from fedrel.protocol.private_domain import locator_of
 from fedrel.v1 import domain_pb2
 
 INQUIRIES = ("inquiry", "precheck", "challenge", "charge")
@@ -82,9 +83,17 @@ def _profile(
             for name in sorted(neighbours := names & domain.structure.neighbours):
                 listed.add(name=name, tags=private.tags(inquiry.nonce[:64], name))
             named |= neighbours
+    allows_routes = any(method_named(name).follows_routes for name in policy.methods)
+    asked = {name for roster in inquiry.rosters for name in roster.domains if allows_routes}
+    found = [*domain.declarable(caller), *(x for x in domain.interconnects if x.neighbour in asked)]
+    profile.locators.extend(
+        sorted({locator_of(domain.config.name, x.neighbour, x.id) for x in found})
+    )
     told = f"told that it allows {', '.join(policy.methods) or 'no method'}"
     if named:
         told += f", and has interconnects to {', '.join(sorted(named))}"
+    if found:
+        told += ", and given hashes of the ids of interconnects"
     sites = {"report": json.dumps({"sites": sorted(domain.sites)})} if domain.sites else {}
     insert_entry(db, entry, "check", reason=told, **sites)
     return profile

@@ -44,23 +44,19 @@ class Invited:
     @cached_property
     def private(self) -> PrivateDomain:
         """Returns the domain's network, with the terminals and interconnects that are asked for."""
-        question = self.invitation.question
-        nodes = self.domain.terminals_for(self.invitation.placement)
-        return self.domain.for_roster(
-            question.roster.domains, nodes, with_repair_times=question.uses_repair_times
-        )
+        return self.domain.for_question(self.invitation.question)
 
     @cached_property
     def report(self) -> Report:
         """Returns what the domain tells the service provider in the open."""
         domain, invitation, roster = self.domain, self.invitation, self.invitation.question.roster
-        own_digest = b""
+        own_digest, neighbours = b"", {item.neighbour for item in self.private.interconnects}
         if domain.config.owner == roster.service_provider:
             facts = hash_of([self.data_digest, self._reported]).encode()
             own_digest = hmac.digest(domain.noise.secret, facts, "sha256")
         return replace(
             invitation.method.report(invitation.evaluation_id, self.private),
-            footprint=domain.structure.footprint(roster.domains, invitation.placement),
+            footprint=domain.structure.footprint(neighbours, invitation.placement),
             own_digest=own_digest,
             is_blurred=bool(domain.network.blur),
         )
@@ -86,7 +82,7 @@ class Invited:
             # Solving also checks the backbone against these, so a change must lead to a new check.
             self._reported if method.shares_backbone else None,
         ]
-        return hash_of(facts)
+        return hash_of([*facts, private.pinned, self._reported] if method.follows_routes else facts)
 
     def answer_digest(self, asked: Asked, parameters: StartParameters, inputs: list[int]) -> str:
         """Hashes all that this domain puts into a result, to recognise a repeat."""

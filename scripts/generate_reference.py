@@ -12,11 +12,18 @@ import click
 
 from fedrel.cli import cli
 from fedrel.daemon.config import DaemonConfig, Limits
-from fedrel.dp_node.config import DomainConfig, InterconnectConfig, NetworkConfig, Policy
+from fedrel.dp_node.config import (
+    DomainConfig,
+    InterconnectConfig,
+    NetworkConfig,
+    Policy,
+    SegmentConfig,
+)
 from fedrel.formats.schema import Model
 from fedrel.questions.kinds import FURTHER_KINDS
 from fedrel.questions.outages.settings import OutagesTable
 from fedrel.sp_node.config import PlacementConfig, ServiceConfig
+from fedrel.sp_node.declared import DeclaredTable, InterconnectTable
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 _INTRODUCTION = "# Reference\n\n`make reference` writes this page from the source."
@@ -29,10 +36,13 @@ _TABLES: dict[str, type[Model]] = {
     "Limits": Limits,
     "Service provider": ServiceConfig,
     "An entry of `domains`": PlacementConfig,
+    "A declared entry of `domains`": DeclaredTable,
+    "A service's `interconnects`": InterconnectTable,
     "Outages": OutagesTable,
     "Domain provider": DomainConfig,
     "Network": NetworkConfig,
     "Interconnects": InterconnectConfig,
+    "Segments": SegmentConfig,
     "Policy": Policy,
 }
 _READING = [x for x in cli.commands["inspect"].params if hasattr(x, "section")]

@@ -14,6 +14,10 @@ def narrowing_advice(result: Evaluation, wording: Wording = as_argument) -> str:
     """Returns what would narrow an evaluation's bounds. `wording` spells the settings."""
     if result.exact and not result.sites:
         return AT_THE_TARGET
+    if result.pending:
+        return "Ask again once the carriers have approved the new sites."
+    if result.routes and result.method != "routes":
+        return f"Use {wording('method', 'routes')}."
     if any(
         x.reliability.lower == 0 < x.reliability.upper for x in result.sites.values() or [result]
     ):
@@ -41,7 +45,7 @@ def _for_a_domain_in_parts(result: Evaluation, wording: Wording) -> str:
 
 
 def _for_sites(result: Evaluation, wording: Wording) -> list[str]:
-    if not _could_pairs_decide(result):
+    if result.method == "routes" or not _could_pairs_decide(result):
         return []
     return [
         "No method narrows the bounds of single sites. With one hub site, a service of just that "

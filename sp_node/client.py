@@ -82,8 +82,8 @@ class Client:
     ) -> Evaluation:
         """Runs one evaluation, and returns its bounds.
 
-        - `method`: `"product"`, `"refined"`, `"embedded"` or `"embedded-thorough"`. The default is
-          in the service provider's config.
+        - `method`: `"product"`, `"refined"`, `"embedded"`, `"embedded-thorough"` or `"routes"`.
+          The default is in the service provider's config.
         - `domains`: replaces that config's roster. It gives each domain a number of terminals,
           which is 0 for transit, or a list of its sites, as in `{"north": 2, "south": ["rome"],
           "west": 0}`.
@@ -93,11 +93,11 @@ class Client:
           `embedded-thorough`, which each domain must allow, and does nothing under `product`.
         - `service`: a service of that config, in place of the default one. It excludes `domains`.
         - `hubs`: domains of the roster. Each site elsewhere then gets bounds of its own on reaching
-          some site in them. That needs `embedded`, and `policy.per_site` at every domain.
+          some site in them. That needs `embedded` or `routes`, and every `policy.per_site`.
         - `outages`: also estimates how often the service is down, and for how long. Give `True`, or
           settings such as `{"period": "quarter", "repair_distribution": "lognormal"}`. That needs
-          `embedded`, and `policy.outages` and repair times at every domain. With `hubs`, each site
-          gets its own outages too.
+          the same methods, and `policy.outages` and repair times at every domain. With `hubs`, each
+          site gets its own outages too.
         Raises `InputError` if the request is wrong, and `EvaluationError` for any other failure.
         """
         further |= {"hubs": hubs, "outages": outages}

@@ -1,22 +1,27 @@
 """Defines and reads a service provider's config file. docs/reference.md describes it."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, PrivateAttr, ValidationInfo, model_validator
 
 from fedrel.daemon.config import Address, DaemonConfig, MethodName, Name, Seconds, read_config
 from fedrel.daemon.exchange.wire import MAX_PRECHECKS
 from fedrel.daemon.identity.trust import Trust, read_trust
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import InputError, located
+from fedrel.formats.access_lines import AccessLine, read_access_lines
+from fedrel.formats.files.text import read_bytes
 from fedrel.formats.schema import Model, StatedProbability
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.methods import DEFAULT_METHOD, detailed_method, method_named
+from fedrel.protocol.methods import DEFAULT_METHOD, method_named
 from fedrel.protocol.roster import Placement
 from fedrel.questions.kinds import FURTHER_KINDS, stated_kinds
 from fedrel.questions.outages.settings import OutagesTable
+from fedrel.sp_node.declared import DeclaredTable, InterconnectTable, declared_network
 from fedrel.sp_node.services import DEFAULT_SERVICE, Service, schedule_seconds
 
 
@@ -39,11 +44,27 @@ class PlacementConfig(Model):
         return self
 
 
+def _domain_entry(stated: object) -> PlacementConfig | DeclaredTable:
+    """Picks the model itself, so that an error is not told twice, once for each."""
+    if isinstance(stated, dict) and stated.get("declared") is False:
+        stated = {key: value for key, value in stated.items() if key != "declared"}
+    is_declared = isinstance(stated, dict) and "declared" in stated
+    return (DeclaredTable if is_declared else PlacementConfig).model_validate(stated)
+
+
 class ServiceTable(Model):
     """Holds one service's settings. Those of the default service are at the config's top level."""
 
-    domains: dict[Name, PlacementConfig] = {}
-    """The roster."""
+    domains: dict[
+        Name, Annotated[PlacementConfig | DeclaredTable, PlainValidator(_domain_entry)]
+    ] = {}
+    """The roster, and any declared domains."""
+    interconnects: list[InterconnectTable] = []
+    """A table for each interconnect that ends in a declared domain."""
+    access_lines: str | None = None
+    """A table of sites and their lines, which declares them."""
+    routes: list[list[str]] = []
+    """Up to four routes between two sites, each as the ids of its interconnects in order."""
     method: MethodName | None = None
     """For requests that name none. Unless it is stated, hubs and outages take an embedded one."""
     hubs: list[Name] = []
@@ -54,6 +75,19 @@ class ServiceTable(Model):
     """`hourly`, `daily`, `weekly`, or a number with `s`, `m`, `h` or `d`."""
     outages: OutagesTable | None = None
     """A table, which may be empty, that asks for outages."""
+    _lines: tuple[AccessLine, ...] = PrivateAttr(())
+
+    @model_validator(mode="after")
+    def _read_lines(self, info: ValidationInfo) -> Self:
+        if self.access_lines:
+            folder = info.context.parent if isinstance(info.context, Path) else Path()
+            self._lines = read_access_lines(folder / self.access_lines)
+        return self
+
+    @property
+    def placements(self) -> dict[str, Placement]:
+        """Returns the roster, which has only the domains with a daemon."""
+        return {n: x.placement for n, x in self.domains.items() if isinstance(x, PlacementConfig)}
 
     @property
     def further(self) -> dict[str, Any]:
@@ -80,23 +114,42 @@ class ServiceConfig(DaemonConfig, ServiceTable):
         return self.own_domain is not None
 
     @property
+    def tables(self) -> dict[str, ServiceTable]:
+        """Returns each service's table. The default one comes first, if it has any domains."""
+        default: dict[str, ServiceTable] = {DEFAULT_SERVICE: self} if self.domains else {}
+        return default | self.services
+
+    @property
+    def data_files(self) -> list[str]:
+        """Returns the tables of access lines, as the config names them."""
+        return [table.access_lines for table in self.tables.values() if table.access_lines]
+
+    @cached_property
     def all_services(self) -> dict[str, Service]:
-        """Returns the services by name. The default one comes first, if it has any domains."""
-        tables: dict[str, ServiceTable] = {DEFAULT_SERVICE: self} if self.domains else {}
-        return {name: self._service(name, own) for name, own in (tables | self.services).items()}
+        """Returns the services by name."""
+        found = {}
+        for name, table in self.tables.items():
+            with located(f"services.{name}") if name != DEFAULT_SERVICE else nullcontext():
+                found[name] = self._service(name, table)
+        return found
 
     @property
     def service_names(self) -> list[str]:
         """Returns the names of all the services."""
-        return list(self.all_services)
+        return list(self.tables)
 
     def _service(self, name: str, table: ServiceTable) -> Service:
+        placements = table.placements
+        own = {n: x for n, x in table.domains.items() if isinstance(x, DeclaredTable)}
+        declared = declared_network(own, placements, table.interconnects, table._lines, table.hubs)
+        kinds, routes = stated_kinds(table.further, placements), tuple(map(tuple, table.routes))
         method = method_named(table.method or self.method)
-        if table.further and "method" not in table.model_fields_set:
-            method = detailed_method(method)
-        placements = {domain: item.placement for domain, item in table.domains.items()}
-        kinds = stated_kinds(table.further, placements)
-        return Service(name, placements, method, kinds, table.target, table.schedule)
+        found = Service(
+            name, placements, method, kinds, table.target, table.schedule, declared, routes
+        )
+        is_stated = "method" in table.model_fields_set and not routes
+        is_kept = is_stated and (method.opens_further_sums or not found.is_a_wan)
+        return found if is_kept else found.with_fitting_method()
 
     @model_validator(mode="after")
     def _has_valid_services(self) -> Self:
@@ -104,22 +157,21 @@ class ServiceConfig(DaemonConfig, ServiceTable):
             raise ValueError(
                 f"services.{DEFAULT_SERVICE}: that is the name of [domains]; rename it"
             )
-        if self.services and not self.domains and any((self.further, self.target, self.schedule)):
+        of_a_service = self.further, self.target, self.schedule, self.routes, self.access_lines
+        if self.services and not self.domains and any(of_a_service):
             raise ValueError(
                 "a service's keys at the top level are for [domains], which is empty; move them "
                 "into a service"
             )
         for name, service in self.all_services.items():
-            hosts = sum(placement.hosts_terminals for placement in service.placements.values())
-            is_monitored = self.further or service.schedule
-            if name == DEFAULT_SERVICE and hosts < 2 and not is_monitored:
+            is_monitored = self.further or service.schedule or service.routes
+            if name == DEFAULT_SERVICE and service.host_count < 2 and not is_monitored:
                 continue  # `fedrel init` leaves [domains] to be filled in, and `check` says so.
             try:
                 service.question(self.name)
             except InputError as error:
-                raise error.at(
-                    "domains" if name == DEFAULT_SERVICE else f"services.{name}"
-                ) from None
+                place = "domains" if name == DEFAULT_SERVICE else f"services.{name}"
+                raise (error if error.place and place == "domains" else error.at(place)) from None
         return self
 
 
@@ -133,7 +185,8 @@ class ServiceSetup:
     @property
     def digest(self) -> str:
         """Returns a hash by which `fedrel check` sees that the files have changed."""
-        return self.trust.digest(self.config)
+        lines = (repr(table._lines) for table in self.config.tables.values() if table.access_lines)
+        return self.trust.digest(self.config, *lines)
 
 
 def read_service(path: Path) -> ServiceSetup:
@@ -150,7 +203,9 @@ def check_for_edits(path: Path, served: ServiceConfig, needed: Sequence[str]) ->
     """
     stale = f"{path.name} has changed since {served.name}'s daemon read it"
     try:
-        edited = read_config(path, ServiceConfig, "sp")
+        edited = _reread(
+            path, *(read_bytes(path.parent / x) for x in (path.name, *served.data_files))
+        )
     except InputError:
         return [
             f"{stale}, and is invalid. The old settings apply; `fedrel reload` says what is wrong."
@@ -162,9 +217,18 @@ def check_for_edits(path: Path, served: ServiceConfig, needed: Sequence[str]) ->
             [served.name],
             code="outdated_config",
         )
-    return [] if edited == served else [f"{stale}. The old settings apply until `fedrel reload`."]
+    is_same = all(_setting(edited, x) == _setting(served, x) for x in ServiceConfig.model_fields)
+    return [] if is_same else [f"{stale}. The old settings apply until `fedrel reload`."]
+
+
+# Nearly every request finds the files as they were, so their content is the key.
+@lru_cache(maxsize=1)
+def _reread(path: Path, *_contents: bytes) -> ServiceConfig:
+    return read_config(path, ServiceConfig, "sp")
 
 
 def _setting(config: ServiceConfig, key: str) -> object:
     table, _, name = key.partition(".")
+    if key == "access_lines":
+        return config._lines
     return config.services.get(name) if name else getattr(config, table)

@@ -25,13 +25,20 @@ from fedrel.daemon.server import Daemon
 from fedrel.daemon.transport.calls import Context, abort_with
 from fedrel.engine.errors import InputError
 from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.routes.plan import Joins
 from fedrel.sp_node import history, surveys
 from fedrel.sp_node.config import ServiceSetup, check_for_edits, read_service
 from fedrel.sp_node.downlinks import REDIAL_SECONDS, Downlinks
 from fedrel.sp_node.dry_run import dry_run
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.metrics import ServiceMetrics
-from fedrel.sp_node.requests import Job, deadline_for, job_for_request, job_for_service
+from fedrel.sp_node.requests import (
+    Job,
+    deadline_for,
+    job_for_request,
+    job_for_service,
+    job_without_new_sites,
+)
 from fedrel.sp_node.response import response_for
 from fedrel.sp_node.schedule import Scheduler
 from fedrel.sp_node.services import Service
@@ -58,6 +65,7 @@ class ServiceDaemon(
     def __init__(self, config_path: Path) -> None:
         super().__init__(config_path)
         self._downlinks = Downlinks(lambda: self.setup.trust)
+        self._joins: dict[str, Joins] = {}
         self._comparing: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._scheduler = Scheduler(self.records, lambda: self.setup.config, self._run_scheduled)
         self.metrics.add(ServiceMetrics(self.records.path, lambda: self.setup.config))
@@ -85,6 +93,7 @@ class ServiceDaemon(
     async def after_reload(self) -> None:
         """Makes the scheduler look at the new services."""
         self._scheduler.wake()
+        self._joins.clear()
 
     async def finish(self) -> None:
         """Hangs up on the domains."""
@@ -166,7 +175,7 @@ class ServiceDaemon(
             seconds = deadline_for(request, setup.config, context.time_remaining())
             logs.evaluation_id.set(job.id)
             with self.evaluation_slot():
-                result = await self._evaluate(setup, client, job, seconds)
+                result = await self._evaluate_approved(setup, client, job, seconds)
             if client != setup.config.name:
                 result = replace(result, backbone=None, backbone_unreliability=None)
             return response_for(result)
@@ -204,7 +213,27 @@ class ServiceDaemon(
         logs.evaluation_id.set(job.id)
         seconds = min(setup.config.deadline_seconds, setup.config.limits.deadline_seconds)
         with self.evaluation_slot():
-            await self._evaluate(setup, SCHEDULE_CLIENT, job, seconds)
+            await self._evaluate_approved(setup, SCHEDULE_CLIENT, job, seconds)
+
+    async def _evaluate_approved(
+        self, setup: ServiceSetup, client: str, job: Job, seconds: float
+    ) -> Evaluation:
+        """Evaluates a job or, while new sites of a WAN wait for approval, its earlier sites.
+
+        That repeats a question which has been answered, and so discloses nothing new.
+        """
+        began = time.monotonic()
+        try:
+            return await self._evaluate(setup, client, job, seconds)
+        except EvaluationError as error:
+            if error.code != "needs_approval" or not job.service.is_a_wan:
+                raise
+            sites = await self.records.transact(
+                lambda db: history.latest_sites(db, job.service.name)
+            )
+            if not (earlier := job_without_new_sites(job, sites, setup, error)):
+                raise
+        return await self._evaluate(setup, client, earlier, began + seconds - time.monotonic())
 
     async def _evaluate(
         self, setup: ServiceSetup, client: str, job: Job, seconds: float
@@ -215,7 +244,7 @@ class ServiceDaemon(
         def steps() -> Steps[Evaluation]:
             (check := partial(_check_pins, client, job))(self.setup)
             yield Require(check)
-            side = ProviderSide(job, setup.config.limits)
+            side = ProviderSide(job, setup.config.limits, self._joins)
             return (yield from side.steps(started + seconds - time.monotonic()))
 
         async def record(outcome: str, result: Evaluation | None, reason: str | None) -> None:
@@ -228,7 +257,7 @@ class ServiceDaemon(
             size = history.bytes_for_any(name, [job.service])
             with await asyncio.to_thread(reserve, self.records.path, self.schema, size):
                 await self.records.transact(
-                    lambda db: history.begin(db, client, job.id, job.service)
+                    lambda db: history.begin(db, client, job.id, job.whole or job.service)
                 )
                 result = await run.finished()
             await record("done", result, None)

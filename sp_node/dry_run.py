@@ -6,9 +6,8 @@ from contextlib import suppress
 from fedrel.daemon.config import Limits
 from fedrel.daemon.exchange import wire
 from fedrel.daemon.exchange.effects import Deadline, Steps, compute
-from fedrel.protocol.backbone import assemble_backbone
 from fedrel.protocol.errors import EvaluationError
-from fedrel.sp_node.interconnect_checks import backbone_errors, tags_in
+from fedrel.sp_node.interconnect_checks import backbone_errors
 from fedrel.sp_node.replies import ask_each, error_from_failure
 from fedrel.sp_node.requests import Job
 from fedrel.sp_node.start import reports_from, start_for
@@ -30,12 +29,25 @@ def dry_run(
     found = yield from profiles_of(names, rosters, 0.4 * seconds, 0.2 * seconds)
     errors = {name: x for name, x in found.items() if isinstance(x, EvaluationError)}
     profiles = {name: x for name, x in found.items() if isinstance(x, domain_pb2.Profile)}
-    reports = yield from _precheck(jobs, names, errors, None, 0.8 * seconds)
+    located, faults = [], dict[str, EvaluationError]()
+    for job in jobs:
+        try:
+            for name in (
+                job.service.placements.keys() & errors.keys() if job.service.unlocated else ()
+            ):
+                raise errors[name]
+            located.append(job.located(profiles) if job.service.unlocated else job)
+        except EvaluationError as error:
+            faults[job.id] = error
+    reports = yield from _precheck(located, names, errors, None, 0.8 * seconds)
     yield Deadline(float("inf"))
-    starts = yield from compute(lambda: dict(_starts(jobs, reports, limits)))
-    answers = yield from _precheck(jobs, names, errors, starts, seconds)
+    starts = yield from compute(lambda: dict(_starts(located, reports, limits)))
+    answers = yield from _precheck(located, names, errors, starts, seconds)
     return evaluation_pb2.DryRunResponse(
-        forecasts=(_forecast(job, k, profiles, answers, errors) for k, job in enumerate(jobs))
+        forecasts=(
+            _forecast(job, k, profiles, answers, errors, faults.get(job.id))
+            for k, job in enumerate(jobs)
+        )
     )
 
 
@@ -76,8 +88,8 @@ def _starts(
             # The tags show every mismatch, and not only the first, so no error is kept from here.
             with suppress(EvaluationError):
                 reports = reports_from(job, [answers[key].report for key in keys])
-                backbone = assemble_backbone(job.question.roster, reports)
-                if len(backbone.parts()) == 1:
+                backbone = job.backbone(reports)
+                if len(backbone.parts()) == 1 or job.service.method.follows_routes:
                     start = start_for(job, backbone, reports, limits, domain_pb2.Start())
                     yield from zip(keys, start.messages, strict=True)
 
@@ -88,21 +100,24 @@ def _forecast(
     profiles: Mapping[str, domain_pb2.Profile],
     answers: _Answers,
     silent: Mapping[str, EvaluationError],
+    fault: EvaluationError | None,
 ) -> evaluation_pb2.Forecast:
-    roster, errors = job.question.roster, []
+    roster, errors = job.question.roster, [fault] if fault else []
     method = wire.method_number(job.service.method)
     forecast = evaluation_pb2.Forecast(service=job.service.name, method=method)
     for name in roster.domains:
         answer = answers.get((name, job.id))
         own = forecast.domains.add(name=name, is_checked=answer is not None)
         if answer is None:
-            errors.append(silent.get(name) or EvaluationError(f"{name} gave no answer", [name]))
+            if not fault:
+                errors.append(silent.get(name) or EvaluationError(f"{name} gave no answer", [name]))
             continue
         refusals = answer.refusals[:_MOST_REFUSALS]
         errors += [error_from_failure(name, item, roster.parties) for item in refusals]
         if answer.HasField("budget_left"):
             own.budget_left = answer.budget_left
-    for error in (*errors, *backbone_errors(roster.members, tags_in(profiles, place))):
+    errors += backbone_errors(roster.service_provider, job.service, place, profiles)
+    for error in {str(error): error for error in errors}.values():
         forecast.obstacles.add(
             kind=error.kind,
             code=error.code,

@@ -14,8 +14,10 @@ from fedrel.protocol.roster import Placement
 from fedrel.questions.kinds import FURTHER_KINDS
 from fedrel.questions.outages.estimate import OutageEstimate
 from fedrel.questions.outages.kind import Outages
+from fedrel.report.words.figures import a_year, figures_of
 from fedrel.sp_node.known_backbone import Causes, KnownBackbone
 from fedrel.sp_node.requests import Job
+from fedrel.sp_node.services import Service
 from fedrel.studies.plain_data import result_as_dict
 
 _MOST_STALE_NAMED = 10
@@ -34,7 +36,7 @@ class Evaluation(FederatedResult):
     - `confidence`: the bounds hold with at least this probability. It is 1 without estimates.
     - `seconds`, `rounds`: the time that the protocol took, and its rounds of messages.
     - `backbone`: the `domains` and the `links` between them. It is `None` for a pinned client,
-      since only the service provider itself is told.
+      since only the service provider itself is told, and under `routes`.
     - `thorough`: whether the method's thorough variant was used.
     - `domains`: each domain of the roster, with its `terminal_count` or `sites`.
     - `notes`: what a reader of the bounds should know, such as why the reliability is 0.
@@ -49,7 +51,11 @@ class Evaluation(FederatedResult):
     - `stale`: a domain and its neighbour for each figure that comes from a log which has stopped
       growing, or can no longer be read.
     - `unreliability_if_shared`: the bounds take the domains to fail independently. This is at least
-      the unreliability whatever risks they share. It is `None` under `refined`.
+      the unreliability whatever risks they share. It is `None` under `refined` and
+      `routes`, and with declared figures.
+    - `declared`: the domains that ran no daemon, whose figures the service provider stated.
+    - `routes`: the service's routes, each as the ids of its interconnects.
+    - `pending`: the new sites that wait for a carrier's approval. Their bounds are 0 and 1.
 
     >>> from fedrel.harness import Federation
     >>> domains = {name: {"terminals": ["hub"], "links": []} for name in ("east", "west")}
@@ -76,6 +82,9 @@ class Evaluation(FederatedResult):
     hubs: tuple[str, ...] = ()
     blurred: bool = False
     stale: tuple[tuple[str, str], ...] = ()
+    declared: tuple[str, ...] = ()
+    routes: tuple[tuple[str, ...], ...] = ()
+    pending: tuple[str, ...] = ()
 
     @staticmethod
     def of(
@@ -92,6 +101,10 @@ class Evaluation(FederatedResult):
             for name, report in zip(backbone.roster.domains, reports, strict=True)
             for neighbour in sorted({x.neighbour for x in report.connections if x.is_stale})
         )
+        service, known = job.service, (job.whole or job.service).declared
+        sites = (known.network.nodes[x] for x in known.sites_outside(service.hubs) if job.whole)
+        pending = tuple(site for site in sites if site not in opened.sites)
+        opened = _allowing_for(opened, service, pending)
         notes = (*opened.notes, *([_stale_note(stale)] if stale else []), *job.notes)
         return Evaluation(
             **_fields_of(replace(opened, sites=worst_clients(opened.sites), notes=notes)),
@@ -100,7 +113,7 @@ class Evaluation(FederatedResult):
             confidence=backbone.confidence,
             seconds=seconds,
             rounds=rounds,
-            backbone=KnownBackbone.of(backbone),
+            backbone=None if service.method.follows_routes else KnownBackbone.of(backbone),
             thorough=job.is_thorough,
             domains=dict(sorted(job.service.placements.items())),
             service=job.service.name,
@@ -108,6 +121,9 @@ class Evaluation(FederatedResult):
             hubs=job.question.hubs,
             blurred=any(report.is_blurred for report in reports),
             stale=stale,
+            declared=tuple(dict.fromkeys(known.owners)),
+            routes=service.routes,
+            pending=pending,
         )
 
     @property
@@ -125,8 +141,16 @@ class Evaluation(FederatedResult):
     @property
     def assumptions(self) -> tuple[str, ...]:
         """Returns a sentence for each thing that the bounds take for granted."""
+        traffic = "Traffic reroutes freely over every link and interconnect."
+        if self.method == "routes":
+            where = "each site's own lines" if self.sites else "the routes"
+            traffic = f"Traffic keeps to {where}, and reroutes in a domain unless that pins it."
+        declared = (
+            f"The figures of {', '.join(self.declared)} are declared, and nobody has checked them."
+        )
         return (
-            "Traffic reroutes freely over every link and interconnect.",
+            traffic,
+            *([declared] if self.declared else []),
             "What a domain gives no availability never fails.",
             "Domains and interconnects fail independently, and share no duct or building.",
         )
@@ -145,6 +169,9 @@ class Evaluation(FederatedResult):
             name: placement.as_dict() for name, placement in self.domains.items()
         }
         document["notes"] = list(self.notes)
+        document["declared"] = list(self.declared)
+        document |= {"routes": list(map(list, self.routes))} if self.routes else {}
+        document |= {"pending": list(self.pending)} if self.pending else {}
         document["stale"] = [{"domain": a, "neighbour": b} for a, b in self.stale]
         document["assumptions"] = list(self.assumptions)
         document["unreliability_if_shared"] = self.unreliability_if_shared
@@ -172,14 +199,44 @@ class Evaluation(FederatedResult):
             unreliability_if_shared=document.get("unreliability_if_shared"),
         )
         stated = {key: document[key] for key in _PLAIN if key in document}
+        stated |= {key: tuple(document.get(key, ())) for key in ("hubs", "declared", "pending")}
         return Evaluation(
             **_fields_of(opened) | stated,
             backbone=backbone and KnownBackbone.from_dict(backbone),
             domains=domains and {name: Placement(**item) for name, item in domains.items()},
             target=target and parse_probability(repr(target["availability"])),
-            hubs=tuple(document.get("hubs", ())),
+            routes=tuple(map(tuple, document.get("routes", ()))),
             stale=tuple((item["domain"], item["neighbour"]) for item in document.get("stale", ())),
         )
+
+
+def _allowing_for(
+    opened: FederatedResult, service: Service, pending: Sequence[str]
+) -> FederatedResult:
+    """Widens what was opened by all that the method did not count."""
+    anything = Interval(0.0, 1.0)
+    if service.declared.can_fail:
+        # That bound takes all of the backbone to fail independently.
+        opened = replace(opened, unreliability_if_shared=None)
+    if pending:
+        unknown = FederatedResult(anything, anything, False, opened.method)
+        opened = replace(
+            _at_most(opened), sites={**opened.sites, **dict.fromkeys(pending, unknown)}
+        )
+    if service.routes and not service.method.follows_routes:
+        note = (
+            f"{opened.method} lets traffic leave the service's routes, so it only shows how "
+            f"reliable they are at most. Rerouted freely, the service would be down "
+            f"{a_year(figures_of(opened).downtime)}."
+        )
+        opened = replace(_at_most(opened), sites={}, findings={}, notes=(*opened.notes, note))
+    return opened
+
+
+def _at_most(result: FederatedResult) -> FederatedResult:
+    up, down = result.reliability._replace(lower=0.0), result.unreliability._replace(upper=1.0)
+    unknown: dict[str, Any] = dict.fromkeys(["backbone_unreliability", "unreliability_if_shared"])
+    return replace(result, reliability=up, unreliability=down, exact=False, **unknown)
 
 
 def _fields_of(result: FederatedResult) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from fedrel.daemon.records.entries import newest_entries
 from fedrel.daemon.records.pruning import compact, delete_entries
 from fedrel.daemon.records.schema import Migration, Schema
 from fedrel.engine.errors import InputError
-from fedrel.protocol.question import Question, canonical_form
+from fedrel.protocol.question import Question
 from fedrel.protocol.roster import Roster
 from fedrel.questions.outages.settings import OutageQuestion
 from fedrel.sp_node.evaluation import Evaluation
@@ -99,6 +99,11 @@ def bytes_for_any(provider: str, services: Iterable[Service]) -> int:
         question = Question(Roster.of(provider, service.placements), service.kinds)
         sites = sum(len(placement.site_names) for placement in service.placements.values())
         sums = sum(kind.sum_count(question) for kind in question.summed)
+        # Each declared site has as many sums as the service as a whole.
+        sites, sums = (
+            sites + len(service.declared.owners),
+            sums * (1 + len(service.declared.terminals)),
+        )
         return (
             _BYTES_FOR_A_DOMAIN * len(service.placements)
             + _BYTES_FOR_A_SITE * sites
@@ -115,7 +120,7 @@ def mark_interrupted(db: sqlite3.Connection) -> None:
 
 def begin(db: sqlite3.Connection, client: str, evaluation_id: str, service: Service) -> None:
     """Opens an evaluation's entry. The columns `hubs` and `outages` are for people to read."""
-    kinds = canonical_form(service.kinds)
+    kinds = service.asked
     outages = OutageQuestion.of(**kinds["outages"]) if "outages" in kinds else ""
     db.execute(
         "INSERT INTO evaluations (time, id, client, method, service, domains, kinds, hubs, "
@@ -151,7 +156,7 @@ def _domains_of(service: Service) -> dict[str, Any]:
 
 def _newest(db: sqlite3.Connection, service: Service, columns: str, condition: str) -> Any:
     """Returns the newest entry that asked what the service asks now, and by its method."""
-    question = documents.as_stored(_domains_of(service)), json.dumps(canonical_form(service.kinds))
+    question = documents.as_stored(_domains_of(service)), json.dumps(service.asked)
     return db.execute(
         f"SELECT {columns} FROM evaluations WHERE service = ? AND domains = ? AND kinds = ? "
         f"AND method IN (?, ?) AND {condition} ORDER BY number DESC LIMIT 1",
@@ -163,6 +168,17 @@ def latest_result(db: sqlite3.Connection, service: Service) -> Evaluation | None
     """Returns the service's newest result, or None if it has had none since it was last changed."""
     row = _newest(db, service, "result", "outcome = 'done'")
     return Evaluation.from_dict(documents.loaded(db, row[0])) if row else None
+
+
+def latest_sites(db: sqlite3.Connection, name: str) -> set[str]:
+    """Returns the sites that got a figure in a service's newest result, however it has changed."""
+    row = db.execute(
+        "SELECT result FROM evaluations WHERE service = ? AND method = 'routes' "
+        "AND outcome = 'done' ORDER BY number DESC LIMIT 1",
+        (name,),
+    ).fetchone()
+    result = documents.loaded(db, row[0]) if row else {}
+    return set(result.get("sites", ())) - set(result.get("pending", ()))
 
 
 def latest_result_age(db: sqlite3.Connection, service: Service) -> float:

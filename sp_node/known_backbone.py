@@ -1,7 +1,8 @@
 """Holds the backbone that an evaluation revealed to the service provider, for analysis."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from fedrel.engine.model.network import Network
@@ -65,16 +66,22 @@ class KnownBackbone:
     terminals: tuple[str, ...]
     """The domains that host the service."""
     links: tuple[KnownLink, ...]
+    failing: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """The unavailability of each declared node that can fail. `domains` has all declared nodes."""
 
     @staticmethod
     def of(backbone: Backbone) -> "KnownBackbone":
         """Returns what the service provider keeps of the backbone that it has assembled."""
-        names, spans = backbone.roster.domains, (link.availability for link in backbone.links)
-        links = (
-            KnownLink(names[a.domain], names[b.domain], Interval(span.upper.down, span.lower.down))
-            for (a, b), span in zip(backbone.links, spans, strict=True)
-        )
-        return KnownBackbone(names, backbone.roster.hosts, tuple(links))
+        known, name = backbone.declared.network, backbone.name_of
+        links = [
+            KnownLink(name(x.a), name(x.b), Interval(span.upper.down, span.lower.down))
+            for x in backbone.links
+            for span in [x.availability]
+        ]
+        links += (KnownLink(a, b, Interval(p.down, p.down)) for a, b, p in known.links)
+        sites = (*backbone.roster.hosts, *(known.nodes[x] for x in backbone.declared.terminals))
+        failing = {node: chance.down for node, chance in known.node_availability.items()}
+        return KnownBackbone((*backbone.roster.domains, *known.nodes), sites, tuple(links), failing)
 
     @property
     def is_certain(self) -> bool:
@@ -82,12 +89,14 @@ class KnownBackbone:
         return all(span.lower == span.upper for _, _, span in self.links)
 
     def network(self, hopeful: bool = False) -> Network:
-        """Returns the backbone as a network, with each domain as a node that never fails.
+        """Returns the backbone as a network, with each domain provider as a node that never fails.
 
         Each link has the lower end of its availability or, if `hopeful`, the upper end.
         """
         downs = ((a, b, span.lower if hopeful else span.upper) for a, b, span in self.links)
-        return Network(((a, b, Probability(1 - down, down)) for a, b, down in downs), self.domains)
+        links = ((a, b, Probability(1 - down, down)) for a, b, down in downs)
+        failing = {node: Probability(1 - down, down) for node, down in self.failing.items()}
+        return Network(links, self.domains, node_availability=failing)
 
     def as_dict(self) -> dict[str, Any]:
         """Returns the backbone as results and the history hold it in JSON."""
@@ -95,7 +104,12 @@ class KnownBackbone:
             link._asdict() | {"unavailability": link.unavailability._asdict()}
             for link in self.links
         ]
-        return {"domains": list(self.domains), "terminals": list(self.terminals), "links": links}
+        document = {
+            "domains": list(self.domains),
+            "terminals": list(self.terminals),
+            "links": links,
+        }
+        return {**document, "failing": dict(self.failing)} if self.failing else document
 
     @staticmethod
     def from_dict(document: dict[str, Any]) -> "KnownBackbone":
@@ -104,4 +118,5 @@ class KnownBackbone:
             KnownLink(x["source"], x["target"], Interval(**x["unavailability"]))
             for x in document["links"]
         )
-        return KnownBackbone(tuple(document["domains"]), tuple(document["terminals"]), tuple(links))
+        nodes = tuple(document["domains"]), tuple(document["terminals"])
+        return KnownBackbone(*nodes, tuple(links), document.get("failing", {}))

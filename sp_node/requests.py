@@ -1,6 +1,7 @@
 """Works out which evaluation a client's request asks for, from the request and the config."""
 
 import secrets
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,12 +9,18 @@ from typing import Any
 from fedrel.daemon.exchange import wire
 from fedrel.daemon.exchange.invitation import Invitation
 from fedrel.engine.errors import InputError
-from fedrel.protocol.methods import detailed_method, method_named, method_numbered
+from fedrel.protocol.backbone import Backbone, assemble_backbone
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.methods import method_named, method_numbered
 from fedrel.protocol.question import Question, SummedKind
+from fedrel.protocol.report import Report
+from fedrel.protocol.routes.kind import Routes
+from fedrel.protocol.routes.plan import Joins, Plan
 from fedrel.questions.kinds import FURTHER_KINDS, stated_kinds
 from fedrel.sp_node.config import ServiceConfig, ServiceSetup, check_for_edits
+from fedrel.sp_node.interconnect_checks import joins_in
 from fedrel.sp_node.services import DEFAULT_SERVICE, Service
-from fedrel.v1 import evaluation_pb2
+from fedrel.v1 import domain_pb2, evaluation_pb2
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,8 @@ class Job:
     """The members that the service provider runs itself."""
     thorough: bool = False
     notes: tuple[str, ...] = ()
+    whole: Service | None = None
+    """If some sites are left out while they wait for approval, the service that has them."""
 
     @property
     def is_thorough(self) -> bool:
@@ -36,8 +45,48 @@ class Job:
 
     def invitation(self, domain: str) -> Invitation:
         """Returns one member's invitation."""
-        question = replace(self.question, placement=self.service.placements[domain])
+        own, plan = self.service.placements[domain], self._plan
+        own = replace(own, segments=tuple(plan.segments[domain])) if plan else own
+        question = replace(self.question, placement=own)
         return Invitation(self.id, self.service.method, question, self.service.name)
+
+    @property
+    def _plan(self) -> Plan | None:
+        return routes.plan if (routes := self.question.kind(Routes)) else None
+
+    def backbone(self, reports: Sequence[Report]) -> Backbone:
+        """Assembles the backbone. On routes, that has only the interconnects which they use."""
+        declared = self.service.declared
+        if plan := self._plan:
+            used = {(x.ends[0][0], x.ends[1][1], x.id) for x in plan.reported}
+            declared = replace(
+                declared, attachments=tuple(x for x in declared.attachments if x in used)
+            )
+        return assemble_backbone(self.question.roster, reports, declared, self.id)
+
+    def located(self, profiles: Mapping[str, domain_pb2.Profile]) -> "Job":
+        """Returns the job with its routes cut into segments, given all its domains' profiles.
+
+        Raises EvaluationError if a route is no path, or a domain does not allow routes.
+        """
+        for name in self.service.placements:
+            if not profiles[name].may_ask:
+                cause = f"its policy does not let {self.question.roster.service_provider} ask"
+                raise EvaluationError(f"{name} refused: {cause}", [name], code="not_admitted")
+            if self.service.method not in wire.methods_from(profiles[name].methods):
+                cause = f"{name} refused: it has not opted in to the routes method (policy.methods)"
+                raise EvaluationError(cause, [name], code="method_not_allowed")
+        return self.with_joins(
+            joins_in(profiles, self.question.roster.domains, self.service.unlocated)
+        )
+
+    def with_joins(self, joins: Joins) -> "Job":
+        """Returns the same, given where the interconnects lie."""
+        service, caller = replace(self.service, joins=joins), self.question.roster.service_provider
+        try:
+            return replace(self, service=service, question=service.question(caller))
+        except InputError as error:
+            raise EvaluationError(str(error), [caller], code="bad_route") from None
 
 
 def job_for_request(
@@ -52,18 +101,22 @@ def job_for_request(
     service = _service_asked_for(request, config)
     # What the request asks for beyond the two bounds replaces what the service asks for.
     if further := _further_settings(request):
-        service = replace(service, kinds=stated_kinds(further, service.placements))
+        # A managed WAN is no service without its hubs.
+        kept = {"hubs": service.hubs} if service.is_a_wan else {}
+        service = replace(service, kinds=stated_kinds(kept | further, service.placements))
     if request.method:
         method = method_numbered(request.method).variant(request.thorough)
     else:
-        method = detailed_method(service.method) if further else service.method
+        method = (service.with_fitting_method() if further else service).method
         method = method.variant(request.thorough)
     left_out = [kind.key for kind in service.kinds if isinstance(kind, SummedKind)]
     if left_out and not further and not method.opens_further_sums:
         listed = " and ".join(left_out)
         notes.append(f"{method.name} gives only the two bounds, so the {listed} are left out.")
         service = replace(service, kinds=stated_kinds({}, service.placements))
-    job = job_for_service(replace(service, method=method), setup)
+    job = job_for_service(
+        service if method is service.method else replace(service, method=method), setup
+    )
     return replace(job, thorough=request.thorough, notes=tuple(notes))
 
 
@@ -94,6 +147,24 @@ def job_for_service(service: Service, setup: ServiceSetup) -> Job:
     return Job(secrets.token_hex(16), service, question, own_domains)
 
 
+def job_without_new_sites(
+    job: Job, earlier: set[str], setup: ServiceSetup, refusal: EvaluationError
+) -> Job | None:
+    """Returns a job for a WAN's `earlier` sites, or None unless it has only gained some since."""
+    whole, declared = job.service, job.service.declared
+    sites = {declared.network.nodes[node] for node in declared.sites_outside(whole.hubs)}
+    if not whole.method.follows_routes or not earlier or not earlier < sites:
+        return None
+    new = sorted(sites - earlier)
+    named = ", ".join(new[:10]) + (" and more" if new[10:] else "")
+    notes = (*job.notes, f"There is no figure yet for {named}. {refusal}.")
+    try:
+        fewer = job_for_service(replace(whole, declared=declared.without(new)), setup)
+    except InputError:
+        return None
+    return replace(fewer, notes=notes, whole=whole)
+
+
 def _name_asked_for(request: evaluation_pb2.EvaluateRequest, config: ServiceConfig) -> str:
     """Returns the service that the request names, or else the default one or the only one."""
     if not request.service and not config.domains and len(config.services) == 1:
@@ -108,7 +179,8 @@ def _keys_used_by(request: evaluation_pb2.EvaluateRequest, config: ServiceConfig
         return keys
     name = _name_asked_for(request, config)
     if name == DEFAULT_SERVICE:
-        keys = ["domains", *keys, *(kind.key for kind in FURTHER_KINDS), "target"]
+        keys += ["domains", "interconnects", "access_lines", "routes"]
+        keys += [*(kind.key for kind in FURTHER_KINDS), "target"]
         return keys if config.domains else [*keys, "services"]
     keys = [f"services.{name}", *keys]
     return keys if request.service else [*keys, "domains"]

@@ -2,13 +2,20 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 from fedrel.engine.errors import InputError
 from fedrel.engine.model.probability import Probability
+from fedrel.protocol.declared.kind import Declared
+from fedrel.protocol.declared.network import NOTHING_DECLARED, DeclaredNetwork
 from fedrel.protocol.method import Method
-from fedrel.protocol.question import Kind, Question
+from fedrel.protocol.methods import ROUTES, detailed_method
+from fedrel.protocol.question import Kind, Question, SummedKind, canonical_form, hash_of
 from fedrel.protocol.roster import Placement, Roster
+from fedrel.protocol.routes.kind import Routes
+from fedrel.protocol.routes.plan import Joins, Planner, crossings_of
 
 DEFAULT_SERVICE = "default"
 """The name of the service in the config's `[domains]`."""
@@ -30,12 +37,78 @@ class Service:
     target: Probability | None = None
     schedule: int | None = None
     """The seconds from one evaluation to the next, if the daemon runs them by itself."""
+    declared: DeclaredNetwork = NOTHING_DECLARED
+    routes: tuple[tuple[str, ...], ...] = ()
+    joins: Joins | None = None
+    """Where the routes' interconnects between domain providers lie, once those have said."""
+
+    @property
+    def hubs(self) -> list[str]:
+        """Returns the domains that single sites must reach."""
+        return [name for kind in self.kinds for name in kind.ends_at]
+
+    @property
+    def host_count(self) -> int:
+        """Counts the domain providers that have sites, and the declared sites."""
+        return sum(x.hosts_terminals for x in self.placements.values()) + len(
+            self.declared.terminals
+        )
+
+    @property
+    def is_a_wan(self) -> bool:
+        """Returns whether it has hubs and only declared sites, which carry no other's traffic."""
+        return bool(self.hubs) and self.host_count == len(self.declared.terminals) > 0
+
+    def with_fitting_method(self) -> "Service":
+        """Returns the service with a method that can answer it, which is its own if that can."""
+        if self.routes or self.is_a_wan:
+            return replace(self, method=ROUTES)
+        has_sums = any(isinstance(kind, SummedKind) for kind in self.kinds)
+        return replace(self, method=detailed_method(self.method)) if has_sums else self
+
+    @cached_property
+    def unlocated(self) -> set[str]:
+        """Returns the ids on its routes that only the domain providers can find."""
+        if not self.method.follows_routes or self.joins is not None or len(self.placements) < 2:
+            return set()
+        known = {crossing.id for crossing in crossings_of(self.declared, {})}
+        return {own for route in self.routes for own in route} - known
+
+    @cached_property
+    def asked(self) -> dict[str, Any]:
+        """Returns what it asks beside its roster, in the form that the history holds."""
+        asked = canonical_form(self.kinds) | ({"routes": self.routes} if self.routes else {})
+        if not self.declared.owners:
+            return asked
+        named = [self.declared.document, self.declared.network.nodes, self.declared.attachments]
+        return asked | {"declared": hash_of([*named, self.declared.network.link_ids])}
 
     def question(self, service_provider: str) -> Question:
-        """Returns what the service asks. Raises InputError if its method cannot answer that."""
-        question = Question(Roster.of(service_provider, self.placements), self.kinds)
+        """Returns what the service asks. Raises InputError if its method cannot answer that.
+
+        It lacks the routes while some of their interconnects are `unlocated`.
+        """
+        question = Question(Roster.of(service_provider, self.placements), self._all_kinds)
         self.method.check(question)
         return question
+
+    @cached_property
+    def _all_kinds(self) -> tuple[Kind, ...]:
+        kinds = self.kinds
+        if self.declared.owners:
+            kinds += (Declared.of(self.declared, self.method.shares_backbone),)
+        if not self.method.follows_routes:
+            return kinds
+        if bool(self.routes) == bool(self.hubs):
+            raise InputError("the routes method needs either routes between two sites, or hubs")
+        planner = Planner(self.placements, self.declared, self.joins or {})
+        if self.hubs:
+            hosts = {self.declared.owners[node] for node in self.declared.terminals}
+            # The kind that has the hubs says best what is wrong with them.
+            is_valid = not self.is_a_wan or set(self.hubs) < hosts
+            return (*kinds, Routes.of(planner.to_hubs(self.hubs))) if is_valid else kinds
+        planner.check_size(self.routes)
+        return kinds if self.unlocated else (*kinds, Routes.of(planner.listed(self.routes)))
 
 
 def schedule_seconds(text: object) -> int:

@@ -8,7 +8,7 @@ since a second roster could expose a domain.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from fedrel.daemon.config import Limits
 from fedrel.daemon.engine_pool import STILL_SOLVING
@@ -17,17 +17,20 @@ from fedrel.daemon.exchange.effects import Send, Steps, compute, detach
 from fedrel.daemon.exchange.sealing import SEAL_BYTES
 from fedrel.daemon.exchange.share_codec import BATCH_BYTES, ShareCodec, digest_of, invalid_shares
 from fedrel.engine.results.result import Interval
-from fedrel.protocol.backbone import Backbone, assemble_backbone
+from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.connectivity import disconnection_error, why_sites_cannot_connect
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.flags import Flags
 from fedrel.protocol.outcome import FederatedResult
+from fedrel.protocol.question import hash_of
 from fedrel.protocol.report import Report
+from fedrel.protocol.routes.plan import Joins
 from fedrel.protocol.sharing import Row
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.replies import Replies, error_from_failure, joined
 from fedrel.sp_node.requests import Job
 from fedrel.sp_node.start import Start, reports_from, start_for
+from fedrel.sp_node.surveys import profiles_of
 from fedrel.v1 import domain_pb2
 
 # The invitations and the reports take a round each.
@@ -37,7 +40,9 @@ _ROUNDS_BEFORE_THE_CIRCUIT = 2
 class ProviderSide:
     """Leads one evaluation. `steps` handles the deadline and any failure."""
 
-    def __init__(self, job: Job, limits: Limits) -> None:
+    def __init__(self, job: Job, limits: Limits, joins: dict[str, Joins] | None = None) -> None:
+        """`joins` remembers, by service, where the interconnects of its routes were last found."""
+        self._joins = {} if joins is None else joins
         self._job, self._roster, self._limits = job, job.question.roster, limits
         self._replies = Replies(self._roster.parties)
 
@@ -46,14 +51,31 @@ class ProviderSide:
         latest = seconds - min(0.1 * seconds, 1)
         if absent := (yield effects.Reach(self._roster.domains, latest)):
             raise joined(absent)
+        key = hash_of([self._roster.domains, self._job.service.asked])
+        if self._job.service.unlocated:
+            yield from self._locate(self._joins.pop(key, None), latest)
         yield effects.Deadline(latest)
         try:
-            return (yield from self._evaluate(seconds))
+            result = yield from self._evaluate(seconds)
         except Exception as error:
             yield from self._tell_all(cancel=domain_pb2.Cancel())
             if isinstance(error, effects.OutOfTime):
                 raise self._replies.timeout_error() from None
             raise
+        if joins := self._job.service.joins:
+            self._joins[key] = joins
+        return result
+
+    def _locate(self, known: Joins | None, latest: float) -> Steps[None]:
+        """Asks the domains where the routes' interconnects lie, so that each gets only its own."""
+        if known:
+            self._job = self._job.with_joins(known)
+            return
+        names, left = self._roster.domains, latest - (yield effects.Elapsed())
+        found = yield from profiles_of(names, [names], 0, left)
+        if errors := {name: x for name, x in found.items() if isinstance(x, EvaluationError)}:
+            raise joined(errors)
+        self._job = self._job.located(cast(dict[str, domain_pb2.Profile], found))
 
     def _tell_all(self, **body: Any) -> Steps[None]:
         for name in self._roster.domains:
@@ -67,15 +89,19 @@ class ProviderSide:
             yield Send(name, domain_pb2.AttendResponse(invitation=invitation))
         messages = yield from self._replies.gather("report")
         reports = reports_from(job, messages)
-        backbone, rounds = assemble_backbone(self._roster, reports), _ROUNDS_BEFORE_THE_CIRCUIT
+        backbone, rounds = job.backbone(reports), _ROUNDS_BEFORE_THE_CIRCUIT
         # With hubs, the sites that are not cut off still need their figures.
-        cause = not job.question.hubs and why_sites_cannot_connect(backbone.parts(usable_only=True))
-        if cause:
+        is_mesh = not job.service.method.follows_routes
+        if (
+            is_mesh
+            and not job.question.hubs
+            and (cause := why_sites_cannot_connect(backbone.parts(usable_only=True)))
+        ):
             yield from self._tell_all(cancel=domain_pb2.Cancel())
             note = f"The reliability is 0: {cause}. No domain was asked for shares."
             never = (Interval(0.0, 0.0), Interval(1.0, 1.0), True, job.service.method.plain.name)
             result = FederatedResult(*never, notes=(note,), unreliability_if_shared=1.0)
-        elif error := disconnection_error(backbone.parts()):
+        elif is_mesh and (error := disconnection_error(backbone.parts())):
             raise error
         else:
             result, circuit_rounds = yield from self._run_circuit(backbone, reports, messages)
@@ -99,7 +125,9 @@ class ProviderSide:
         for name, message in zip(roster.domains, start.messages, strict=True):
             yield Send(name, domain_pb2.AttendResponse(start=message))
         circuit, limits = codec.circuit, self._limits
-        known = replace(start.parameters, links=backbone.links).digest(job.question.digest)
+        known = replace(start.parameters, links=backbone.links).digest(
+            job.question.digest, job.service.asked, job.service.joins
+        )
         key = (known, job.service.method, limits)
         try:
             figures = yield from detach(

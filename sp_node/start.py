@@ -54,7 +54,7 @@ def start_for(
     common.sp_inputs = StartParameters(links=links).digest(*controlled)
     common.parameters.CopyFrom(wire.parameters_message(parameters))
     footprints = [report.footprint for report in reports]
-    pairs = ((a.domain, b.domain) for a, b in backbone.links)
+    pairs = backbone.joins()
     messages = []
     for isolation in isolations(
         job.question, method, parameters, footprints, pairs, job.own_domains

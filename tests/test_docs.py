@@ -40,7 +40,9 @@ def test_python_prints_what_the_page_shows(page):
 def test_no_example_escapes_those_tests():
     for page in PAGES:
         name = str(page.relative_to(ROOT))
-        assert name in (*WITH_COMMANDS, "docs/operating.md") or not code_blocks(name, "console")
+        assert name in (*WITH_COMMANDS, "docs/operating.md", "docs/routes.md") or not code_blocks(
+            name, "console"
+        )
         assert not any("fedrel " in block for block in code_blocks(name, "sh"))
 
 

@@ -13,6 +13,7 @@ from fedrel.daemon.config import read_config
 from fedrel.daemon.identity.trust import Trust, read_trust
 from fedrel.dp_node.config import DomainConfig, InterconnectConfig
 from fedrel.dp_node.network.footprint import Structure
+from fedrel.dp_node.network.segments import pinned_segments
 from fedrel.dp_node.records.state import read_state, state_path
 from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.network import Network
@@ -23,9 +24,10 @@ from fedrel.formats.notes import withheld_notes
 from fedrel.formats.summary import Summary
 from fedrel.protocol.blur import BlurredNetwork
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.private_domain import Interconnect, PrivateDomain, with_ports
-from fedrel.protocol.report import Availability
-from fedrel.protocol.roster import Placement
+from fedrel.protocol.private_domain import Interconnect, PinnedSegment, PrivateDomain, with_ports
+from fedrel.protocol.question import Question
+from fedrel.protocol.report import Availability, unlisted_error
+from fedrel.protocol.roster import Placement, Point
 from fedrel.protocol.rounding import Noise
 
 
@@ -48,6 +50,7 @@ class DomainSetup:
     network_digest: str
     """A hash that changes with anything in the network that the engine reads."""
     structure: Structure
+    pinned: tuple[PinnedSegment, ...] = ()
 
     @property
     def digest(self) -> str:
@@ -65,10 +68,6 @@ class DomainSetup:
     def without_repair_times(self) -> list[str]:
         """Names the links, nodes and shared risks that can fail, and have no usable repair time."""
         return without_repair_times(self.network_as_read)
-
-    def interconnects_without_repair_times(self, domains: Collection[str]) -> list[Interconnect]:
-        """Returns the interconnects to these domains that can fail, and have no repair time."""
-        return [x for x in self.interconnects if x.neighbour in domains and x.lacks_a_repair_time]
 
     @property
     def noise(self) -> Noise:
@@ -88,21 +87,38 @@ class DomainSetup:
         by_count = self.terminal_nodes[: placement.terminal_count]
         return [*by_count, *(self.sites[site] for site in placement.sites)]
 
-    def for_roster(
-        self,
-        domains: Collection[str],
-        site_nodes: Sequence[str],
-        *,
-        with_repair_times: bool = False,
-    ) -> PrivateDomain:
-        """Returns the domain's private data, with only the interconnects to these domains.
+    def declarable(self, caller: str) -> list[Interconnect]:
+        """Returns the interconnects whose other ends this service provider may declare."""
+        both = zip(self.config.interconnects, self.interconnects, strict=True)
+        return [own for stated, own in both if stated.declared_by == caller]
 
-        Their repair times would be reported, so they are left out unless they are asked for.
-        """
+    def for_roster(self, domains: Collection[str], site_nodes: Sequence[str]) -> PrivateDomain:
+        """Returns the domain's private data, with only the interconnects to these domains."""
         in_use = [item for item in self.interconnects if item.neighbour in domains]
-        if not with_repair_times:
+        return self._private([replace(item, repair_hours=0.0) for item in in_use], site_nodes)
+
+    def for_question(self, question: Question) -> PrivateDomain:
+        """Returns the private data that a domain's copy of a question asks about.
+
+        Raises EvaluationError if the domain lacks a site, or an interconnect of a segment.
+        """
+        own, declared = question.placement or Placement(), question.declared_domains
+        caller, nodes = question.roster.service_provider, self.terminals_for(own)
+        in_use = [item for item in self.interconnects if item.neighbour in question.roster.domains]
+        in_use += (item for item in self.declarable(caller) if item.neighbour in declared)
+        if ends := {end for x in own.segments for end in (x.entry, *x.exits) if end.neighbour}:
+            in_use = [item for item in in_use if (item.neighbour, item.id) in ends]
+            for neighbour, lacking in sorted(ends - {Point(x.neighbour, x.id) for x in in_use}):
+                declarer = caller if neighbour in declared else None
+                raise unlisted_error(self.config.name, neighbour, lacking, declarer)
+        if not question.uses_repair_times:
+            # They would be reported.
             in_use = [replace(item, repair_hours=0.0) for item in in_use]
-        secrets = {item.neighbour: self.trust.pair_secrets(item.neighbour) for item in in_use}
+        private = self._private(in_use, nodes)
+        return replace(private, placement=own, pinned=self.pinned, declared=declared.keys())
+
+    def _private(self, in_use: list[Interconnect], site_nodes: Sequence[str]) -> PrivateDomain:
+        secrets = {name: self.trust.pair_secrets(name) for name in {x.neighbour for x in in_use}}
         terminals = sorted(set(site_nodes))
         return PrivateDomain(self.config.name, self.network, terminals, in_use, secrets, site_nodes)
 
@@ -146,6 +162,10 @@ def read_domain(path: Path) -> DomainSetup:
         node(name, "network.terminals") for name in config.network.terminals
     )
     sites = {site: node(name, f"sites.{site}") for site, name in config.sites.items()}
+    with located(path):
+        every_site = [*terminal_nodes, *sites.values()]
+        borders = [(item.id, item.border) for item in interconnects.values()]
+        pinned = pinned_segments(config.segments, network, borders, every_site)
     ported, at_ports = with_ports(network, interconnects.values())
     state = read_state(state_path(config, path.parent), trust.key)
     return DomainSetup(
@@ -159,6 +179,7 @@ def read_domain(path: Path) -> DomainSetup:
         at_ports,
         _digest_of(ported),
         Structure.of(ported, at_ports, tuple(terminal_nodes), sites.values()),
+        pinned,
     )
 
 

@@ -49,13 +49,15 @@ class Structure(NamedTuple):
     by_any_failure: _Ports
     by_links: _Ports
     has_one_border: bool
+    on_routes: Possibility
+    """Whether a segment can fail, wherever it runs."""
 
     @staticmethod
     def of(
         network: Network,
         interconnects: Sequence[Interconnect],
-        terminals: Iterable[str],
-        sites: Iterable[str],
+        terminals: Collection[str],
+        sites: Collection[str],
     ) -> "Structure":
         """Counts them in a network that has its ports."""
         roots = _perfect_parts(network, network.numbered.failing_nodes)
@@ -65,6 +67,9 @@ class Structure(NamedTuple):
             is_safe = [roots[node] in with_a_port for node in nodes]
             return _Sites(len(is_safe), sum(is_safe))
 
+        ends = {(roots[item.port], item.neighbour) for item in interconnects}
+        ends |= {(roots[node], "") for node in (*terminals, *sites)}
+        is_perfect = not any(chance.down for chance in network.numbered.chances())
         return Structure(
             counted(terminals),
             counted(sites),
@@ -72,10 +77,13 @@ class Structure(NamedTuple):
             _Ports.of(interconnects, roots),
             _Ports.of(interconnects, _perfect_parts(network, ())),
             len({item.border for item in interconnects}) < 2,
+            _possibility(len(dict(ends)) == len(ends) and not is_perfect, is_perfect),
         )
 
     def footprint(self, roster: Collection[str], placement: Placement) -> Footprint:
         """Returns what the domain says for a roster, and for its terminals in that."""
+        if placement.segments:
+            return Footprint(Possibility.NO, self.on_routes)
         sites, asked = self.named if placement.sites else self.numbered, len(placement.site_names)
         neighbours, ports = len(self.neighbours.intersection(roster)), self.by_any_failure
         is_one_piece = ports.most_together == len(self.neighbours)

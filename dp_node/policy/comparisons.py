@@ -21,6 +21,10 @@ _EXPOSURES = {
     "{caller} can work out how often each of them is split, and yours is one.",
     "each_site": "On the way from some site to a hub, no other domain hides you. {caller} can work "
     "out the downtime that your network alone causes that site.",
+    "route": "No other domain hides you on your routes. {caller} can work out how often your "
+    "network fails to carry your segments of them.",
+    "declared": "{caller} has declared figures of its own, by which it can weigh your failures far "
+    "above the other domains'. So it can work out how often your network fails the service.",
     ANOTHER_METHOD: "You have answered this question by another method than {method}. Together, "
     "the answers can be enough for {caller} to work out how often your network is split.",
     SP_INPUTS: "Since your last answer, {caller} has changed its own network, an interconnect to "
@@ -61,6 +65,10 @@ def disclosures(domain: DomainSetup, consent: Consent, known: Sequence[KnownQues
     others = {x.consent.question: x for x in reversed(known) if x.consent.caller == caller}
     others.pop(question, None)
     texts = exposure_texts(domain, consent)
+    if segments := question.placement and question.placement.segments:
+        ways = [f"{x.entry} to {' or '.join(map(str, x.exits))}" for x in segments]
+        more = f"; and {len(ways) - _MOST_COMPARED:,} more" if ways[_MOST_COMPARED:] else ""
+        texts.append(f"You would carry: {'; '.join(ways[:_MOST_COMPARED])}{more}.")
     texts += [kind.disclosure for kind in question.kinds if kind.disclosure]
     private = domain.for_roster(domain.structure.neighbours, ())
     for other, (listed, state, *_) in list(others.items())[::-1][:_MOST_COMPARED]:

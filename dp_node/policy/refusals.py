@@ -45,21 +45,21 @@ def invitation_refusals(
                 f"it has not opted in to {kind.title} (policy.{kind.opt_in})",
                 code=f"{kind.opt_in}_not_allowed",
             )
-        elif kind.uses_repair_times and (
-            domain.without_repair_times or domain.interconnects_without_repair_times(roster.domains)
-        ):
-            yield EvaluationError(
-                "some of its links, nodes, risks or interconnects have no repair time; its "
-                "operator can list them with `fedrel check`",
-                code="no_repair_times",
-            )
     yield from roster_refusals(domain, caller, roster.domains)
     if error := method.majority_error(roster, domain.trust.domains_of(caller, roster.domains)):
         yield error
     try:
-        domain.terminals_for(invitation.placement)
+        used = domain.for_question(question).interconnects
     except EvaluationError as unknown:
         yield unknown
+        return
+    needs_times = any(x.uses_repair_times and x.opt_in in policy.opt_ins for x in question.kinds)
+    if needs_times and (domain.without_repair_times or any(x.lacks_a_repair_time for x in used)):
+        yield EvaluationError(
+            "some of its links, nodes, risks or interconnects have no repair time; its operator "
+            "can list them with `fedrel check`",
+            code="no_repair_times",
+        )
 
 
 def roster_refusals(

@@ -95,12 +95,11 @@ def read_audit_log(path: Path, limit: int) -> Iterator[dict[str, Any]]:
 
 
 def read_answer(path: Path, evaluation: str) -> dict[str, Any] | None:
-    """Returns the newest entry with a backbone whose evaluation's id starts this way, if any."""
+    """Returns the newest answer by `embedded` or `routes` whose id starts this way, if any."""
 
     def is_wanted(entry: Mapping[str, Any]) -> bool:
-        return entry["evaluation_id"].startswith(evaluation) and "backbone" in (
-            entry["shared"] or ()
-        )
+        is_known = not {"backbone", "losses"}.isdisjoint(entry["shared"] or ())
+        return is_known and entry["evaluation_id"].startswith(evaluation)
 
     return next(newest_entries(path, SCHEMA, 1, is_wanted), None)
 

@@ -86,7 +86,7 @@ def answered(db: sqlite3.Connection) -> Iterator[tuple[dict[str, Any], str]]:
     rows = db.execute(
         "SELECT max(number), question, json_extract(terms, '$.method'), request, start "
         "FROM requests JOIN contributions ON key = contribution WHERE start IS NOT NULL "
-        "GROUP BY 2, 3, json_extract(request, '$.site_counts')"
+        "GROUP BY 2, 3, json_extract(request, '$.site_counts', '$.circuits')"
     ).fetchall()
     consents = Consents(db)
     for _, question, method, request, start in rows:

@@ -16,6 +16,7 @@ from fedrel.daemon.records.database import copy_database, timestamp
 from fedrel.dp_node.config import DomainConfig
 from fedrel.dp_node.records.state import STATE_FILE
 from fedrel.engine.errors import InputError
+from fedrel.sp_node.config import ServiceConfig
 
 MANIFEST_VERSION = 1
 
@@ -66,7 +67,7 @@ def _copy_party(party: Party, root: Path, target: Path, outside: dict[str, str])
         for path in (folder / name).iterdir():
             if path.suffix in suffixes or path.name == STATE_FILE:
                 shutil.copy2(path, place)
-    data_files = config.data_files if isinstance(config, DomainConfig) else []
+    data_files = config.data_files if isinstance(config, DomainConfig | ServiceConfig) else []
     for name in dict.fromkeys([party.path.name, *data_files]):
         shutil.copy2(folder / name, place_of(name))
     if isinstance(config, DaemonConfig):

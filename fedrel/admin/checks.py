@@ -68,7 +68,7 @@ def _check_domain(domain: DomainSetup) -> Iterator[Finding]:
     if policy.per_site and not any(
         method_named(name).opens_further_sums for name in policy.methods
     ):
-        yield warning("policy.per_site has no effect without embedded in policy.methods")
+        yield warning("policy.per_site has no effect without embedded or routes in policy.methods")
     if policy.outages:
         yield from _check_repair_times(domain)
     if not policy.service_providers:
@@ -78,7 +78,8 @@ def _check_domain(domain: DomainSetup) -> Iterator[Finding]:
             yield problem(
                 f"{name} is in policy.service_providers, but is not pinned as a service provider"
             )
-    named = {item.neighbour for item in domain.interconnects}.union(*policy.rosters or ())
+    named = {x.neighbour for x in domain.config.interconnects if not x.declared_by}
+    named = named.union(*policy.rosters or ())
     for name in sorted(named - {domain.config.name}):
         if not trust.pinned(name, "dp"):
             yield problem(f"{name} is in the config, but is not pinned as a domain provider")
@@ -90,6 +91,11 @@ def _check_domain(domain: DomainSetup) -> Iterator[Finding]:
         )
     if domain.config.listen:
         yield ok(f"no other party needs {domain.config.listen}; without `listen`, no port is open")
+    if domain.pinned:
+        yield ok(f"the paths of your pinned segments are in the network: {len(domain.pinned)}")
+    declarers = {x.declared_by for x in domain.config.interconnects if x.declared_by}
+    for name in sorted(declarers.difference(policy.service_providers)):
+        yield warning(f"{name} is in declared_by, but not in policy.service_providers")
     if not domain.interconnects:
         yield warning("there are no interconnects, so no other domain can be reached")
     if not domain.terminal_nodes and not domain.sites:
@@ -97,8 +103,7 @@ def _check_domain(domain: DomainSetup) -> Iterator[Finding]:
 
 
 def _check_repair_times(domain: DomainSetup) -> Iterator[Finding]:
-    neighbours = {item.neighbour for item in domain.interconnects}
-    interconnects = domain.interconnects_without_repair_times(neighbours)
+    interconnects = [item for item in domain.interconnects if item.lacks_a_repair_time]
     for missing, remedy in (
         (domain.without_repair_times, "a column mttr, or network.repair_hours"),
         ([f"the interconnect {x.id} to {x.neighbour}" for x in interconnects], "repair_minutes"),
@@ -148,5 +153,5 @@ def _check_service(service: Service, trust: Trust) -> Iterator[Finding]:
     for name in service.placements:
         if not trust.pinned(name, "dp"):
             yield problem(f"{name} is in the roster, but is not pinned as a domain provider")
-    if sum(placement.hosts_terminals for placement in service.placements.values()) < 2:
+    if service.host_count < 2:
         yield problem("[domains] does not place terminals in two or more domains")

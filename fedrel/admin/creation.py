@@ -95,6 +95,14 @@ def _domain_text(
         {**x, **{log: _within(folder, x[log]) for log in ("probes", "events") if log in x}}
         for x in answers.interconnects
     ]
+    for neighbour in answers.declared:
+        own = [item for item in interconnects if item["neighbour"] == neighbour]
+        if not own or len(answers.service_providers) != 1:
+            raise InputError(
+                "needs one service provider, and an interconnect to each name", setting="declared"
+            )
+        for item in own:
+            item["declared_by"] = answers.service_providers[0]
     answers = replace(answers, interconnects=interconnects)
     text = config_text("dp", name, listen, address, file, answers)
     config = validated(DomainConfig, tomllib.loads(text, parse_float=Decimal), "the new config")

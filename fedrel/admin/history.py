@@ -97,7 +97,8 @@ class Filters:
 def _asks_about(entry: HistoryEntry, site: str) -> bool:
     domain, _, name = site.partition("/")
     hubs, placement = entry.columns["hubs"], entry.placements.get(domain, Placement())
-    return bool(hubs) and domain not in hubs and name in placement.site_names
+    is_declared = site in (entry.columns["result"] or {}).get("sites", ())
+    return is_declared or (bool(hubs) and domain not in hubs and name in placement.site_names)
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ class History:
     filters: Filters
 
     def __iter__(self) -> Iterator[HistoryEntry]:
-        default = {name: item.placement.as_dict() for name, item in self.config.domains.items()}
+        default = {name: item.as_dict() for name, item in self.config.placements.items()}
 
         def completed(row: Mapping[str, Any]) -> Mapping[str, Any]:
             service = row["service"]

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from pathlib import Path
 from typing import NamedTuple
 
-from fedrel.admin.embedded_network import Embedding, read_embedding
+from fedrel.admin.embedded_network import Carried, Embedding, read_embedding
 from fedrel.daemon.config import read_document
 from fedrel.dp_node.config import DomainConfig
 from fedrel.engine.errors import InputError
@@ -36,6 +36,8 @@ class OwnNetwork(NamedTuple):
     """What a service provider learned. The network is then the backbone."""
     embedding: Embedding | None = None
     """For a domain, how its network lies in the backbone."""
+    carried: Carried | None = None
+    """For a domain, its segments of a service on routes."""
 
 
 def read_own_network(path: Path, evaluation: str | None, is_for_inspection: bool) -> OwnNetwork:
@@ -53,6 +55,8 @@ def read_own_network(path: Path, evaluation: str | None, is_for_inspection: bool
         return _backbone_of(read_evaluation(records, start))
     if evaluation is not None:
         found = read_embedding(path, start)
+        if isinstance(found, Carried):
+            return OwnNetwork(found.network, found.summary, found.evaluation, carried=found)
         hubs = [node for name in found.hubs for node in found.site_nodes[name]]
         sites = [node for nodes in found.site_nodes.values() for node in nodes]
         clients = dict[Hashable, float](Counter(node for node in sites if node not in hubs).items())
@@ -64,7 +68,9 @@ def read_own_network(path: Path, evaluation: str | None, is_for_inspection: bool
 
 def _backbone_of(result: Evaluation) -> OwnNetwork:
     assert result.backbone is not None
-    clients = Counter(site.partition("/")[0] for site in result.sites)
-    hubs, weights = list(result.hubs) or None, dict[Hashable, float](clients.items()) or None
+    nodes = result.backbone.domains
+    clients = Counter(site if site in nodes else site.partition("/")[0] for site in result.sites)
+    ends = [node for node in result.backbone.terminals if node.partition("/")[0] in result.hubs]
+    hubs, weights = ends or None, dict[Hashable, float](clients.items()) or None
     network, terminals = result.backbone.network(), list(result.backbone.terminals)
     return OwnNetwork(network, None, result.id, terminals, hubs, weights, result)

@@ -17,7 +17,7 @@ from fedrel.daemon.transport.call_errors import describe_failure
 from fedrel.dp_node.network.domain import DomainSetup
 from fedrel.protocol.report import interconnect_mismatch_error
 from fedrel.protocol.version import mismatch_error
-from fedrel.sp_node.config import ServiceConfig
+from fedrel.sp_node.config import ServiceConfig, read_service
 from fedrel.v1 import domain_pb2
 
 _CLOCK_SLACK_SECONDS = 300
@@ -43,9 +43,7 @@ def check_daemons(party: Party, trust: Trust, domain: DomainSetup | None) -> Ite
     """Checks the party's own daemon if it has one, and then every party that it works with."""
     config = party.config
     if config.role != "client":
-        yield from _check_own_daemon(
-            party, trust, domain.digest if domain else trust.digest(config)
-        )
+        yield from _check_own_daemon(party, trust, (domain or read_service(party.path)).digest)
     if isinstance(config, ServiceConfig):
         yield from _check_domains(party, trust, config)
         return
@@ -111,7 +109,7 @@ def _check_domains(party: Party, trust: Trust, config: ServiceConfig) -> Iterato
             unknown = f"your daemon has not read the pin of {card.name}; run `fedrel reload`"
             yield problem(found.failures.get(card.name, unknown))
     for place, service in enumerate(services):
-        yield from about_service(service.name, check_roster(service, place, profiles))
+        yield from about_service(service.name, check_roster(config.name, service, place, profiles))
     yield from check_schedules(services, profiles)
 
 

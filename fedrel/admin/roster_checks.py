@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from fedrel.admin.findings import Finding, ok, problem, warning
 from fedrel.daemon.exchange import wire
+from fedrel.engine.errors import FedrelError
 from fedrel.protocol.methods import METHODS
-from fedrel.protocol.roster import Member
-from fedrel.sp_node.interconnect_checks import backbone_errors, tags_in
+from fedrel.sp_node.interconnect_checks import backbone_errors, joins_in, tags_in
 from fedrel.sp_node.services import Service
 from fedrel.v1 import domain_pb2
 
@@ -15,7 +16,7 @@ _SECONDS_A_DAY = 86_400
 
 
 def check_roster(
-    service: Service, place: int, profiles: Mapping[str, domain_pb2.Profile]
+    caller: str, service: Service, place: int, profiles: Mapping[str, domain_pb2.Profile]
 ) -> Iterator[Finding]:
     """Compares a service with its domains' profiles, in which its roster has this place."""
     answers = {name: profiles[name] for name in service.placements if name in profiles}
@@ -30,7 +31,7 @@ def check_roster(
             if kind.opt_in and kind.opt_in not in answer.opt_ins:
                 yield problem(f"{name} does not allow {kind.title} (policy.{kind.opt_in})")
     policies = {name: answer for name, answer in answers.items() if answer.may_ask}
-    yield from _check_backbone(service, place, policies)
+    yield from _check_backbone(caller, service, place, policies)
     yield from _check_methods(service, policies)
 
 
@@ -49,6 +50,7 @@ def _check_methods(
         method: [name for name, methods in allowed.items() if method not in methods]
         for method in METHODS
         if len(allowed) <= method.max_domains
+        and method.follows_routes == service.method.follows_routes
     }
     common = ", ".join(method.name for method, names in refusers.items() if not names) or "none"
     yield ok(f"the whole roster allows these methods: {common}")
@@ -64,7 +66,7 @@ def _check_methods(
 
 
 def _check_backbone(
-    service: Service, place: int, policies: Mapping[str, domain_pb2.Profile]
+    caller: str, service: Service, place: int, policies: Mapping[str, domain_pb2.Profile]
 ) -> Iterator[Finding]:
     """Compares the two ends of the roster's interconnects, and says whether they join the sites."""
     listed = tags_in(policies, place)
@@ -73,10 +75,18 @@ def _check_backbone(
             f"the interconnects of {', '.join(silent)} cannot be compared: the policy there "
             "does not allow this roster; try `fedrel evaluate --dry-run`"
         )
-    members = [Member(name, x.hosts_terminals) for name, x in sorted(service.placements.items())]
-    errors = backbone_errors(members, listed)
-    yield from (problem(str(error)) for error in errors)
-    if not errors and len(listed) == len(members) and any(dict(members).values()):
+    errors = list(map(str, backbone_errors(caller, service, place, policies)))
+    allowing = [x for x in policies.values() if service.method in wire.methods_from(x.methods)]
+    if service.unlocated and len(allowing) == len(service.placements):
+        try:
+            joins = joins_in(policies, sorted(policies), service.unlocated)
+            (service := replace(service, joins=joins)).question(caller)
+        except FedrelError as error:
+            errors.append(str(error))
+    yield from map(problem, errors)
+    if not errors and service.method.follows_routes and not service.unlocated:
+        yield ok("every route leads from end to end")
+    elif not errors and len(listed) == len(service.placements) and service.host_count:
         yield ok("both ends list each interconnect, and these join all the domains")
 
 

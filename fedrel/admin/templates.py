@@ -33,6 +33,10 @@ terminals = []  # asked for n terminals, you place them at the first n of these 
 # One for each link to another domain. The neighbour must list it under the same id.
 {interconnects}
 
+# Under "routes", traffic between two border nodes or sites is rerouted freely unless you pin it.
+# [[segments]]
+# paths = [["a", "b", "c"]]  # nodes or link ids; a second path protects the first
+
 [policy]
 service_providers = {service_providers}  # who may ask for evaluations
 # The methods that you allow, and what each discloses. None names your nodes or links.
@@ -59,7 +63,8 @@ _EXAMPLE_INTERCONNECT = """\
 # neighbour = "their-name"
 # border = {node}
 # availability = 0.9995  # or: probes = "probes.csv", or: events = "bgp.csv"
-# repair_minutes = 240\
+# repair_minutes = 240
+# declared_by = "your-sp"  # if the neighbour has no daemon\
 """
 
 _SERVICE = """\
@@ -123,6 +128,9 @@ class Answers:
     """Keys of `[network]`, such as `availability`."""
     sites: Mapping[str, str] = field(default_factory=dict)
     interconnects: Sequence[Mapping[str, str]] = ()
+    declared: Sequence[str] = ()
+    """The neighbours that the one service provider may declare."""
+    min_other_domains: int | None = None
     service_providers: Sequence[str] = ()
     methods: Sequence[str] = ()
     opt_ins: Sequence[str] = ()
@@ -142,7 +150,7 @@ def config_text(
 ) -> str:
     """Returns the text of a new config. Values that the role does not use are ignored."""
     given = answers or Answers()
-    owned = _OWNED if given.owner else ""
+    owned, fewest = (_OWNED, 1) if given.owner else ("", 2)
     body = {"dp": _DAEMON + owned + _DOMAIN, "sp": _DAEMON + _SERVICE, "client": ""}[role]
     values = {
         "role": role,
@@ -154,7 +162,7 @@ def config_text(
         "methods": given.methods or [DEFAULT_METHOD.name],
         # A service provider's own domain has nothing to hide from it.
         "blur": 0 if given.owner else DEFAULT_BLUR,
-        "min_other_domains": 1 if given.owner else 2,
+        "min_other_domains": fewest if given.min_other_domains is None else given.min_other_domains,
         "questions": 1000 if given.owner else 1,
     }
     node = _toml(given.example_node)
@@ -170,7 +178,7 @@ def config_text(
         or _EXAMPLE_INTERCONNECT.format(node=node),
         "disclosures": _comments((f'"{x.name}": {x.disclosure}' for x in METHODS), "  "),
         "opt_ins": "\n".join(
-            _comments([f"Allows {kind.title}, under embedded. {kind.disclosure}"])
+            _comments([f"Allows {kind.title}, under embedded or routes. {kind.disclosure}"])
             + f"\n{kind.opt_in} = {_toml(kind.opt_in in given.opt_ins)}"
             for kind in FURTHER_KINDS
         ),

@@ -6,14 +6,17 @@ It uses only what the evaluation told that party, so nothing is sent or disclose
 import math
 from dataclasses import replace
 
-from fedrel.admin.embedded_network import Embedding
+from fedrel.admin.embedded_network import Carried, Embedding
 from fedrel.admin.own_network import OwnNetwork
+from fedrel.engine.errors import TimeLimitError
 from fedrel.engine.limits.budget import Budget
 from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import IMPOSSIBLE
 from fedrel.engine.results.importance import ElementImportance, Importance, rank_elements
 from fedrel.engine.results.order import order_of
-from fedrel.engine.results.result import Interval
+from fedrel.engine.results.result import Interval, Result
 from fedrel.protocol.rounding import MARGIN
+from fedrel.protocol.routes.carriage import Carriage
 from fedrel.sp_node.known_backbone import Causes
 from fedrel.studies.client_means import Birnbaums, birnbaums
 from fedrel.studies.plain_data import Ranking
@@ -37,6 +40,32 @@ def rank_domain(
     ]
     savings = [bounds for item in items if (bounds := item.saving_bounds)]
     return Ranking(found.result, items, order_of(savings) if found.bounds else None)
+
+
+def rank_segments(carried: Carried, budget: Budget) -> Ranking:
+    """Ranks what a domain owns by how often it makes the domain lose all its routes of a circuit.
+
+    With hubs, that is the mean over the sites that it serves. It takes a solve for each element.
+    """
+    options, carrier = budget.started().options, carried.carrier
+    graph, circuits = carrier.network.numbered, [legs for legs in carrier.circuits if legs]
+    chances = graph.chances()
+
+    def unreliability(down: int | None) -> float:
+        own = graph.with_chances([IMPOSSIBLE if i == down else x for i, x in enumerate(chances)])
+        carriage = Carriage(own, carried.routes, carrier.hub, options)
+        found = [(carriage.losses(legs, True), legs) for legs in circuits]
+        if options.seconds_left <= 0 or not all(losses.exact for losses, _ in found):
+            raise TimeLimitError("the segments cannot be ranked within the time limit")
+        lost = (x.chances[sum({1 << leg.route for leg in legs})] for x, legs in found)
+        return math.fsum(lost) / max(len(circuits), 1)
+
+    now = unreliability(None)
+    values = [
+        max(unreliability(i) - now, 0.0) / chance.up if chance.up and chance.down else 0.0
+        for i, chance in enumerate(chances)
+    ]
+    return Ranking.of(rank_elements(carried.network, graph, values, Result.exactly(1 - now, now)))
 
 
 def _if_owned(item: ElementImportance, embedding: Embedding) -> ElementImportance | None:

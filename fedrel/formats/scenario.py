@@ -1,12 +1,12 @@
 """Reads a scenario: a whole federation in one JSON file, with every party's secrets."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
-from pydantic import Field, StrictInt
+from pydantic import BeforeValidator, Field, StrictBool, StrictInt
 
 from fedrel.engine.errors import InputError
 from fedrel.engine.model.network import Network
@@ -20,13 +20,30 @@ from fedrel.formats.summary import Summary
 _SERVE_LISTED_LINKS = {"availability", "node_availability", "repair_hours"}
 
 
+def _end(stated: object) -> object:
+    """Lets a domain's name alone stand for an end that needs no node."""
+    listed = [stated] if isinstance(stated, str) else stated
+    return [*listed, *listed] if isinstance(listed, list) and len(listed) == 1 else listed
+
+
+End = Annotated[tuple[str, NodeName], BeforeValidator(_end)]
+"""One end of an interconnect: a domain, and a node of it."""
+
+
 class _Risk(Model):
     availability: StatedProbability
     links: list[StrictInt]
     repair_hours: Amount | None = None
 
 
+class _Segment(Model):
+    paths: list[list[NodeName]]
+    interconnects: list[str] = []
+
+
 class _Domain(ReadingSettings):
+    declared: StrictBool = False
+    segments: list[_Segment] = []
     terminals: list[NodeName] = []
     links: list[tuple[NodeName, NodeName, StatedProbability | None, Amount | None]] | None = None
     nodes: list[NodeName] = []
@@ -37,8 +54,9 @@ class _Domain(ReadingSettings):
 
 
 class _Interconnect(Model):
-    a: tuple[str, NodeName]
-    b: tuple[str, NodeName]
+    id: Annotated[str, Field(min_length=1)] | None = None
+    a: End
+    b: End
     availability: StatedProbability
     repair_hours: Annotated[float, Field(gt=0, le=1e5)] | None = None
 
@@ -47,6 +65,7 @@ class _Scenario(Model):
     version: Literal[1] = 1
     domains: dict[str, _Domain]
     interconnects: list[_Interconnect] = []
+    routes: list[list[str]] = []
     blur: Blur = 0
 
 
@@ -92,6 +111,14 @@ class Scenario:
     """The mean time to repair the interconnects that state one, by position."""
     blur: float = 0.0
     """Every domain's `policy.blur`."""
+    declared: frozenset[str] = frozenset()
+    """The domains that run no daemon."""
+    interconnect_ids: Mapping[int, str] = field(default_factory=dict, hash=False)
+    """The ids of the interconnects that have one, by position."""
+    routes: tuple[tuple[str, ...], ...] = ()
+    """The service's routes, each as the ids of its interconnects."""
+    segments: Mapping[str, list[dict[str, Any]]] = field(default_factory=dict, hash=False)
+    """Each domain's pinned segments, as its config would have them."""
 
 
 ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str]
@@ -121,24 +148,36 @@ def read_scenario(source: ScenarioLike) -> Scenario:
 
     place = origin
     try:
-        domains, summaries = {}, {}
+        domains, summaries, whole = {}, {}, set[str]()
         for name, domain in stated.domains.items():
             place = f"{origin}: domains.{name}"
-            if (domain.links is None) == (domain.network is None):
+            is_bare = domain.declared and not domain.links and domain.network is None
+            if not is_bare and (domain.links is None) == (domain.network is None):
                 raise InputError('give either "links" or "network"')
-            if domain.network is None:
-                network = _listed_network(name, domain, stated)
+            if domain.declared and (domain.segments or domain.risks):
+                raise InputError(
+                    "a declared domain takes no segments and no risks",
+                    "list just the links that carry the service",
+                )
+            if is_bare and domain.availability:
+                network = one_node(name, domain.terminals, domain.availability, domain.repair_hours)
+                whole.add(name)
+            elif domain.network is None:
+                network = _with_nodes_and_risks(_listed_network(name, domain, stated), domain)
             else:
                 network, summaries[name] = domain.read(domain.network, folder)
-            network = _with_nodes_and_risks(network, domain)
+                network = _with_nodes_and_risks(network, domain)
             terminals = dict.fromkeys(map(network.resolve, domain.terminals))
             domains[name] = Domain(network, tuple(terminals))
         place = origin
         _check_risks_lie_in_one_domain(domains)
-        interconnects = []
+        interconnects, ids = [], dict[int, str]()
         for index, item in enumerate(stated.interconnects):
             place = f"{origin}: interconnects[{index}]"
-            a, b = (_border(domains, *end) for end in (item.a, item.b))
+            a, b = (_border(domains, whole, *end) for end in (item.a, item.b))
+            if item.id and item.id in ids.values():
+                raise InputError(f"the id {item.id!r} is used twice")
+            ids |= {index: item.id} if item.id else {}
             if a.domain == b.domain:
                 raise InputError(
                     f"both ends are in {a.domain}", "list it among that domain's links"
@@ -147,14 +186,26 @@ def read_scenario(source: ScenarioLike) -> Scenario:
     except InputError as error:
         raise error.at(place) from None
     hours = {i: x.repair_hours for i, x in enumerate(stated.interconnects) if x.repair_hours}
-    return Scenario(domains, tuple(interconnects), summaries, hours, stated.blur)
+    declared = frozenset(name for name, domain in stated.domains.items() if domain.declared)
+    segments = {name: [dict(x) for x in own.segments] for name, own in stated.domains.items()}
+    routed = ids, tuple(map(tuple, stated.routes)), segments
+    return Scenario(domains, tuple(interconnects), summaries, hours, stated.blur, declared, *routed)
+
+
+def one_node(name: str, sites: Sequence[str], chance: Probability, hours: float | None) -> Network:
+    """Returns a declared domain that fails as a whole. Its node is its site, if it has one."""
+    if len(sites) > 1:
+        cause = "an availability makes the domain one node, which cannot hold several sites"
+        raise InputError(cause, 'give each site that figure with "node_availability"')
+    node = sites[0] if sites else name
+    return Network([], [node], node_availability={node: chance}, repair_hours=hours)
 
 
 def _with_padded_links(document: Any) -> Any:
     """Pads each link to four items with None, which stands for its domain's default."""
     try:
         domains = {
-            name: {**domain, "links": [_padded(link) for link in domain["links"]]}
+            name: {**domain, "links": [padded_link(link) for link in domain["links"]]}
             if "links" in domain
             else domain
             for name, domain in document["domains"].items()
@@ -164,7 +215,8 @@ def _with_padded_links(document: Any) -> Any:
         return document  # Validation will say what is wrong.
 
 
-def _padded(link: Any) -> Any:
+def padded_link(link: Any) -> Any:
+    """Returns a listed link with None for the figures that it leaves out."""
     return (
         [*link, None, None][:4] if isinstance(link, list | tuple) and len(link) in (2, 3) else link
     )
@@ -238,7 +290,11 @@ def _check_risks_lie_in_one_domain(domains: Mapping[str, Domain]) -> None:
                 )
 
 
-def _border(domains: Mapping[str, Domain], domain: str, node: str) -> Border:
+def _border(
+    domains: Mapping[str, Domain], whole: Collection[str], domain: str, node: str
+) -> Border:
+    """Returns an end. In a domain that fails as a `whole`, any name stands for its one node."""
     if domain not in domains:
         raise InputError(f"there is no domain {domain!r}; there are {', '.join(domains)}")
-    return Border(domain, domains[domain].network.resolve(node))
+    network = domains[domain].network
+    return Border(domain, network.nodes[0] if domain in whole else network.resolve(node))

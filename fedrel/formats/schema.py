@@ -59,9 +59,12 @@ def check_version(document: object, newest: int, origin: object) -> None:
 
 
 def validated(model: type[ModelT], document: object, origin: object) -> ModelT:
-    """Returns the document as a model, or raises InputError with each wrong key's place."""
+    """Returns the document as a model, or raises InputError with each wrong key's place.
+
+    A validator finds the `origin` as its context, so that it can read a file beside that one.
+    """
     try:
-        return model.model_validate(document)
+        return model.model_validate(document, context=origin)
     except pydantic.ValidationError as error:
         problems = error.errors(include_url=False)
         lines = [

@@ -10,7 +10,7 @@ from fedrel.engine.model.probability import CERTAIN
 from fedrel.formats.checks.ends import may_be_no_node
 
 
-def write_tables(folder: Path, network: Network) -> dict[str, str]:
+def write_tables(folder: Path, network: Network, with_ids: bool = False) -> dict[str, str]:
     """Writes an undirected network as CSV files, and returns the settings that name them."""
     risks_of = network.numbered.risks_of
     # With its ends in order, no link looks like another's opposite direction.
@@ -23,6 +23,11 @@ def write_tables(folder: Path, network: Network) -> dict[str, str]:
     loops = [(node, node, 1, "") for node in network.nodes if node not in linked]
     width = 4 if risks_of else 3
     rows = [row[:width] for row in (("source", "target", "availability", "risks"), *links, *loops)]
+    if with_ids and network.link_ids:
+        rows = [
+            (*row, own)
+            for row, own in zip(rows, chain(["id"], network.link_ids, repeat("")), strict=False)
+        ]
     hours = network.repair_hours
     settings = {"file": _write(folder / "network.csv", rows, hours.links)}
     listed = (

@@ -70,5 +70,5 @@ def write_compose_file(root: Path, hosts: Mapping[str, str]) -> None:
         for name, host in hosts.items()
     )
     networks = (f"  {host}: {{}}\n" for host in domains)
-    text = "".join(["services:\n", *services, "networks:\n", *networks])
+    text = "".join(["services:\n", *services, "networks:\n" if domains else "", *networks])
     (root / "compose.yaml").write_text(text, encoding="utf-8")

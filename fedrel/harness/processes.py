@@ -146,6 +146,6 @@ def start_together(daemons: Sequence[DaemonProcess]) -> None:
         daemon._wait_until_serving(deadline)
     # A domain whose settings keep it from connecting is left for an evaluation to report.
     deadline = time.monotonic() + 2 * LONGEST_BACK_OFF_SECONDS
-    for daemon in daemons:
+    for daemon in daemons if len(daemons) > 1 else ():
         while time.monotonic() < deadline and not daemon._has_logged(logs.CONNECTED):
             time.sleep(0.02)

@@ -3,7 +3,6 @@
 import os
 import random
 import socket
-from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from itertools import count
@@ -18,14 +17,11 @@ from fedrel.daemon.files import check_new_folder, make_folder
 from fedrel.daemon.identity.certificates import DEFAULT_LIFETIME
 from fedrel.dp_node.config import NetworkConfig
 from fedrel.engine.errors import InputError
-from fedrel.engine.model.network import Network
 from fedrel.formats.scenario import Scenario, ScenarioLike, read_scenario
 from fedrel.formats.writing import write_tables
 from fedrel.harness.compose import CONTAINER_PORT, host_names, write_compose_file
-from fedrel.protocol.methods import DEFAULT_METHOD, METHODS
-from fedrel.protocol.roster import MAX_DOMAINS, Placement
-from fedrel.questions.kinds import FURTHER_KINDS, stated_kinds
-from fedrel.sp_node.services import Service
+from fedrel.harness.configs import checked_parties, domain_config, service_config
+from fedrel.protocol.roster import MAX_DOMAINS
 
 Settings: TypeAlias = Mapping[str, Mapping[str, Any]]
 """Changes to the configs by party, nested as in the TOML. The name "*" stands for every domain."""
@@ -64,9 +60,8 @@ def provision(
     """
     scenario, root, settings = read_scenario(scenario), Path(folder), settings or {}
     provider = next(n for i in count() if (n := f"sp-{i}" if i else "sp") not in scenario.domains)
-    placements = {name: Placement(len(own.terminals)) for name, own in scenario.domains.items()}
-    service = Service("", placements, DEFAULT_METHOD, stated_kinds({}, {}))
-    names = service.question(provider).roster.parties
+    service = service_config(scenario)
+    names = checked_parties(scenario, provider, service)
     if unknown := set(settings) - {*names, "*"}:
         raise InputError(f"there are settings for {', '.join(sorted(unknown))}, but no such party")
     check_new_folder(root)
@@ -84,12 +79,10 @@ def provision(
         if len(scenario.domains) > 64:
             config["limits"] = {"roster_size": MAX_DOMAINS}
         if name == provider:
-            config["domains"] = {
-                n: {"terminals": len(d.terminals)} for n, d in scenario.domains.items()
-            }
+            config |= service
         else:
-            config |= _domain_config(scenario, name, provider)
-            config["network"] |= _write_network(root / name, scenario.domains[name].network)
+            config |= domain_config(scenario, name, provider)
+            config["network"] |= _write_network(root / name, scenario, name)
             config = _merged(config, settings.get("*", {}))
         config = _merged(config, settings.get(name, {}))
         parties.append(
@@ -105,9 +98,10 @@ def provision(
     return {party.config.name: party.path for party in parties}
 
 
-def _write_network(folder: Path, network: Network) -> dict[str, str]:
+def _write_network(folder: Path, scenario: Scenario, name: str) -> dict[str, str]:
     make_folder(folder, 0o700)
-    files = write_tables(folder, network)
+    network = scenario.domains[name].network
+    files = write_tables(folder, network, with_ids=bool(scenario.segments.get(name)))
     written, _ = NetworkConfig.model_validate(files).read(files["file"], folder)
     if len(written.nodes) != len(network.nodes):
         raise InputError(
@@ -116,41 +110,6 @@ def _write_network(folder: Path, network: Network) -> dict[str, str]:
             "rename them",
         )
     return files
-
-
-def _domain_config(scenario: Scenario, name: str, provider: str) -> dict[str, Any]:
-    interconnects = []
-    seen: Counter[str] = Counter()
-    for number, (a, b, availability) in enumerate(scenario.interconnects):
-        hours = scenario.interconnect_repair_hours.get(number)
-        for near, far in ((a, b), (b, a)):
-            if near.domain == name:
-                # Numbered by pair, so that an id says nothing of other domains' interconnects.
-                seen[far.domain] += 1
-                interconnects.append(
-                    {
-                        "id": f"link-{seen[far.domain]}",
-                        "neighbour": far.domain,
-                        "border": near.node,
-                        "availability": str(availability),
-                    }
-                    | ({"repair_minutes": 60 * hours} if hours else {})
-                )
-    return {
-        "network": {"terminals": list(scenario.domains[name].terminals)},
-        "interconnects": interconnects,
-        # Whoever has the scenario knows every secret, so there is nothing for a policy to guard.
-        "policy": {
-            "service_providers": [provider],
-            "methods": [method.name for method in METHODS],
-            **{kind.opt_in: True for kind in FURTHER_KINDS},
-            "blur": scenario.blur,
-            "min_other_domains": min(2, len(scenario.domains) - 1),
-            "questions": 1000,
-            "ask_if_exposed": False,
-            "budget": 100_000,
-        },
-    }
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

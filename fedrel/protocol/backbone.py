@@ -15,13 +15,16 @@ from fedrel.engine.model.graph import EMPTY_GRAPH, Graph
 from fedrel.engine.model.probability import Probability
 from fedrel.engine.model.problem import Problem
 from fedrel.engine.outages.observations import interval_hull
+from fedrel.protocol.declared.network import NOTHING_DECLARED, DeclaredNetwork
 from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.private_domain import label_of
 from fedrel.protocol.report import (
     Availability,
     Report,
     ReportedLink,
     interconnect_mismatch_error,
     tags_differ,
+    unlisted_error,
 )
 from fedrel.protocol.roster import Member, Roster
 
@@ -37,9 +40,12 @@ class End(NamedTuple):
     """Describes one end of an interconnect, as the domain at that end reported it."""
 
     domain: int
-    """The domain's position in the roster."""
+    """The domain's position in the roster. All declared domains have the one after the last."""
     border: int
-    """The number of the border node within that domain, or 0 if the method does not say."""
+    """The number of the border node within that domain, or 0 if the method does not say.
+
+    For a declared domain it is a node of the `DeclaredNetwork`.
+    """
     availability: Availability
     """The link's availability, as this end states it."""
     repair_hours: float = 0.0
@@ -94,24 +100,47 @@ class BlurredDomain(NamedTuple):
 
 @dataclass(frozen=True)
 class Backbone:
-    """Holds the network of interconnects among a roster's domains."""
+    """Holds the network of interconnects among a roster's domains, and the declared domains."""
 
     roster: Roster
     links: tuple[BackboneLink, ...]
+    declared: DeclaredNetwork = NOTHING_DECLARED
+
+    def is_declared(self, end: End) -> bool:
+        """Returns whether this end of a link lies in a declared domain."""
+        return end.domain == len(self.roster.members)
+
+    def name_of(self, end: End) -> str:
+        """Returns the name of an end's domain or, if that is declared, of its node."""
+        if self.is_declared(end):
+            return self.declared.network.nodes[end.border]
+        return self.roster.domains[end.domain]
+
+    def joins(self, usable_only: bool = False) -> list[tuple[int, int]]:
+        """Returns the ends of every link, with the declared nodes numbered after the domains.
+
+        `usable_only` leaves out the interconnects of domain providers that never work.
+        """
+        first, used = len(self.roster.members), zip(self.links, self._availabilities, strict=True)
+        return [
+            (a.domain, first + b.border if self.is_declared(b) else b.domain)
+            for (a, b), availability in used
+            if availability.upper.up or not usable_only
+        ] + [(first + a, first + b) for a, b in self.declared.network.numbered.ends]
 
     def parts(self, usable_only: bool = False) -> list[list[Member]]:
-        """Groups the domains that links join. `usable_only` leaves out links that never work."""
-        used = (x for x in self.links if not usable_only or x.availability.upper.up)
-        return connected_parts(self.roster.members, ((a.domain, b.domain) for a, b in used))
+        """Groups the domains, and the declared nodes, that `joins` connects."""
+        members = [*self.roster.members, *self.declared.members]
+        return connected_parts(members, self.joins(usable_only))
 
     @cached_property
     def ends(self) -> list[list[End]]:
         """Returns each domain's ends of the links."""
-        found: list[list[End]] = [[] for _ in self.roster.members]
+        found: list[list[End]] = [[] for _ in range(len(self.roster.members) + 1)]
         for link in self.links:
             for end in link:
                 found[end.domain].append(end)
-        return found
+        return found[:-1]
 
     @cached_property
     def _availabilities(self) -> list[Availability]:
@@ -182,7 +211,12 @@ class Backbone:
         """
         graph, contracted, ports = self.graph(optimistic, split, full)
         terminals = [n for d, n in contracted.items() if self.roster.members[d].hosts_terminals]
+        terminals += (self.first_declared(graph) + node for node in self.declared.terminals)
         return Problem(graph, [*terminals, *(full.terminals if full else ())]), ports
+
+    def first_declared(self, graph: Graph) -> int:
+        """Returns the number that the first declared node has in a result of `graph`."""
+        return graph.node_count - len(self.declared.owners)
 
     def graph(
         self, optimistic: bool, split: Split | None = None, full: FullDomain | None = None
@@ -200,9 +234,11 @@ class Backbone:
             for domain in range(len(self.roster.members))
             if domain not in split and not (full and domain == full.position)
         }
-        own_ports = iter(full.ports if full else ())
+        own_ports, first = iter(full.ports if full else ()), next(numbers)
 
         def node(end: End) -> int | None:
+            if self.is_declared(end):
+                return first + end.border
             if end.domain in split:
                 port = split[end.domain][end.border]
                 return None if port is None else ports[end.domain, port]
@@ -213,14 +249,19 @@ class Backbone:
             a, b = node(link.a), node(link.b)
             if a is not None and b is not None:
                 links.append((a, b, availability.upper if optimistic else availability.lower))
-        graph = replace(graph, node_count=next(numbers)).with_links(links)
-        return graph, contracted, [*ports.values()]
+        known = self.declared.network.numbered
+        links += (
+            (first + a, first + b, known.probability(i)) for i, (a, b) in enumerate(known.ends)
+        )
+        failing = {**graph.failing_nodes, **{first + i: x for i, x in known.failing_nodes.items()}}
+        graph = replace(graph, node_count=first + known.node_count, failing_nodes=failing)
+        return graph.with_links(links), contracted, [*ports.values()]
 
     def as_rows(self) -> list[dict[str, Any]]:
         """Returns the links as the audit log records them."""
         return [
             {
-                "domains": [self.roster.domains[a.domain], self.roster.domains[b.domain]],
+                "domains": [self.name_of(a), self.name_of(b)],
                 "borders": [a.border, b.border],
                 "unavailability": [availability.upper.down, availability.lower.down],
             }
@@ -236,22 +277,36 @@ def connected_parts(
     return [[members[i] for i in group] for group in joined_parts(len(members), links)]
 
 
-def assemble_backbone(roster: Roster, reports: Sequence[Report]) -> Backbone:
+def assemble_backbone(
+    roster: Roster,
+    reports: Sequence[Report],
+    declared: DeclaredNetwork = NOTHING_DECLARED,
+    evaluation_id: str = "",
+) -> Backbone:
     """Builds the backbone by matching the two ends of every reported connection.
 
     `reports` are in the roster's order. Raises EvaluationError if a report is malformed, or if two
     neighbours list different interconnects.
     """
     ends: dict[tuple[str, str, bytes], ReportedLink] = {}
+    names = {*roster.domains, *declared.owners}
     for name, report in zip(roster.domains, reports, strict=True):
         for connection in report.connections:
             key = (name, connection.neighbour, connection.label)
-            known = connection.neighbour in roster.domains and connection.neighbour != name
+            known = connection.neighbour in names and connection.neighbour != name
             if not known or key in ends or connection.border >= max(report.listed_borders, 1):
                 raise EvaluationError(f"{name} sent a report that breaks the protocol", [name])
             ends[key] = connection
 
     links = []
+    for name, node, identifier in declared.attachments:
+        owner = declared.owners[node]
+        if not (
+            own := ends.pop((name, owner, label_of(evaluation_id, name, owner, identifier)), None)
+        ):
+            raise unlisted_error(name, owner, identifier, roster.service_provider)
+        a = End(roster.domains.index(name), own.border, own.availability, own.repair_hours)
+        links.append(BackboneLink(a, a._replace(domain=len(roster.members), border=node)))
     for (name, neighbour, label), near in ends.items():
         far = ends.get((neighbour, name, label))
         if far is None:
@@ -269,4 +324,4 @@ def assemble_backbone(roster: Roster, reports: Sequence[Report]) -> Backbone:
             b = End(roster.domains.index(neighbour), far.border, far.availability, far.repair_hours)
             links.append(BackboneLink(a, b))
     links.sort(key=lambda link: (link.a.domain, link.b.domain))
-    return Backbone(roster, tuple(links))
+    return Backbone(roster, tuple(links), declared)

@@ -12,12 +12,14 @@ from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 from fedrel.engine.graphs.union_find import joined_parts
+from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.method import Method
 from fedrel.protocol.question import Question
 from fedrel.protocol.report import NO_FOOTPRINT, Footprint, Possibility
+from fedrel.protocol.routes.kind import Routes
 from fedrel.protocol.start import StartParameters
 
-Isolation: TypeAlias = Literal["sites", "borders", "few", "each_site"]
+Isolation: TypeAlias = Literal["sites", "borders", "few", "each_site", "route", "declared"]
 
 
 class _Federation(NamedTuple):
@@ -59,28 +61,75 @@ def isolations(
 ) -> list[tuple[Isolation, ...]]:
     """Returns, for each member, the ways in which the result would isolate it."""
     roster = question.roster
-    position = roster.domains.index
+    position, first, declared = roster.domains.index, len(roster.members), question.declared
     named = zip(roster.domains, footprints, strict=True)
+    hiding = [NO_FOOTPRINT if name in own_domains else own for name, own in named]
+    if routes := question.kind(Routes):
+        return _on_routes(question, routes, hiding, own_domains)
+    # Each declared node counts as a domain that hides nobody.
+    hosts = [*map(position, roster.hosts), *(first + node for node in declared.terminals)]
+    hubs = [position(name) for name in question.hubs if name in roster.domains]
     federation = _Federation(
         method,
-        tuple(NO_FOOTPRINT if name in own_domains else own for name, own in named),
+        (*hiding, *[NO_FOOTPRINT] * len(declared.owners)),
         tuple(links),
-        frozenset(position(member.name) for member in roster.members if member.hosts_terminals),
-        frozenset(map(position, question.hubs)),
+        frozenset(hosts),
+        frozenset([*hubs, *(first + node for node in declared.sites_in(question.hubs))]),
         method.without_states(parameters),
     )
     found = _isolated(federation)
+    has_detours = len(federation.links) >= len(federation.footprints)
+    if method.weighs_splits and has_detours and declared.can_fail:
+        # A weak detour round one domain, and strong ones round the rest, would isolate it.
+        found = found | {"declared": {i for i, x in enumerate(hiding) if max(x) > Possibility.NO}}
     return [tuple(kind for kind in found if i in found[kind]) for i in range(len(footprints))]
+
+
+def _on_routes(
+    question: Question,
+    routes: Routes,
+    footprints: Sequence[Footprint],
+    own_domains: Collection[str],
+) -> list[tuple[Isolation, ...]]:
+    """Finds the domains that no other hides, in series on all their routes or beside them.
+
+    One beside it does not count if the service provider could make its route fail all the time.
+    With hubs none is hidden, since sites whose lines are known can share both their carriers.
+    """
+    own = dict(zip(question.roster.domains, map(max, footprints), strict=True))
+    plan, kind = routes.plan, _kind_on_routes(question)
+    # A domain is not told the others' segments, so it takes them to lie on every route.
+    lies_on = {x: {y.route for y in plan.segments[x]} if plan else {0} for x in own}
+    steered = {route for x in own_domains for route in lies_on[x]} if plan else set()
+    steered |= plan.stated_routes if plan else set()
+    hiding = {x for x in own if own[x] == Possibility.YES and not question.hubs}
+    while True:
+        hidden = {
+            x
+            for x in own
+            for y in hiding - {x}
+            if lies_on[x] <= lies_on[y] or lies_on[y].isdisjoint(lies_on[x] | steered)
+        }
+        if hiding <= hidden:
+            return [(kind,) if own[x] > Possibility.NO and x not in hidden else () for x in own]
+        hiding &= hidden
+
+
+def _kind_on_routes(question: Question) -> Isolation:
+    return "each_site" if question.hubs else "route"
 
 
 def possible_isolations(question: Question, own: Footprint) -> tuple[Isolation, ...]:
     """Returns the ways in which a domain would be isolated if no other hid it."""
     has_term = max(own) > Possibility.NO
+    if question.kind(Routes):
+        return (_kind_on_routes(question),) if has_term else ()
     applies: dict[Isolation, bool] = {
         "sites": own.loses_sites > Possibility.NO,
         "borders": own.splits_borders > Possibility.NO,
         "few": has_term,
         "each_site": has_term and bool(question.hubs),
+        "declared": has_term and bool(question.declared_domains),
     }
     return tuple(kind for kind, is_possible in applies.items() if is_possible)
 
@@ -97,11 +146,11 @@ def evident_isolations(
     roster = question.roster
     count, position = len(roster.members), roster.domains.index(name)
     # No backbone hides its domains better than a cycle does.
-    links = [(a.domain, b.domain) for a, b in parameters.links]
-    links = links or [(i, (i + 1) % count) for i in range(count)]
+    cycle = [(i, (i + 1) % count) for i in range(count)]
+    links = Backbone(roster, parameters.links, question.declared).joins() or cycle
     ends = Counter(end for link in links for end in link)
     footprints = [
-        Footprint(_yes_if(member.hosts_terminals), _yes_if(ends[i] > 1))
+        Footprint(_yes_if(member.hosts_terminals), _yes_if(ends[i] > 1 or method.follows_routes))
         for i, member in enumerate(roster.members)
     ]
     footprints[position] = own

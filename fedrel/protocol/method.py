@@ -39,6 +39,8 @@ class Method(ABC):
     """Whether what a domain adds to the result depends on the backbone round it."""
     has_backbone_inputs = False
     """Whether the service provider shares figures of its own, which weigh the domains' inputs."""
+    follows_routes = False
+    """Whether traffic keeps to given routes, and so each domain is told its segments."""
     opened_figures = 2
     """How many independent numbers one result gives the service provider."""
     narrower: str | None = None
@@ -66,16 +68,20 @@ class Method(ABC):
         if question.summed and not self.opens_further_sums:
             asked = " and ".join(kind.key for kind in question.summed)
             raise InputError(f"{asked} need the embedded method, and not {self.name}")
+        if question.placement and bool(question.placement.segments) != self.follows_routes:
+            raise InputError(f"the segments do not fit the {self.name} method")
+        if self.shares_backbone and question.declared_domains and not question.declared.owners:
+            raise InputError(f"the {self.name} method needs the declared figures")
         for kind in question.kinds:
             kind.check(question)
 
     def majority_error(self, roster: Roster, own_domains: Sequence[str]) -> EvaluationError | None:
         """Returns an error if the service provider and its own domains could read any secrets."""
         if self.needs_majority and 1 + len(own_domains) > (len(roster.parties) - 1) // 2:
+            remedy = "declare its own domain" if self.follows_routes else "use embedded or product"
             return EvaluationError(
                 f"{self.name} needs an honest majority, and {roster.service_provider} runs "
-                f"{1 + len(own_domains)} of the {len(roster.parties)} parties; use embedded or "
-                "product",
+                f"{1 + len(own_domains)} of the {len(roster.parties)} parties; {remedy}",
                 code="roster_not_allowed",
             )
         return None

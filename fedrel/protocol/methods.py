@@ -5,11 +5,13 @@ from fedrel.protocol.embedded.method import EMBEDDED, THOROUGH_EMBEDDED
 from fedrel.protocol.method import Method
 from fedrel.protocol.product import Product
 from fedrel.protocol.refined.method import Refined
+from fedrel.protocol.routes.method import OnRoutes
 
 PRODUCT = Product()
 REFINED = Refined()
+ROUTES = OnRoutes()
 
-METHODS: tuple[Method, ...] = (PRODUCT, REFINED, EMBEDDED, THOROUGH_EMBEDDED)
+METHODS: tuple[Method, ...] = (PRODUCT, REFINED, EMBEDDED, THOROUGH_EMBEDDED, ROUTES)
 DEFAULT_METHOD = PRODUCT
 """The method that discloses the least. It is used wherever no method is named."""
 

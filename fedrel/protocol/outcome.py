@@ -60,12 +60,17 @@ class FederatedResult(Result):
         return Result.as_dict(self) | {key: x.as_dict() for key, x in self.findings.items()}
 
 
-def bounded_result(reliability: Interval, unreliability: Interval, method: str) -> FederatedResult:
+def bounded_result(
+    reliability: Interval,
+    unreliability: Interval,
+    method: str,
+    relative: float = _ROUNDING_RELATIVE,
+) -> FederatedResult:
     """Returns the bounds clamped to [0, 1], and marked exact if only rounding separates them."""
     reliability, unreliability = (
         Interval(max(lower, 0.0), min(upper, 1.0)) for lower, upper in (reliability, unreliability)
     )
     # The figure that is nearer to 0 is the more precise one.
     lower, upper = unreliability if unreliability.upper < 0.5 else reliability
-    rounding = min(_ROUNDING_RELATIVE * upper + _ROUNDING_ABSOLUTE, _WIDEST_EXACT * upper)
+    rounding = min(relative * upper + _ROUNDING_ABSOLUTE, _WIDEST_EXACT * upper)
     return FederatedResult(reliability, unreliability, upper - lower <= rounding, method)

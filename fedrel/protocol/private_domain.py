@@ -3,16 +3,20 @@
 import hashlib
 import hmac
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from fedrel.engine.exact.borders import BorderFigures, add_ports, border_figures
 from fedrel.engine.limits.options import Options
 from fedrel.engine.model.network import Network
+from fedrel.engine.model.route import Route
 from fedrel.engine.outages.missing_times import lacks_a_time
 from fedrel.protocol.blur import BlurredNetwork
+from fedrel.protocol.declared.network import public_order
 from fedrel.protocol.report import Availability, ReportedLink
+from fedrel.protocol.roster import Placement
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,19 @@ class Interconnect:
         return any(lacks_a_time(end, self.repair_hours) for end in ends)
 
 
+class PinnedSegment(NamedTuple):
+    """Says that traffic between two of a domain's nodes keeps to one of these paths."""
+
+    paths: tuple[Route, ...]
+    interconnects: tuple[str, ...] = ()
+    """If there are any, it holds only for segments that end at one of these."""
+
+    @property
+    def ends(self) -> set[int]:
+        """Returns the two nodes."""
+        return {self.paths[0].nodes[0], self.paths[0].nodes[-1]}
+
+
 @dataclass(frozen=True)
 class PrivateDomain:
     """Holds a domain's network, terminals and interconnects, for one roster."""
@@ -55,14 +72,15 @@ class PrivateDomain:
     """For each neighbour, secrets that only it and this domain can derive."""
     site_nodes: Sequence[str] = ()
     """The node of each of the placement's sites, in their order. Two sites may share a node."""
+    placement: Placement = field(default_factory=Placement)
+    pinned: Sequence[PinnedSegment] = ()
+    declared: Collection[str] = ()
+    """The neighbours that are declared domains."""
 
     @cached_property
     def in_public_order(self) -> list[Interconnect]:
         """Returns the interconnects in an order that both ends share and no evaluation changes."""
-        return sorted(
-            self.interconnects,
-            key=lambda item: (item.neighbour, hashlib.sha256(item.id.encode()).digest()),
-        )
+        return sorted(self.interconnects, key=lambda item: (item.neighbour, public_order(item.id)))
 
     def tags(self, nonce: str, neighbour: str) -> tuple[bytes, ...]:
         """Hashes the ids of the interconnects to a neighbour, under each of their secrets.
@@ -88,7 +106,9 @@ class PrivateDomain:
         self, evaluation_id: str, number: Callable[[Interconnect], int]
     ) -> tuple[ReportedLink, ...]:
         """Returns a connection for each interconnect, with the `number` of its border node."""
-        labels = [self._label(evaluation_id, x) for x in self.in_public_order]
+        labels = [
+            label_of(evaluation_id, self.name, x.neighbour, x.id) for x in self.in_public_order
+        ]
         return tuple(
             ReportedLink(
                 x.neighbour, x.availability, label, number(x), (), x.repair_hours, x.is_stale
@@ -96,13 +116,19 @@ class PrivateDomain:
             for x, label in zip(self.in_public_order, labels, strict=True)
         )
 
-    def _label(self, evaluation_id: str, interconnect: Interconnect) -> bytes:
-        """Returns a hash by which the service provider matches an interconnect's two ends.
 
-        It is the same at both ends, and new in each evaluation.
-        """
-        facts = [evaluation_id, *sorted((self.name, interconnect.neighbour)), interconnect.id]
-        return hashlib.sha256(json.dumps(facts).encode()).digest()[:16]
+def label_of(evaluation_id: str, first: str, second: str, identifier: str) -> bytes:
+    """Returns a hash by which the service provider matches an interconnect's two ends.
+
+    It is the same at both ends, and new in each evaluation.
+    """
+    facts = [evaluation_id, *sorted((first, second)), identifier]
+    return hashlib.sha256(json.dumps(facts).encode()).digest()[:16]
+
+
+def locator_of(domain: str, neighbour: str, identifier: str) -> bytes:
+    """Returns a hash that tells only those who know an interconnect's id where it lies."""
+    return label_of(f"locator at {domain}", domain, neighbour, identifier)
 
 
 def with_ports(

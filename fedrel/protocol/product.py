@@ -52,7 +52,10 @@ class Product(Method):
         """Reports one connection to each neighbour, with its interconnects merged in parallel."""
         by_neighbour: dict[str, list[Interconnect]] = {}
         for item in domain.in_public_order:
-            by_neighbour.setdefault(item.neighbour, []).append(item)
+            if item.neighbour not in domain.declared:
+                by_neighbour.setdefault(item.neighbour, []).append(item)
+        # Those to a declared domain end at different nodes of the backbone, so they stay apart.
+        each = domain.connections(evaluation_id, lambda _: 0) if domain.declared else ()
         merged = (
             ReportedLink(
                 neighbour,
@@ -62,7 +65,7 @@ class Product(Method):
             )
             for neighbour, parallel in sorted(by_neighbour.items())
         )
-        return Report(tuple(merged))
+        return Report((*merged, *(x for x in each if x.neighbour in domain.declared)))
 
     def allows_border_count(self, count: int) -> bool:
         """Allows only 0, since a report does not tell border nodes apart."""

@@ -7,13 +7,14 @@ domain's terms of its sums, and decodes the opened sums. Nothing else branches o
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Protocol, Self, TypeVar
 
 from fedrel.engine.limits.options import Options
 from fedrel.protocol.backbone import Backbone, BlurredDomain
+from fedrel.protocol.declared.network import NOTHING_DECLARED, DeclaredNetwork
 from fedrel.protocol.outcome import FederatedResult, Finding
 from fedrel.protocol.private_domain import PrivateDomain
 from fedrel.protocol.roster import Placement, Roster
@@ -68,6 +69,11 @@ class Kind(ABC):
         """Returns the domains that single sites must reach, if it asks about single sites."""
         return ()
 
+    @property
+    def declares(self) -> tuple[Mapping[str, bool], DeclaredNetwork] | None:
+        """Returns the declared domains and their network, if it is the part that has those."""
+        return None
+
     def check(self, question: "Question") -> None:  # noqa: B027
         """Raises InputError if it cannot be asked as a part of this question."""
 
@@ -89,6 +95,20 @@ class Kind(ABC):
 
 class SummedKind(Kind):
     """Asks for further sums beside the bounds. Each domain has a secret term in every one."""
+
+    works_on_routes: ClassVar[bool] = False
+    """Whether the `routes` method, which opens no sums, can answer it by `variants`."""
+
+    def variants(self) -> Sequence[Callable[[float], float]]:
+        """Returns each further case in which the routes must be solved.
+
+        A case takes an element's repair time, and gives the factor for its unavailability.
+        """
+        return ()
+
+    def decode_variants(self, downs: Sequence[float], result: FederatedResult) -> FederatedResult:
+        """Returns one circuit's result with what its unreliability in those cases adds to it."""
+        return result
 
     @abstractmethod
     def sum_count(self, question: "Question") -> int:
@@ -144,6 +164,16 @@ class Question:
     def hubs(self) -> tuple[str, ...]:
         """Returns the domains that single sites must reach, if there are any."""
         return tuple(name for kind in self.kinds for name in kind.ends_at)
+
+    @property
+    def declared_domains(self) -> Mapping[str, bool]:
+        """Says of each declared domain whether it has sites."""
+        return next((kind.declares[0] for kind in self.kinds if kind.declares), {})
+
+    @property
+    def declared(self) -> DeclaredNetwork:
+        """Returns their network. It is empty for a domain that is not given the backbone."""
+        return next((kind.declares[1] for kind in self.kinds if kind.declares), NOTHING_DECLARED)
 
     @property
     def uses_repair_times(self) -> bool:

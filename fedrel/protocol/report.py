@@ -91,3 +91,12 @@ def interconnect_mismatch_error(first: str, second: str) -> EvaluationError:
         [first, second],
         code="interconnect_mismatch",
     )
+
+
+def unlisted_error(
+    domain: str, neighbour: str, identifier: str, declarer: str | None
+) -> EvaluationError:
+    """Returns the error for an interconnect that a domain lacks, or does not let be declared."""
+    cause = f"{domain} lists no interconnect {identifier!r} to {neighbour}"
+    cause += f' with declared_by = "{declarer}"' if declarer else ""
+    return EvaluationError(cause, [domain], code="interconnect_mismatch")

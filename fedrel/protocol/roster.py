@@ -1,5 +1,6 @@
 """Defines who takes part in an evaluation, and where the terminals lie."""
 
+import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,12 +26,52 @@ def check_name(name: str) -> str:
     return name
 
 
+class Point(NamedTuple):
+    """Names where a segment ends: at the interconnect to a neighbour, or without one at a site."""
+
+    neighbour: str
+    id: str
+
+    def __str__(self) -> str:
+        return f"{self.id} of {self.neighbour}" if self.neighbour else f"site {self.id}"
+
+
+class Segment(NamedTuple):
+    """Describes the part of a route that lies in one domain.
+
+    A service has one circuit or, with hubs, one for each site. A circuit works while any of its
+    routes does. With hubs, a segment may leave by any of its `exits`, and otherwise it has one.
+    """
+
+    circuit: int
+    route: int
+    entry: Point
+    exits: tuple[Point, ...]
+
+    @staticmethod
+    def of(stated: Any) -> "Segment":
+        """Returns a segment that JSON has turned into lists. Raises InputError if it is none."""
+        match stated:
+            case (int(circuit), int(route), entry, (first, *others)):
+                return Segment(circuit, route, _point(entry), tuple(map(_point, [first, *others])))
+        raise InputError("a segment is malformed")
+
+
+def _point(stated: Any) -> Point:
+    match stated:
+        case (str(neighbour), str(identifier)) if identifier.isprintable():
+            return Point(neighbour and check_name(neighbour), identifier)
+    raise InputError("a segment is malformed")
+
+
 @dataclass(frozen=True)
 class Placement:
     """Says where one domain's terminals lie: at so many nodes of its choice, or at named sites."""
 
     terminal_count: int = 0
     sites: tuple[str, ...] = ()
+    segments: tuple[Segment, ...] = ()
+    """In a domain's copy of a question on routes, the parts of those that it carries."""
 
     def __post_init__(self) -> None:
         if self.terminal_count and self.sites:
@@ -38,6 +79,7 @@ class Placement:
         if not 0 <= self.terminal_count + len(self.sites) <= MAX_TERMINALS:
             raise InputError(f"a domain takes 0 to {MAX_TERMINALS} terminals")
         object.__setattr__(self, "sites", tuple(sorted(set(self.sites))))
+        object.__setattr__(self, "segments", tuple(map(Segment.of, self.segments)))
 
     @property
     def hosts_terminals(self) -> bool:
@@ -51,7 +93,10 @@ class Placement:
 
     def as_dict(self) -> dict[str, Any]:
         """Returns the placement as results and records show it in JSON."""
-        return {"terminal_count": self.terminal_count, "sites": list(self.sites)}
+        where = {"terminal_count": self.terminal_count, "sites": list(self.sites)}
+        return where | (
+            {"segments": json.loads(json.dumps(self.segments))} if self.segments else {}
+        )
 
     def __str__(self) -> str:
         if count := self.terminal_count:

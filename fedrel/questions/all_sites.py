@@ -30,8 +30,12 @@ class AllSites(Kind):
         return {}
 
     def check(self, question: Question) -> None:
-        """Requires two domains with terminals, as Lemma 1 of Taniguchi et al. does."""
-        if len(question.roster.hosts) < 2:
+        """Requires two domains with terminals, as Lemma 1 of Taniguchi et al. does.
+
+        Each declared site counts as one. A domain that is not told their number assumes several.
+        """
+        declared = len(question.declared.terminals) or 2 * any(question.declared_domains.values())
+        if len(question.roster.hosts) + declared < 2:
             raise InputError(
                 "terminals must lie in at least two domains, which makes three parties with the "
                 "service provider; with fewer, the result would be one domain's own figure"
@@ -49,7 +53,7 @@ class AllSites(Kind):
         hosts, old_hosts = dict(new.roster.members), dict(old.roster.members)
         in_one = sorted(hosts.keys() ^ old_hosts.keys())
         changed_role = [x for x in hosts if old_hosts.get(x) == (not hosts[x]) and x != domain.name]
-        if new.placement != old.placement:
+        if str(new.placement) != str(old.placement):
             yield f"Your terminals differ ({new.placement}, against {old.placement})."
             if in_one or changed_role:
                 yield "Only the other differences below hide what that changes in your figures."

@@ -4,15 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from fedrel.engine.errors import InputError
+from fedrel.protocol.declared.kind import Declared
 from fedrel.protocol.question import Kind, Question
 from fedrel.protocol.roster import Member, Placement, Roster
+from fedrel.protocol.routes.kind import Routes
 from fedrel.questions.all_sites import AllSites
 from fedrel.questions.each_site.kind import EachSite
 from fedrel.questions.outages.kind import Outages
 
 FURTHER_KINDS: tuple[type[Kind], ...] = (EachSite, Outages)
 """What can be asked beside `AllSites`. The canonical form has this order, so add to the end."""
-KINDS: tuple[type[Kind], ...] = (AllSites, *FURTHER_KINDS)
+KINDS: tuple[type[Kind], ...] = (AllSites, *FURTHER_KINDS, Declared, Routes)
 
 
 def stated_kinds(

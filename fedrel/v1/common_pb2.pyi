@@ -36,6 +36,8 @@ class _MethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Method.ValueTy
     """
     METHOD_EMBEDDED_THOROUGH: _Method.ValueType  # 4
     """As METHOD_EMBEDDED, and narrower, since two split domains are counted. Needs an honest majority."""
+    METHOD_ROUTES: _Method.ValueType  # 5
+    """The exact reliability of circuits on fixed routes. Needs an honest majority."""
 
 class Method(_Method, metaclass=_MethodEnumTypeWrapper):
     """How the parties combine their figures."""
@@ -51,6 +53,8 @@ is given the backbone.
 """
 METHOD_EMBEDDED_THOROUGH: Method.ValueType  # 4
 """As METHOD_EMBEDDED, and narrower, since two split domains are counted. Needs an honest majority."""
+METHOD_ROUTES: Method.ValueType  # 5
+"""The exact reliability of circuits on fixed routes. Needs an honest majority."""
 Global___Method: _TypeAlias = Method  # noqa: Y015
 
 @_typing.final

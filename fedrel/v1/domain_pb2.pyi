@@ -231,6 +231,7 @@ class Invitation(_message.Message):
     KINDS_FIELD_NUMBER: _builtins.int
     SERVICE_FIELD_NUMBER: _builtins.int
     SECONDS_FIELD_NUMBER: _builtins.int
+    SEGMENTS_FIELD_NUMBER: _builtins.int
     evaluation_id: _builtins.str
     """The id of the messages that follow. A DP joins each evaluation once."""
     service_provider: _builtins.str
@@ -242,6 +243,8 @@ class Invitation(_message.Message):
     """The SP's name for the service, to show to the DP's operator. It may be empty."""
     seconds: _builtins.float
     """How long the SP will wait."""
+    segments: _builtins.str
+    """Under METHOD_ROUTES, the invited DP's own segments, as a JSON object with a list under "segments"."""
     @_builtins.property
     def members(self) -> _containers.RepeatedCompositeFieldContainer[Global___Member]:
         """All DPs, in ascending order of name. The SP is party 0, and member i is party i + 1."""
@@ -261,10 +264,11 @@ class Invitation(_message.Message):
         kinds: _builtins.str = ...,
         service: _builtins.str = ...,
         seconds: _builtins.float = ...,
+        segments: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["placement", b"placement"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["evaluation_id", b"evaluation_id", "kinds", b"kinds", "members", b"members", "method", b"method", "placement", b"placement", "seconds", b"seconds", "service", b"service", "service_provider", b"service_provider"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["evaluation_id", b"evaluation_id", "kinds", b"kinds", "members", b"members", "method", b"method", "placement", b"placement", "seconds", b"seconds", "segments", b"segments", "service", b"service", "service_provider", b"service_provider"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -914,6 +918,7 @@ class Profile(_message.Message):
     NEIGHBOURS_FIELD_NUMBER: _builtins.int
     BUDGET_LEFT_FIELD_NUMBER: _builtins.int
     BUDGET_FIELD_NUMBER: _builtins.int
+    LOCATORS_FIELD_NUMBER: _builtins.int
     time: _builtins.float
     """By its clock, in seconds since 1970."""
     may_ask: _builtins.bool
@@ -940,6 +945,12 @@ class Profile(_message.Message):
 
     @_builtins.property
     def budget(self) -> Global___BudgetTerms: ...
+    @_builtins.property
+    def locators(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """A hash of each interconnect's id and ends, which tells nothing without the id. It covers those
+        that the SP may declare and, if METHOD_ROUTES is allowed, those within the rosters.
+        """
+
     def __init__(
         self,
         *,
@@ -952,10 +963,11 @@ class Profile(_message.Message):
         neighbours: _abc.Mapping[_builtins.int, Global___Neighbours] | None = ...,
         budget_left: _builtins.int | None = ...,
         budget: Global___BudgetTerms | None = ...,
+        locators: _abc.Iterable[_builtins.bytes] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_budget_left", b"_budget_left", "budget", b"budget", "budget_left", b"budget_left"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_left", b"_budget_left", "budget", b"budget", "budget_left", b"budget_left", "fingerprints", b"fingerprints", "may_ask", b"may_ask", "methods", b"methods", "neighbours", b"neighbours", "opt_ins", b"opt_ins", "sites", b"sites", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_left", b"_budget_left", "budget", b"budget", "budget_left", b"budget_left", "fingerprints", b"fingerprints", "locators", b"locators", "may_ask", b"may_ask", "methods", b"methods", "neighbours", b"neighbours", "opt_ins", b"opt_ins", "sites", b"sites", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget_left: _TypeAlias = _typing.Literal["budget_left"]  # noqa: Y015
     _WhichOneofArgType__budget_left: _TypeAlias = _typing.Literal["_budget_left", b"_budget_left"]  # noqa: Y015

@@ -13,11 +13,11 @@ from fedrel.daemon.exchange import wire
 from fedrel.daemon.exchange.invitation import Invitation
 from fedrel.daemon.exchange.sealing import SEAL_BYTES, SealingKey, Seals
 from fedrel.engine.exact.borders import border_states
-from fedrel.harness import EvaluationError
+from fedrel.harness import EvaluationError, Federation
 from fedrel.protocol.flags import FLAG_COUNT
 from fedrel.protocol.sharing import _thresha
 from fedrel.v1 import domain_pb2
-from support import instrumented
+from support import circuits, instrumented
 from support.in_process import METHOD_NAMES
 
 # All that may cross the wire. A new field must be added here, and to docs/disclosure.md.
@@ -75,7 +75,8 @@ class Run:
             daemon.config.with_name("transcript.jsonl").unlink(missing_ok=True)
         self.result = federation.evaluate(method)
         self.entries = {name: instrumented.transcript(d) for name, d in federation.daemons.items()}
-        invitation, start = [x for x in self.messages("alpha") if x.id == self.result.id][:2]
+        told = [x for x in self.messages(list(self.entries)[1]) if x.id == self.result.id]
+        invitation, start = [x for x in told if not x.HasField("inquiry")][:2]
         invited = Invitation.from_message(invitation.invitation)
         self.roster, self.method = invited.question.roster, invited.method
         parameters = wire.parameters_from(start.start.parameters)
@@ -157,7 +158,7 @@ def test_messages_have_the_documented_fields_and_no_others(runs):
         seen = {path for message in run.messages(name) for path, _ in leaves(message)}
         allowed = TO_THE_PROVIDER if name == "sp" else TO_A_DOMAIN
         allowed = allowed | {path for path in extra if path.startswith("report") == (name == "sp")}
-        assert allowed - {"shares.round", "start.isolation"} <= seen <= allowed
+        assert allowed - {"shares.round", "start.isolation"} <= seen - {"hello.protocol"} <= allowed
 
 
 def test_every_domain_gets_every_partys_shares_and_the_result_to_the_provider_alone(runs):
@@ -265,3 +266,42 @@ def test_the_length_of_shares_does_not_depend_on_secrets(triangle, runs, reconfi
     run = Run(triangle, runs[0].method.name)
     assert run.result.reliability.lower == 0
     assert lengths(run) == lengths(runs[0])
+
+
+@pytest.fixture(scope="module")
+def on_routes():
+    with Federation(circuits.protected(), launcher=instrumented.LAUNCHER) as federation:
+        yield federation.scenario, Run(federation, "routes")
+
+
+def test_on_routes_a_domain_is_told_only_its_own_segments(on_routes):
+    scenario, run = on_routes
+    nodes = [node for domain in scenario.domains.values() for node in domain.network.nodes]
+    for name in run.roster.parties:
+        received = b"".join(data for _, data in run.raw(name)).decode(errors="replace")
+        told = {own for own in scenario.interconnect_ids.values() if own in received}
+        assert told == {own for own in scenario.interconnect_ids.values() if name in own}
+        assert [node for node in nodes if node in received] == []
+    fields = {path for x in run.messages("north") if x.id for path, _ in leaves(x)}
+    inquiry = {"inquiry.nonce", "inquiry.rosters.domains"}
+    assert fields - TO_A_DOMAIN == {"invitation.segments", *inquiry}
+    told = (x for x in run.messages("sp") if x.id and not x.HasField("profile"))
+    fields = {path for message in told for path, _ in leaves(message)}
+    assert fields - TO_THE_PROVIDER == {"report.connections.label"}
+
+
+def test_on_routes_only_the_two_bounds_are_opened(on_routes):
+    _, run = on_routes
+    rounds, field = run.circuit.rounds, run.circuit.field
+    lengths = {len(row) for (_, number), row in run.rows("sp").items() if number == rounds}
+    assert lengths == {2 + FLAG_COUNT}
+    # Five parties share at degree two, so no two of them can read a domain's inputs.
+    _, masks, inputs = run.dealt("north")[:3]
+    assert (masks["degree"], inputs["degree"], len(inputs["secrets"])) == (4, 2, 6)
+    others = [name for name in run.roster.parties if name != "north"]
+    for size in (2, 3):
+        for coalition in combinations(others, size):
+            rows = {name: run.rows(name)["north", 0][2:8] for name in coalition}
+            assert (run.interpolate(rows) == inputs["secrets"]) == (size == 3)
+    products = [row for (_, number), row in run.rows("sp").items() if 0 < number < rounds]
+    assert min(value for row in products for value in row) > field.modulus >> 40

@@ -17,7 +17,7 @@ from fedrel.protocol.roster import Placement, Roster
 from fedrel.protocol.rounding import Noise
 from fedrel.questions.kinds import stated_kinds
 
-METHOD_NAMES = [method.name for method in METHODS]
+METHOD_NAMES = [method.name for method in METHODS if not method.follows_routes]
 EMBEDDED_NAMES = ["embedded", "embedded-thorough"]
 
 

@@ -5,6 +5,7 @@ long each task takes.
 """
 
 import heapq
+import json
 import math
 import sqlite3
 from functools import partial
@@ -24,9 +25,10 @@ from fedrel.protocol.methods import method_named
 from fedrel.protocol.roster import Placement
 from fedrel.questions.kinds import stated_kinds
 from fedrel.sp_node.config import read_service
-from fedrel.sp_node.requests import job_for_service
+from fedrel.sp_node.requests import job_for_request, job_for_service
 from fedrel.sp_node.services import Service
 from fedrel.sp_node.side import ProviderSide
+from fedrel.v1.evaluation_pb2 import EvaluateRequest
 from support import commands
 
 
@@ -136,6 +138,9 @@ class World:
                 side.machine.recheck(self.domains[name].setup)
                 side.advance()
 
+    def reload_provider(self):
+        self.provider = read_service(self.configs["sp"])
+
     def after(self, seconds, action):
         heapq.heappush(self._events, (self.now + seconds, next(self._order), action))
 
@@ -151,6 +156,17 @@ class World:
         placements = {name: Placement(number) for name, number in counts.items()}
         service = Service("", placements, method_named(method), stated_kinds(further, placements))
         return job_for_service(service, self.provider)
+
+    def own_job(self, method=None, **further):
+        """Returns the job for the service provider's own service, as a client would ask it."""
+        request = EvaluateRequest(kinds=json.dumps(further))
+        request.method = method_named(method).number if method else 0
+        return job_for_request(request, self.provider, self.configs["sp"])
+
+    def evaluate_own(self, method=None, **further):
+        side = self.begin(self.own_job(method, **further))
+        self.run()
+        return side.result()
 
     def begin(self, job, seconds=30, steps=None):
         steps = steps or ProviderSide(job, self.provider.config.limits).steps(seconds)

@@ -94,13 +94,21 @@ def facts_of(result: Evaluation, advice: str) -> Facts:
     """Returns the bounds of all sites at once, and what they are about."""
     target, remarks = result.target, Cells()
     remarks["Method"] = method_text(result, method_name(result))
+    if result.sites and all(site.exact for site in result.sites.values()):
+        remarks["Method"] = f"{method_name(result)}: exact for each site"
     if result.service not in ("", DEFAULT_SERVICE):
         remarks["Service"] = result.service
     remarks |= cause_remarks(*result.causes) if result.causes else {}
-    remarks["Domains"] = roster_text(result.domains or {})
+    remarks["Domains"] = roster_text(result.domains or {}) or "none with a daemon"
+    if result.declared:
+        remarks["Declared"] = ", ".join(result.declared)
+    if result.routes:
+        remarks["Routes"] = "; or ".join(map(", ".join, result.routes))
     if result.hubs:
         remarks["Hubs"] = ", ".join(result.hubs)
     if_shared = f"{result.method} gives no bound; embedded and product do"
+    if result.declared or result.routes:
+        if_shared = "there is no bound with declared figures, or on routes"
     if (down := result.unreliability_if_shared) is not None:
         if_shared = f"down at most {duration(down * MINUTES_A_YEAR, 3, ROUND_CEILING)} a year"
     remarks["Whatever domains share"] = if_shared
@@ -167,7 +175,7 @@ def report_on(
             Paragraph(text),
             *map_blocks(rankings, budget, ("Backbone", "Domain with sites"), spans),
         ]
-    else:
+    elif result.method != "routes":
         blocks.append(
             Paragraph("Only the service provider is shown the backbone, and not its clients.")
         )

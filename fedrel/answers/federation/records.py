@@ -117,5 +117,5 @@ def _question(review: Review) -> Row:
             name if hosts else f"{name} (transit)" for name, hosts in roster.members
         ),
         "Method": consent.method,
-        "Also": "; ".join(map(str, question.summed)),
+        "Also": "; ".join(map(str, question.kinds[1:])),
     }

@@ -8,6 +8,7 @@ from typing import Any
 from fedrel.admin.history import Filters, list_evaluations
 from fedrel.answers.federation.evaluation import evaluation_answer, report_on
 from fedrel.answers.listener import Listener
+from fedrel.daemon.config import read_document
 from fedrel.engine.errors import FedrelError, InputError
 from fedrel.report.charts.trends import MOST_POINTS, Trend
 from fedrel.report.document import Answer, Block, Document, Facts, Heading, Paragraph, worst_of
@@ -37,8 +38,8 @@ def judged(result: Evaluation, terms: Mapping[str, Any], listener: Listener) -> 
 
 def _trends(result: Evaluation, config: Path) -> list[Trend]:
     """Returns the trend of the question that was just evaluated, if it was asked before."""
-    # Only the service provider itself is told the backbone, and only it has the history.
-    if result.backbone is None or not result.service:
+    # Only the service provider itself has the history.
+    if read_document(config)[0] != "sp" or not result.service:
         return []
     found = list_evaluations(config, MOST_POINTS, Filters(result.service)).trends()[:1]
     return [trend._replace(target=result.target) for trend in found if len(trend.points) > 1]

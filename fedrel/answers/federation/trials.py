@@ -53,7 +53,11 @@ def simulate(
 def demo(method: str | None, terms: Mapping[str, Any], listener: Listener, **asked: Any) -> Answer:
     """Evaluates the demo. Unless something more is asked, it shows the methods side by side."""
     is_plain = not method and not any(asked.get(kind.key) for kind in FURTHER_KINDS)
-    methods = [item.name for item in METHODS if item.plain is item] if is_plain else [method]
+    methods = (
+        [item.name for item in METHODS if item.plain is item and not item.follows_routes]
+        if is_plain
+        else [method]
+    )
     target = terms["target"] or parse_probability(DEMO_TARGET)
     results = [
         replace(x, target=target) for x in _evaluate(demo_scenario(), methods, listener, asked)
@@ -87,8 +91,8 @@ def _evaluate(
 ) -> list[Evaluation]:
     federation = Federation(scenario)
     asked = asked | {"deadline": asked.get("deadline") or _DEFAULT_SECONDS}
-    count = len(federation.scenario.domains) + 1
-    listener.note(f"Starting {count} daemons, each with its own secrets...")
+    count = len(federation.scenario.domains.keys() - federation.scenario.declared) + 1
+    listener.note(f"Starting {counted(count, 'daemon')}, each with its own secrets...")
     with federation:
         return [federation.evaluate(method, **asked) for method in methods]
 

@@ -47,7 +47,7 @@ def importance(
     source: Source, terminals: list[str] | None, any_target: bool, top: int | None
 ) -> Answer:
     """Ranks a network's elements or, after an evaluation, those that a party owns."""
-    network, ends = source.read(terminals)
+    network, ends = source.read(terminals, takes_segments=True)
     check_size(source, network)
     rankings = Rankings(network, ends, any_target, wants_both=source.time.has_report)
     budget = Budget.of(source.time.for_ranking(top or network.link_count), source.options)
@@ -80,7 +80,7 @@ def _document(network: Network, ranking: Ranking, facts: Facts, top: int | None)
 def _what_to_fix(
     source: Source, terminals: list[str] | None, any_target: bool, budget: Budget, top: int | None
 ) -> Answer:
-    from fedrel.admin.what_to_fix import rank_backbone, rank_domain
+    from fedrel.admin.what_to_fix import rank_backbone, rank_domain, rank_segments
 
     own = source.own
     assert own is not None
@@ -88,7 +88,11 @@ def _what_to_fix(
         raise InputError("needs terminals", setting="any_target")
     if own.hubs and not terminals:
         source.listener.note(MEAN_OVER_SITES)
-    if own.embedding is None:
+    if own.carried:
+        ranking = rank_segments(own.carried, budget)
+        label = "Downtime a year of all your routes at once"
+        facts, data = Facts({label: figures_of(ranking.result).downtime}), ranking.as_dict(top)
+    elif own.embedding is None:
         found, causes = rank_backbone(own, budget)
         ranking, facts = Ranking.of(found), result_facts(found.result, None, cause_remarks(*causes))
         data = ranking.as_dict(top) | {"causes": causes.as_dict()}

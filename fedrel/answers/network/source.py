@@ -72,6 +72,7 @@ class Source:
         any_availability: Probability | None = None,
         also_used: tuple[str, ...] = (),
         is_for_inspection: bool = False,
+        takes_segments: bool = False,
     ) -> tuple[Network, list[str] | None]:
         """Returns the network, and the terminals: those given or, by default, a service's own.
 
@@ -86,6 +87,15 @@ class Source:
             raise InputError(cause, setting=given[0])
         else:
             network = self._read_config(is_for_inspection)
+        if (
+            self.own
+            and self.own.carried
+            and (not takes_segments or terminals or self.time.has_report)
+        ):
+            cause = "an evaluation on routes tells you only your own segments"
+            raise InputError(
+                cause, "rank them with `fedrel importance`, without terminals or a report"
+            )
         if self.routing and (self.routing.routes or network.routes):
             self.refuse_an_evaluation()
             network, _ = routed(network, terminals, *self.routing)
@@ -93,6 +103,8 @@ class Source:
             self._of_routes = routes_as_dict(network, network.routes)
         if not is_for_inspection:
             self.assumptions = tuple(network.assumptions)
+            if self.own and self.own.carried:
+                self.assumptions = ("Traffic keeps to any pinned paths.", *self.assumptions[1:])
             self.listener.has_read(self.title, network, self.summary)
         if self.is_config:
             self.listener.has_idle_settings(self.summary)
@@ -135,6 +147,8 @@ class Source:
             if embedding.has_changed:
                 text += " Your network has changed since."
             self.listener.note(text)
+        elif own.carried:
+            self.listener.note(f"Your segments in evaluation {own.carried.evaluation[:8]}.")
         elif own.evaluation:
             text = "Failures inside the domains are not counted."
             self.listener.note(f"The backbone of evaluation {own.evaluation[:8]}. {text}")

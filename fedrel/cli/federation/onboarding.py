@@ -79,6 +79,13 @@ _OF_A_SERVICE = ("domains", "method", "hubs", "target", "schedule")
     name_list(
         "--allow", "For dp: the methods that you allow, per-site and outages.  [default: product]"
     ),
+    name_list(
+        "--declared",
+        "For dp: the neighbours that have no daemon, which your service provider declares.",
+    ),
+    options.count(
+        "--min-other-domains", "For dp: the fewest other daemons beside yours.  [default: 2]"
+    ),
     options.domains(" of a service provider's default service."),
     options.method("For sp: the protocol's method.  [default: product, or embedded with --hubs]"),
     name_list(
@@ -118,7 +125,14 @@ def _check_options(role: "Role", has_network: bool, given: dict[str, Any]) -> No
     """Refuses an option that this role's config would leave out."""
     of_own_domain = ("domain_address", *_OF_A_DOMAIN) if has_network else ()
     usable = {
-        "dp": ("metrics", "service_provider", "allow", *_OF_A_DOMAIN),
+        "dp": (
+            "metrics",
+            "service_provider",
+            "allow",
+            "declared",
+            "min_other_domains",
+            *_OF_A_DOMAIN,
+        ),
         "sp": ("metrics", *_OF_A_SERVICE, *of_own_domain),
         "client": (),
     }
@@ -145,6 +159,8 @@ def _answers(given: dict[str, Any]) -> "Answers":
         reading=stated(_OF_A_NETWORK),
         sites={check_name(site): node for site, node in (given["sites"] or {}).items()},
         interconnects=given["interconnects"] or (),
+        declared=given["declared"] or (),
+        min_other_domains=given["min_other_domains"],
         service_providers=given["service_provider"] or (),
         methods=[name for name in allowed if name not in opt_ins],
         opt_ins=[opt_ins[name] for name in allowed if name in opt_ins],

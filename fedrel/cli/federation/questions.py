@@ -29,12 +29,12 @@ QUESTION = (
     options.name_list(
         "--hubs",
         "Domains of the roster. Each site elsewhere gets its own chance of reaching a site in "
-        "them, and a target applies to each. It needs embedded, and every domain's per_site.",
+        "them, and a target applies to each. It needs every domain's policy.per_site.",
     ),
     options.flag(
         "--outages",
         "Also estimate how often the service is down, for how long, and the chance that a period "
-        "misses the target. It needs embedded, and every domain's policy.outages.",
+        "misses the target. It needs every domain's policy.outages.",
     ),
     *options.CONTRACT,
     options.report,

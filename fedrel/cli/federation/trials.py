@@ -57,7 +57,7 @@ def demo(save: Path | None, **given: Any) -> Answer | None:
 @command(
     _scenario,
     options.method(
-        "The protocol's method.  [default: product, or embedded with --hubs or --outages]"
+        "The protocol's method.  [default: product, or one that fits routes, --hubs or --outages]"
     ),
     deadline,
     *QUESTION,

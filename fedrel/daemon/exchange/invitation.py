@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -16,7 +16,7 @@ from fedrel.protocol.roster import Member, Placement, Roster, check_name
 from fedrel.questions.kinds import kinds_from
 from fedrel.v1 import common_pb2, domain_pb2
 
-MAX_INVITATION_BYTES = 128 << 10
+MAX_INVITATION_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,13 @@ class Invitation:
 
     def message(self, seconds: float = 0) -> domain_pb2.Invitation:
         """Returns the message, which gives the domain so long."""
-        roster = self.question.roster
+        roster, own = self.question.roster, self.placement
         message = domain_pb2.Invitation(
             evaluation_id=self.evaluation_id,
             service_provider=roster.service_provider,
             method=wire.method_number(self.method),
-            placement=common_pb2.Placement(**self.placement.as_dict()),
+            placement=common_pb2.Placement(terminal_count=own.terminal_count, sites=own.sites),
+            segments=json.dumps({"segments": own.segments}) if own.segments else "",
             kinds=json.dumps(self._kinds),
             service=self.service,
             seconds=seconds,
@@ -62,7 +63,9 @@ class Invitation:
         if not re.fullmatch(r"[0-9a-f]{32}", message.evaluation_id):
             raise InputError("an evaluation's id must be 32 hexadecimal digits")
         members = tuple((item.name, item.hosts_terminals) for item in message.members)
-        placement = wire.placement_from(message.placement)
+        if not isinstance(segments := wire.object_from(message.segments).get("segments", []), list):
+            raise InputError("the segments are not a list")
+        placement = replace(wire.placement_from(message.placement), segments=tuple(segments))
         question = _question(message.service_provider, members, message.kinds, placement)
         method, service = method_numbered(message.method), message.service
         method.check(question)

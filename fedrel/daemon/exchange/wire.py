@@ -87,7 +87,7 @@ def object_from(text: str) -> dict[str, Any]:
     with suppress(ValueError, RecursionError):
         if isinstance(found := json.loads(text or "{}"), dict):
             return found
-    raise InputError("the kinds of question are not a JSON object")
+    raise InputError("a part of the question is not a JSON object")
 
 
 def printable(text: str, longest: int = 1000) -> str:

@@ -118,7 +118,8 @@ class EmbeddedCircuit(Circuit[EmbeddedFigures, _BackboneFigures]):
         """Returns this party's shares of the sums, given the row that each party sent it."""
         shares = [iter(row) for row in rows[1:]]
         terms = [list(islice(row, self.result_count)) for row in shares]
-        logarithm, harm, survival, *further = map(sum, zip(*terms, strict=True))
+        zeros = [0] * self.result_count
+        logarithm, harm, survival, *further = map(sum, zip(zeros, *terms, strict=True))
         probabilities = [
             list(islice(row, 2 * len(own))) for row, own in zip(shares, self.lists, strict=True)
         ]

@@ -30,7 +30,10 @@ def check_links(backbone: Backbone, with_borders: bool) -> None:
             f"at most {MAX_LINKS}; the product method has no such limit"
         )
     pairs = [(link.a.domain, link.b.domain) for link in backbone.links]
-    is_valid = pairs == sorted(pairs) and all(a < b < len(roster.members) for a, b in pairs)
+    is_valid = pairs == sorted(pairs) and all(a < b <= len(roster.members) for a, b in pairs)
+    attached = [(a.domain, b.border) for a, b in backbone.links if backbone.is_declared(b)]
+    approved = [(roster.domains.index(x.domain), x.node) for x in backbone.declared.attachments]
+    is_valid &= attached == approved
     for ends in backbone.ends if is_valid else ():
         used = list(dict.fromkeys(end.border for end in ends))
         is_valid &= used == list(range(len(used))) and (with_borders or len(used) <= 1)
@@ -63,8 +66,8 @@ def attach_domain(backbone: Backbone, domain: PrivateDomain, with_borders: bool)
     for a, b in backbone.links:
         for near, far in ((a, b), (b, a)):
             if near.domain == position:
-                given.setdefault(roster.domains[far.domain], []).append(near)
-    if wrong := [name for name in roster.domains if stated.get(name) != given.get(name)]:
+                given.setdefault(backbone.name_of(far).partition("/")[0], []).append(near)
+    if wrong := [name for name in sorted(stated | given) if stated.get(name) != given.get(name)]:
         links = f"the interconnects from {domain.name} to {', '.join(wrong)}"
         raise _sent(backbone, f"in which {links} are not those that {domain.name} reported")
     if len(backbone.parts()) > 1:

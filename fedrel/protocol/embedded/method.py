@@ -55,7 +55,7 @@ class Embedded(Method):
         """Checks the backbone in the parameters, and returns the circuit for it."""
         if parameters != StartParameters(links=parameters.links):
             raise invalid_parameters_error()
-        backbone = Backbone(question.roster, parameters.links)
+        backbone = Backbone(question.roster, parameters.links, question.declared)
         check_links(backbone, self.counts_two_split_domains)
         return EmbeddedCircuit(question, backbone, self.counts_two_split_domains)
 

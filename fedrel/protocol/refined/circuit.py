@@ -5,23 +5,17 @@ With G_i the product of g over all domains but i, and sums over split states:
     lower = R0 prod(g) + sum_i G_i sum_s P_i(s) (c_i(s) + sum_{j > i} sum_t P_j(t) c_ij(s, t))
     upper = R0 prod(u) - sum_i G_i sum_s P_i(s) (R0 - c_i(s))
 
-The upper bound takes u and P from each domain's better network. All else is from the worse one.
-The integers are exact and never truncated, so the field grows with the number of domains and
-nothing is opened on the way. Each product is reshared to bring its degree back down (Gennaro, Rabin
-and Rabin), which needs an honest majority.
-"""
+The upper bound takes u and P from each domain's better network. All else is from the worse one."""
 
-import math
-import secrets
 from collections.abc import Generator, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 from fedrel.engine.limits.options import Options
-from fedrel.engine.results.result import Interval
 from fedrel.protocol.backbone import Backbone
-from fedrel.protocol.circuit import Circuit, Rounds
+from fedrel.protocol.circuit import Rounds
 from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.multiplying import MultiplyingCircuit
 from fedrel.protocol.outcome import FederatedResult, bounded_result
 from fedrel.protocol.private_domain import PrivateDomain
 from fedrel.protocol.refined.inputs import (
@@ -36,17 +30,10 @@ from fedrel.protocol.refined.inputs import (
 from fedrel.protocol.refined.terms import list_terms
 from fedrel.protocol.roster import Roster
 from fedrel.protocol.rounding import Noise
-from fedrel.protocol.sharing import Row, field_of_at_least
+from fedrel.protocol.sharing import Row
 from fedrel.protocol.start import StartParameters
 
 RESULT_SHARES = 2
-OPENED_BITS = 92
-"""Every party adds noise below this fractional bit, since an exact product could be factored."""
-REPEATABLE_BITS = 140
-"""Down to this fractional bit the same inputs get the same noise, so a repeat has equal bounds.
-
-The noise below is fresh. Otherwise it would cancel between two results, and leave an exact product.
-"""
 
 
 class Factor(NamedTuple):
@@ -70,7 +57,7 @@ class Factor(NamedTuple):
         )
 
 
-class RefinedCircuit(Circuit[RefinedFigures, list[int]]):
+class RefinedCircuit(MultiplyingCircuit[RefinedFigures, list[int]]):
     """Computes a `Factor` for each domain, and multiplies them together in a binary tree."""
 
     result_count = RESULT_SHARES
@@ -79,14 +66,9 @@ class RefinedCircuit(Circuit[RefinedFigures, list[int]]):
         self._roster = roster
         self.terms = terms = list_terms(roster.members, parameters)
         domains = len(terms.states)
-        self.parties = domains + 1
-        self.degree = (self.parties - 1) // 2
         # A pair's term has one more fixed-point factor, so the other terms are scaled up to match.
         self._pair_scale = ONE if terms.pairs else 1
-        self.scale_bits = (self.parties + bool(terms.pairs)) * FRACTION_BITS
-        self._noise = 1 << (self.scale_bits - OPENED_BITS)
-        self._fresh = 1 << (self.scale_bits - REPEATABLE_BITS)
-        self.field = field_of_at_least(self.scale_bits + 2)
+        super().__init__(domains + 1, (domains + 1 + bool(terms.pairs)) * FRACTION_BITS)
 
         self._paired_domains = sorted({i for i, _ in terms.pairs})
         self._reshared = [2 * domains]
@@ -120,10 +102,7 @@ class RefinedCircuit(Circuit[RefinedFigures, list[int]]):
     def domain_inputs(self, party: int, figures: RefinedFigures, noise: Noise) -> list[int]:
         """Returns the repeatable noise for each bound, then g, u and the state probabilities."""
         inputs = domain_inputs(figures, self.terms.states[party - 1], noise)
-        repeatable = (
-            noise.below(self._noise // self._fresh, k, *inputs) for k in range(RESULT_SHARES)
-        )
-        return [*repeatable, *inputs]
+        return [*self._repeatable_noise(noise, *inputs), *inputs]
 
     def run_domain(self, inputs: Sequence[int]) -> Rounds:
         """Runs the rounds with a domain's noise and inputs."""
@@ -135,11 +114,7 @@ class RefinedCircuit(Circuit[RefinedFigures, list[int]]):
 
     def _run(self, repeatable_noise: Sequence[int], inputs: Sequence[int]) -> Rounds:
         """Runs any party's side: shares its inputs and noise, and then multiplies the factors."""
-        # At full degree, the noise also hides the polynomial that the last products leave behind.
-        noise = [high * self._fresh + secrets.randbelow(self._fresh) for high in repeatable_noise]
-        noise_rows = self.field.split(noise, self.parties - 1, self.parties)
-        input_rows = self.field.split(inputs, self.degree, self.parties)
-        rows = yield [a + b for a, b in zip(noise_rows, input_rows, strict=True)]
+        rows = yield self._dealt(repeatable_noise, inputs)
 
         lower_noise, upper_noise = (sum(row[k] for row in rows) for k in range(RESULT_SHARES))
         coefficients = iter(rows[0][RESULT_SHARES:])
@@ -188,21 +163,9 @@ class RefinedCircuit(Circuit[RefinedFigures, list[int]]):
         )
         return [Factor(*row[:2], *sums[2 * i : 2 * i + 2]) for i, row in enumerate(domains)]
 
-    def _reshare(self, products: list[int]) -> Rounds:
-        """Takes one round to bring shares of products back down to the circuit's degree."""
-        rows = yield self.field.split(products, self.degree, self.parties)
-        return self.field.recombine(rows)
-
     def open(self, result_shares: Sequence[Row], figures: object) -> FederatedResult:
         """Recombines the two bounds, and widens them by the noise and the rounding."""
-        whole = 1 << self.scale_bits
         lower, upper = map(self.field.signed, self.field.recombine(result_shares))
-        lower -= self.parties * self._noise
         # Each probability that was rounded up also gained a few units in its last place.
         upper += 4 * self.terms.single_count << (self.scale_bits - FRACTION_BITS)
-        unreliability = _outward(whole - upper, whole - lower, whole)
-        return bounded_result(_outward(lower, upper, whole), unreliability, "refined")
-
-
-def _outward(lower: int, upper: int, whole: int) -> Interval:
-    return Interval(math.nextafter(lower / whole, -1), math.nextafter(upper / whole, 2))
+        return bounded_result(*self._intervals(lower, upper), "refined")

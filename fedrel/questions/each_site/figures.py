@@ -42,6 +42,9 @@ class Sites(NamedTuple):
                 hub_sites.append(contracted[position])
             else:
                 clients += [contracted[position]] * count
+        first, declared = backbone.first_declared(graph), backbone.declared
+        hub_sites += (first + node for node in declared.sites_in(self.hubs))
+        clients += (first + node for node in declared.sites_outside(self.hubs))
         return *graph.with_common_target(hub_sites), clients
 
     def wholeness(self, backbone: Backbone, domain: FullDomain) -> Problem | None:
@@ -77,7 +80,7 @@ class SiteFigures(NamedTuple):
     unsplit: Bounds
     """Bounds on the probability that the domain is whole."""
     sites: Sequence[SiteBounds]
-    """One for each site outside the hubs, in the order of the roster."""
+    """One for each site outside the hubs, in the order of the roster, and then the declared."""
 
 
 def solve_sites(
@@ -97,6 +100,7 @@ def solve_sites(
     solved = backbone.at_best_and_at_worst(domain, solve, options)
     own = domain.worse.position
     is_own = [i == own for i, count in enumerate(sites.counts) for _ in range(count)]
+    is_own += [False] * len(backbone.declared.sites_outside(sites.hubs))
     return SiteFigures(unsplit, list(map(SiteBounds, *solved, is_own)))
 
 

@@ -33,6 +33,7 @@ class EachSite(SummedKind):
     key = "hubs"
     title = "a figure for each site"
     opt_in = "per_site"
+    works_on_routes = True
     disclosure = (
         "The service provider learns the downtime of each of your sites, and so exactly how much "
         "more your own network adds to one site's than to another's. That shows which sites hang "
@@ -86,9 +87,14 @@ class EachSite(SummedKind):
         """Returns all that the engine needs to know of the sites."""
         return Sites(self.hubs, self.site_counts)
 
+    def count(self, question: Question) -> int:
+        """Returns how many sites get a figure, with the declared ones."""
+        return sum(self.site_counts) + len(question.declared.sites_outside(self.hubs))
+
     def check(self, question: Question) -> None:
         """Requires hubs that have sites, and sites elsewhere."""
-        hosts = question.roster.hosts
+        declared = (name for name, has_sites in question.declared_domains.items() if has_sites)
+        hosts = (*question.roster.hosts, *declared)
         if unknown := [name for name in self.hubs if name not in hosts]:
             raise InputError(
                 f"a hub must be a domain of the roster that has sites, and {unknown[0]!r} is not",
@@ -101,7 +107,7 @@ class EachSite(SummedKind):
         has_sites = [name in hosts and name not in self.hubs for name in question.roster.domains]
         if list(map(bool, self.site_counts)) != has_sites:
             raise InputError("the numbers of sites do not fit the roster")
-        if (count := sum(self.site_counts)) > MAX_SITES:
+        if (count := self.count(question)) > MAX_SITES:
             raise InputError(f"at most {MAX_SITES:,} sites get a figure each, and not {count:,}")
 
     def misstatement(self, question: Question, domain: str, own: Placement) -> str | None:
@@ -124,7 +130,7 @@ class EachSite(SummedKind):
 
     def sum_count(self, question: Question) -> int:
         """Counts the logarithm, and the sites."""
-        return 1 + sum(self.site_counts)
+        return 1 + self.count(question)
 
     def solve_domain(
         self,
@@ -152,4 +158,9 @@ class EachSite(SummedKind):
     ) -> FederatedResult:
         """Adds each site's bounds, in the order of the roster."""
         found = site_results(totals, own, result)
-        return replace(result, sites=dict(zip(self.site_names, found, strict=True)))
+        nodes, declared = (
+            question.declared.network.nodes,
+            question.declared.sites_outside(self.hubs),
+        )
+        names = [*self.site_names, *(nodes[node] for node in declared)]
+        return replace(result, sites=dict(zip(names, found, strict=True)))

@@ -62,7 +62,9 @@ class OutageSolver(NamedTuple):
 
     def outages(self, problem: Problem, options: Options) -> OutageFigures | None:
         """Returns the outages of a problem in which the backbone's links follow the domain's."""
-        hours = [link.repair_hours for link in self.backbone.links]
+        declared = self.backbone.declared.network
+        of_declared = declared.repair_hours.links or [None] * declared.link_count
+        hours = [*(link.repair_hours for link in self.backbone.links), *of_declared]
         try:
             return _figures_of(self._repairable(problem, hours), self.question, options)
         except LimitError:
@@ -82,11 +84,14 @@ class OutageSolver(NamedTuple):
         rate = max(math.fsum(elements.rates(found)), 0.0) / found.probability.up
         return Splits(_logarithm(found.probability), rate)
 
-    def _repairable(self, problem: Problem, of_backbone: Sequence[float]) -> Elements:
+    def _repairable(self, problem: Problem, of_backbone: Sequence[float | None]) -> Elements:
         graph, network = problem.graph, self.network
         own, ids = (network.repair_hours, network.nodes) if network else (RepairHours(), ())
         links = [*(own.links or [None] * (network.link_count if network else 0)), *of_backbone]
-        failing = {node: own.nodes.get(ids[node]) for node in graph.failing_nodes}
+        declared, contracted = self.backbone.declared.network, len(self.backbone.roster.members)
+        of_nodes = [*map(own.nodes.get, ids), *[None] * (contracted - 1 if network else contracted)]
+        of_nodes += map(declared.repair_hours.nodes.get, declared.nodes)
+        failing = {node: of_nodes[node] for node in graph.failing_nodes}
         stated = [
             *links,
             # Any further links are perfect ones, which join the sites of the hubs.

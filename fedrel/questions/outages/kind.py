@@ -1,6 +1,6 @@
 """Defines the kind of question that estimates outages."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, Self
@@ -16,6 +16,7 @@ from fedrel.protocol.question import Question, SummedKind
 from fedrel.protocol.roster import Placement
 from fedrel.questions.each_site.figures import Sites
 from fedrel.questions.each_site.kind import EachSite
+from fedrel.questions.outages import on_routes
 from fedrel.questions.outages.estimate import OutageEstimate
 from fedrel.questions.outages.figures import OutageFigures, OutageSolver
 from fedrel.questions.outages.settings import OutageQuestion, OutagesTable
@@ -50,7 +51,7 @@ class Outages(SummedKind):
         "the repair times by which two of your sites differ. It and every domain learn your "
         "interconnects' repair times."
     )
-    uses_repair_times = True
+    uses_repair_times = works_on_routes = True
     columns = ("estimated_outages_a_year", "estimated_mean_outage_hours")
     settings: OutageQuestion
 
@@ -72,11 +73,10 @@ class Outages(SummedKind):
     def check(self, question: Question) -> None:
         """Limits the number of sites that get their own outages."""
         shares = sums_for_each(self.settings) * len(question.roster.parties) ** 2
-        most, sites = min(_MOST_SHARES // shares, _MOST_SITES), _sites_of(question)
-        if sites and sum(sites.counts) > most:
+        most, sites = min(_MOST_SHARES // shares, _MOST_SITES), question.kind(EachSite)
+        if sites and (count := sites.count(question)) > most:
             raise InputError(
-                f"with this roster at most {most:,} sites get their own outages, and not "
-                f"{sum(sites.counts):,}",
+                f"with this roster at most {most:,} sites get their own outages, and not {count:,}",
                 "divide them among several services",
             )
 
@@ -91,8 +91,8 @@ class Outages(SummedKind):
 
     def sum_count(self, question: Question) -> int:
         """Counts the sums of the service as a whole, and then those of any single sites."""
-        each, sites = sums_for_each(self.settings), _sites_of(question)
-        return SPLIT_SUMS + each + (SPLIT_SUMS + each * sum(sites.counts) if sites else 0)
+        each, sites = sums_for_each(self.settings), question.kind(EachSite)
+        return SPLIT_SUMS + each + (SPLIT_SUMS + each * sites.count(question) if sites else 0)
 
     def solve_domain(
         self,
@@ -139,6 +139,16 @@ class Outages(SummedKind):
         notes = (_NO_FIGURES.format(" or of ".join(missing)),) if missing else ()
         by_name = dict(zip(result.sites, sites, strict=True))
         return replace(whole, sites=by_name, notes=result.notes + notes)
+
+    def variants(self) -> Sequence[Callable[[float], float]]:
+        """Returns the cases in which only being down throughout some time counts as down."""
+        return on_routes.cases(self.settings)
+
+    def decode_variants(self, downs: Sequence[float], result: FederatedResult) -> FederatedResult:
+        """Adds a circuit's estimate, or a note on why there is none."""
+        if estimate := on_routes.estimate(self.settings, downs, result.unreliability):
+            return replace(result, findings={**result.findings, self.key: estimate})
+        return replace(result, notes=(*result.notes, _NO_FIGURES.format("some circuits")))
 
     @classmethod
     def read_finding(cls, document: Any) -> OutageEstimate:

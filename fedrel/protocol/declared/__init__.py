@@ -1,0 +1,1 @@
+"""Lets domains take part without a daemon, by figures that the service provider states."""

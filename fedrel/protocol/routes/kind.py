@@ -1,0 +1,94 @@
+"""Says in a question how many circuits and routes there are. The placement has the segments."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, Self
+
+from pydantic import Field
+
+from fedrel.formats.schema import Model, validated
+from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.question import Kind, Question, hash_of
+from fedrel.protocol.roster import Placement
+from fedrel.protocol.routes.plan import MAX_CIRCUITS, MAX_ROUTES, Plan
+
+
+class _Stated(Model):
+    most: Annotated[int, Field(ge=1, le=MAX_ROUTES)]
+    declared_parts: Annotated[str, Field(max_length=64)]
+
+
+class _Sizes(Model):
+    circuits: Annotated[int, Field(ge=1, le=MAX_CIRCUITS)]
+
+
+@dataclass(frozen=True)
+class Routes(Kind):
+    """Asks about circuits that each work while one of their routes does."""
+
+    key = "routes"
+    title = "routes"
+
+    most: int
+    """The most routes of any circuit. One that has fewer looks the same to the domains."""
+    declared_parts: str
+    """A hash of how the routes pass the declared domains, which is the service provider's input."""
+    circuits: int = field(default=1, compare=False)
+    plan: Plan | None = field(default=None, compare=False)
+    """Only the service provider has it."""
+
+    @classmethod
+    def of(cls, plan: Plan) -> Self:
+        """Returns the service provider's own copy."""
+        most = max(map(len, plan.circuits.values()))
+        parts = [[x._replace(reported=()) for x in own] for own in plan.circuits.values()]
+        return cls(most, hash_of(parts), len(plan.circuits), plan)
+
+    @classmethod
+    def stated(cls, setting: Any, placements: Mapping[str, Placement]) -> Self | None:
+        """Takes the canonical form, since only a config can give routes."""
+        return None if setting is None else cls(**dict(validated(_Stated, setting, cls.key)))
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> Self | None:
+        """Also reads the number of circuits, if the document has it."""
+        found, sizes = super().from_dict(document), {"circuits": document.get("circuits", 1)}
+        return found and replace(found, circuits=validated(_Sizes, sizes, cls.key).circuits)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Returns the number of routes, and the hash."""
+        return {self.key: {"most": self.most, "declared_parts": self.declared_parts}}
+
+    def sizes(self) -> dict[str, Any]:
+        """Returns the number of circuits."""
+        return {"circuits": self.circuits}
+
+    def __str__(self) -> str:
+        return f"routes: {self.most}"
+
+    def misstatement(self, question: Question, domain: str, own: Placement) -> str | None:
+        """Finds a segment that belongs to no route, or leads out of the question."""
+        neighbours = {*question.roster.domains, *question.declared_domains} - {domain}
+        for circuit, route, entry, exits in own.segments:
+            if not (0 <= circuit < self.circuits and 0 <= route < self.most):
+                return "a segment belongs to no route"
+            for end in (entry, *exits):
+                is_site = end.id in own.site_names and not question.hubs
+                if not (end.neighbour in neighbours if end.neighbour else is_site):
+                    return "a segment ends outside the question"
+            if len(exits) > 1 and not question.hubs:
+                return "a segment has several exits"
+        return None
+
+    @classmethod
+    def differences(cls, new: Question, old: Question, domain: PrivateDomain) -> Iterator[str]:
+        """Names the segments that only one of the two has."""
+        now, before = ({x[2:] for x in (q.placement or Placement()).segments} for q in (new, old))
+        if now and before and now != before:
+            entries = sorted({str(entry) for entry, _ in now ^ before})
+            yield (
+                f"Only one of the two has your segments from {', '.join(entries[:10])}"
+                f"{' and more' if entries[10:] else ''}, whose downtime the difference exposes."
+            )
+        elif new.kind(cls) != old.kind(cls):
+            yield "They ask about different routes, so they weigh your segments differently."

@@ -1,0 +1,159 @@
+"""Turns what a party knows of the routes into legs in a network of its own."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import count
+from typing import NamedTuple
+
+from fedrel.engine.model.graph import Graph
+from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability
+from fedrel.engine.model.route import Route
+from fedrel.protocol.backbone import Backbone
+from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.report import Availability
+from fedrel.protocol.roster import Point
+from fedrel.protocol.routes.carriage import MAX_PATHS, Leg
+from fedrel.protocol.routes.plan import Plan
+
+_NewLink = tuple[str, str, Probability, float | None]
+
+
+class Carrier(NamedTuple):
+    """Holds a party's network, whose last node stands for the hubs, and each circuit's legs."""
+
+    network: Network
+    circuits: Sequence[Sequence[Leg]]
+
+    @property
+    def hub(self) -> int:
+        """Returns the node that stands for the hubs."""
+        return len(self.network.nodes) - 1
+
+    def graphs(self, cases: Sequence[Callable[[float], float]]) -> Iterable[Graph]:
+        """Yields the graph with each element's unavailability scaled by its repair time."""
+        graph = self.network.numbered
+        elements = [self.network.element(i) for i in range(graph.element_count if cases else 0)]
+        for factor_for in cases:
+            factors = {x: factor_for(x) for x in {item.repair_hours for item in elements} if x}
+            downs = (x.probability.down * factors.get(x.repair_hours or 0, 1) for x in elements)
+            yield graph.with_chances([Probability(1 - down, down) for down in downs])
+
+
+def _end_of(availability: Availability, optimistic: bool) -> Probability:
+    return availability.upper if optimistic else availability.lower
+
+
+def _hub_name(network: Network) -> str:
+    return next(name for k in count() if (name := "hub" + "'" * k) not in network.nodes)
+
+
+def _extended(network: Network, links: Sequence[_NewLink], hub: str) -> Network:
+    """Adds links after the network's own, and a last loop that makes sure of the hubs' node."""
+    links = [*links, (hub, hub, Probability(1.0, 0.0), None)]
+    extended = network.with_links([*network.links, *(link[:3] for link in links)])
+    hours = network.repair_hours.links or [None] * network.link_count
+    extended.repair_hours = replace(network.repair_hours, links=(*hours, *(x[3] for x in links)))
+    return extended
+
+
+def _merged(legs: Iterable[Leg], graph: Graph) -> list[Leg]:
+    """Makes one path of all that each route needs without an alternative."""
+    needed: dict[int, frozenset[int]] = {}
+    others = []
+    for route, paths, (a, b) in legs:
+        if not paths and a == b:
+            paths = (frozenset([graph.first_node + a]),)
+        if len(paths) == 1:
+            failing = (x for x in paths[0] if graph.probability(x).down)
+            needed[route] = needed.get(route, frozenset()).union(failing)
+        else:
+            others.append(Leg(route, paths, (a, b)))
+    return [*others, *(Leg(route, (path,)) for route, path in needed.items() if path)]
+
+
+def domain_carrier(
+    domain: PrivateDomain, own: Network, circuits: int, has_hubs: bool, optimistic: bool
+) -> Carrier:
+    """Returns a domain's legs in one form of its network.
+
+    With hubs the domain counts its lines to them, since only it knows which a site can reach.
+    """
+    segments, items = (
+        domain.placement.segments,
+        {(x.neighbour, x.id): x for x in domain.interconnects},
+    )
+    nodes = {Point(*key): item.border for key, item in items.items()}
+    nodes |= {
+        Point("", x): y for x, y in zip(domain.placement.site_names, domain.site_nodes, strict=True)
+    }
+    number_of = dict(zip(nodes, own.numbers_of(nodes.values()), strict=True))
+    exits = sorted({end for segment in segments for end in segment.exits}) if has_hubs else []
+    hub = _hub_name(own)
+    lines = [
+        (x.border, hub, _end_of(x.availability, optimistic), x.repair_hours)
+        for x in (items[end] for end in exits)
+    ]
+    network, legs = _extended(own, lines, hub), [list[Leg]() for _ in range(circuits)]
+    graph, line_of = network.numbered, {end: (own.link_count + i,) for i, end in enumerate(exits)}
+    for circuit, route, entry, ways in segments:
+        paths = [
+            Route(path.nodes, path.links + line_of.get(way, ())).elements(graph)
+            for way in ways
+            for path in _pinned_paths(domain, {entry: number_of[entry], way: number_of[way]})
+        ]
+        end = graph.node_count - 1 if has_hubs else number_of[ways[0]]
+        legs[circuit].append(Leg(route, tuple(paths), (number_of[entry], end)))
+    merged = [_merged(listed, graph) for listed in legs]
+    if any(len({path for leg in listed for path in leg.paths}) > MAX_PATHS for listed in merged):
+        raise EvaluationError(f"it pins one circuit to more than {MAX_PATHS} paths")
+    return Carrier(network, merged)
+
+
+def _pinned_paths(domain: PrivateDomain, ends: dict[Point, int]) -> list[Route]:
+    """Returns the paths of a segment. An entry that names an interconnect overrules the rest."""
+    ids = {end.id for end in ends if end.neighbour}
+    alike = [x for x in domain.pinned if x.ends == set(ends.values())]
+    chosen = [x for x in alike if ids.intersection(x.interconnects)]
+    if len(chosen) > 1:
+        raise EvaluationError(
+            f"two of its segments claim the way between {' and '.join(map(str, ends))}"
+        )
+    return [path for x in chosen or alike if chosen or not x.interconnects for path in x.paths]
+
+
+def provider_carrier(plan: Plan, backbone: Backbone, optimistic: bool) -> Carrier:
+    """Returns the service provider's legs, in the declared domains and on the interconnects.
+
+    Each interconnect becomes a loop, so that no free leg can use it to leave its domain.
+    """
+    known, hub = backbone.declared.network, _hub_name(backbone.declared.network)
+    to_hub = {link: known.nodes[node] for link, node in plan.hub_links}
+    links = [
+        (to_hub[i], hub, p) if i in to_hub else (a, a if known.link_id(i) else b, p)
+        for i, (a, b, p) in enumerate(known.links)
+    ]
+    own = Network(
+        links,
+        known.nodes,
+        node_availability=known.node_availability,
+        repair_hours=known.repair_hours,
+    )
+    reported = [
+        (hub, hub, _end_of(x.availability, optimistic), x.repair_hours) for x in backbone.links
+    ]
+    network = _extended(own, reported, hub)
+    graph, numbers = (
+        network.numbered,
+        dict(zip(plan.reported, count(known.link_count), strict=False)),
+    )
+    circuits = []
+    for routes in plan.circuits.values():
+        legs = []
+        for route, (crossings, inner, stretches, start) in enumerate(routes):
+            legs.append(Leg(route, (frozenset([*inner, *(numbers[x] for x in crossings)]),)))
+            legs += (Leg(route, ends=ends) for ends in stretches)
+            legs += [] if start is None else [Leg(route, ends=(start, graph.node_count - 1))]
+        circuits.append(_merged(legs, graph))
+    return Carrier(network, circuits)
