@@ -191,7 +191,7 @@ class ServiceSetup:
 
 def read_service(path: Path) -> ServiceSetup:
     """Reads a service provider's config, keys and pins. Raises InputError if any is wrong."""
-    config = read_config(path, ServiceConfig, "sp")
+    config = _current(path, _current(path, ()).data_files)
     return ServiceSetup(config, read_trust(config, path.parent))
 
 
@@ -203,9 +203,7 @@ def check_for_edits(path: Path, served: ServiceConfig, needed: Sequence[str]) ->
     """
     stale = f"{path.name} has changed since {served.name}'s daemon read it"
     try:
-        edited = _reread(
-            path, *(read_bytes(path.parent / x) for x in (path.name, *served.data_files))
-        )
+        edited = _current(path, served.data_files)
     except InputError:
         return [
             f"{stale}, and is invalid. The old settings apply; `fedrel reload` says what is wrong."
@@ -219,6 +217,10 @@ def check_for_edits(path: Path, served: ServiceConfig, needed: Sequence[str]) ->
         )
     is_same = all(_setting(edited, x) == _setting(served, x) for x in ServiceConfig.model_fields)
     return [] if is_same else [f"{stale}. The old settings apply until `fedrel reload`."]
+
+
+def _current(path: Path, data_files: Sequence[str]) -> ServiceConfig:
+    return _reread(path, *(read_bytes(path.parent / x) for x in (path.name, *data_files)))
 
 
 # Nearly every request finds the files as they were, so their content is the key.

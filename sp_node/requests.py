@@ -12,6 +12,7 @@ from fedrel.engine.errors import InputError
 from fedrel.protocol.backbone import Backbone, assemble_backbone
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.methods import method_named, method_numbered
+from fedrel.protocol.private_domain import label_of
 from fedrel.protocol.question import Question, SummedKind
 from fedrel.protocol.report import Report
 from fedrel.protocol.routes.kind import Routes
@@ -59,6 +60,13 @@ class Job:
         declared = self.service.declared
         if plan := self._plan:
             used = {(x.ends[0][0], x.ends[1][1], x.id) for x in plan.reported}
+            # With hubs a carrier counts its own lines, and reports only those that have a log.
+            if self.question.hubs and (labels := {x.label for y in reports for x in y.connections}):
+                used = {
+                    x
+                    for x in declared.attachments
+                    if label_of(self.id, x.domain, declared.owners[x.node], x.id) in labels
+                }
             declared = replace(
                 declared, attachments=tuple(x for x in declared.attachments if x in used)
             )
@@ -98,7 +106,7 @@ def job_for_request(
     """
     config = setup.config
     notes = check_for_edits(config_path, config, _keys_used_by(request, config))
-    service = _service_asked_for(request, config)
+    service = stated = _service_asked_for(request, config)
     # What the request asks for beyond the two bounds replaces what the service asks for.
     if further := _further_settings(request):
         # A managed WAN is no service without its hubs.
@@ -114,9 +122,7 @@ def job_for_request(
         listed = " and ".join(left_out)
         notes.append(f"{method.name} gives only the two bounds, so the {listed} are left out.")
         service = replace(service, kinds=stated_kinds({}, service.placements))
-    job = job_for_service(
-        service if method is service.method else replace(service, method=method), setup
-    )
+    job = job_for_service(stated.asking(service.kinds, method), setup)
     return replace(job, thorough=request.thorough, notes=tuple(notes))
 
 

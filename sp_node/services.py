@@ -59,6 +59,19 @@ class Service:
         """Returns whether it has hubs and only declared sites, which carry no other's traffic."""
         return bool(self.hubs) and self.host_count == len(self.declared.terminals) > 0
 
+    def asking(self, kinds: tuple[Kind, ...], method: Method) -> "Service":
+        """Returns the service with other questions. It keeps the latest, whose plan takes time."""
+        if (key := (kinds, method)) == (self.kinds, self.method):
+            return self
+        if not (found := self._latest.get(key)):
+            self._latest.clear()
+            found = self._latest[key] = replace(self, kinds=kinds, method=method)
+        return found
+
+    @cached_property
+    def _latest(self) -> dict[object, "Service"]:
+        return {}
+
     def with_fitting_method(self) -> "Service":
         """Returns the service with a method that can answer it, which is its own if that can."""
         if self.routes or self.is_a_wan:
@@ -106,9 +119,17 @@ class Service:
             hosts = {self.declared.owners[node] for node in self.declared.terminals}
             # The kind that has the hubs says best what is wrong with them.
             is_valid = not self.is_a_wan or set(self.hubs) < hosts
-            return (*kinds, Routes.of(planner.to_hubs(self.hubs))) if is_valid else kinds
+            return (
+                (*kinds, Routes.of(planner.to_hubs(self.hubs), self.declared))
+                if is_valid
+                else kinds
+            )
         planner.check_size(self.routes)
-        return kinds if self.unlocated else (*kinds, Routes.of(planner.listed(self.routes)))
+        return (
+            kinds
+            if self.unlocated
+            else (*kinds, Routes.of(planner.listed(self.routes), self.declared))
+        )
 
 
 def schedule_seconds(text: object) -> int:

@@ -113,9 +113,9 @@ class DomainSetup:
                 raise unlisted_error(self.config.name, neighbour, lacking, declarer)
         if not question.uses_repair_times:
             # They would be reported.
-            in_use = [replace(item, repair_hours=0.0) for item in in_use]
-        private = self._private(in_use, nodes)
-        return replace(private, placement=own, pinned=self.pinned, declared=declared.keys())
+            in_use = [replace(x, repair_hours=0.0) if x.repair_hours else x for x in in_use]
+        private = replace(self._private(in_use, nodes), placement=own, pinned=self.pinned)
+        return replace(private, declared=declared.keys(), has_hubs=bool(question.hubs))
 
     def _private(self, in_use: list[Interconnect], site_nodes: Sequence[str]) -> PrivateDomain:
         secrets = {name: self.trust.pair_secrets(name) for name in {x.neighbour for x in in_use}}

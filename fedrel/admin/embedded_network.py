@@ -67,7 +67,7 @@ def read_embedding(path: Path, evaluation: str) -> Embedding | Carried:
     question, own = Invitation.from_dict(entry["request"]).question, domain.network_as_read
     private = _private_domain(domain, question, entry)
     if routes := question.kind(Routes):
-        carrier = domain_carrier(private, own, routes.circuits, bool(question.hubs), False)
+        carrier = domain_carrier(private, own, routes.circuits, False)
         return Carried(entry["evaluation_id"], own, domain.summary, carrier, routes.most)
     request, rows, declared = entry["request"], entry["shared"]["backbone"], question.declared
     members = request["members"]

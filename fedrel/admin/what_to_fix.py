@@ -61,8 +61,9 @@ def rank_segments(carried: Carried, budget: Budget) -> Ranking:
         return math.fsum(lost) / max(len(circuits), 1)
 
     now = unreliability(None)
+    lines = range(carried.network.link_count, graph.link_count)
     values = [
-        max(unreliability(i) - now, 0.0) / chance.up if chance.up and chance.down else 0.0
+        max(unreliability(i) - now, 0.0) / chance.up if all(chance) and i not in lines else 0.0
         for i, chance in enumerate(chances)
     ]
     return Ranking.of(rank_elements(carried.network, graph, values, Result.exactly(1 - now, now)))

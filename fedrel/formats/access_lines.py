@@ -7,10 +7,12 @@ from typing import NamedTuple
 from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.probability import Probability
 from fedrel.formats.assembly.failure_data import availability_in, repair_hours_in
-from fedrel.formats.drafts.draft import Draft
+from fedrel.formats.checks.unread import doubtful_columns
+from fedrel.formats.drafts.draft import Draft, clean_name
 from fedrel.formats.drafts.quantities import decimal_marks
+from fedrel.formats.files.table import Record
 from fedrel.formats.files.text import read_bytes
-from fedrel.formats.notes import without_remedies
+from fedrel.formats.notes import note, without_remedies
 from fedrel.formats.readers.link_tables import read_table
 from fedrel.formats.reading import Reading
 
@@ -40,19 +42,31 @@ def read_access_lines(path: Path) -> tuple[AccessLine, ...]:
 # A daemon looks for edits before every evaluation, so the content is a part of the key.
 @lru_cache(maxsize=64)
 def _read(path: Path, _content: bytes) -> tuple[AccessLine, ...]:
-    reading, draft, lines = Reading(), Draft(str(path)), []
-    with without_remedies("columns", "hidden_rows", "encoding"):
-        table, records = read_table(path, reading, _COLUMNS, list(_COLUMNS), "access lines")
-    values = (cell for record in records for _, cell in record.others)
-    draft.numbers.marks = decimal_marks(values, [table.delimiter])
-    for place, cells, others in records:
-        entry = draft.entry("candidate", "", (cells["site"], cells["carrier"]), others, place)
-        with located(where := draft.place_of(place)):
-            for column in (x for x in _COLUMNS if not cells[x]):
-                raise InputError(f"the {column} is missing")
-            chance = availability_in(entry.facts, entry.numbers, reading, None, has_default=True)
-            hours = chance and repair_hours_in(entry.facts, entry.numbers, chance, None)
-        lines.append(
-            AccessLine(cells["site"], cells["carrier"], cells["line"], chance, hours, where)
-        )
-    return tuple(lines)
+    with without_remedies("columns", "ignore_columns", "filter", "hidden_rows", "encoding"):
+        table, records = read_table(path, Reading(), _COLUMNS, list(_COLUMNS), "access lines")
+        draft, values = Draft(str(path)), (cell for x in records for _, cell in x.others)
+        draft.numbers.marks = decimal_marks(values, [table.delimiter])
+        lines = tuple(filter(None, (_line(draft, record) for record in records)))
+    for heading, _, _ in (x for x in doubtful_columns(draft, Reading()) if x.matters):
+        cause = f"the column {heading!r} is not read, though it may change the answer"
+        raise InputError(cause, "rename or remove it", place=path)
+    for notice in draft.columns.warnings():
+        note(notice.cause, place=path)
+    return lines
+
+
+def _line(draft: Draft, record: Record) -> AccessLine | None:
+    """Returns a row's line, or None if its status rules it out."""
+    if (facts := draft.facts_of_link(record.others, record.place)) is None:
+        return None
+    site, carrier, own = (clean_name(record.cells[column]) for column in _COLUMNS)
+    with located(place := draft.place_of(record.place)):
+        for column in (
+            x for x, cell in zip(_COLUMNS, (site, carrier, own), strict=True) if not cell
+        ):
+            raise InputError(f"the {column} is missing")
+        if "risks" in facts:
+            raise InputError("an access line takes no shared risks")
+        chance = availability_in(facts, draft.numbers, Reading(), None, has_default=True)
+        hours = chance and repair_hours_in(facts, draft.numbers, chance, None)
+    return AccessLine(site, carrier, own, chance, hours, place)

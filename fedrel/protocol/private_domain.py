@@ -76,6 +76,7 @@ class PrivateDomain:
     pinned: Sequence[PinnedSegment] = ()
     declared: Collection[str] = ()
     """The neighbours that are declared domains."""
+    has_hubs: bool = False
 
     @cached_property
     def in_public_order(self) -> list[Interconnect]:

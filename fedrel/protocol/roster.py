@@ -52,6 +52,8 @@ class Segment(NamedTuple):
     def of(stated: Any) -> "Segment":
         """Returns a segment that JSON has turned into lists. Raises InputError if it is none."""
         match stated:
+            case Segment():
+                return stated
             case (int(circuit), int(route), entry, (first, *others)):
                 return Segment(circuit, route, _point(entry), tuple(map(_point, [first, *others])))
         raise InputError("a segment is malformed")
@@ -94,9 +96,11 @@ class Placement:
     def as_dict(self) -> dict[str, Any]:
         """Returns the placement as results and records show it in JSON."""
         where = {"terminal_count": self.terminal_count, "sites": list(self.sites)}
-        return where | (
-            {"segments": json.loads(json.dumps(self.segments))} if self.segments else {}
-        )
+        return where | ({"segments": self._listed_segments} if self.segments else {})
+
+    @cached_property
+    def _listed_segments(self) -> Any:
+        return json.loads(json.dumps(self.segments))
 
     def __str__(self) -> str:
         if count := self.terminal_count:

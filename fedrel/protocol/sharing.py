@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from functools import cache
+from operator import mul
 from typing import Any, TypeAlias
 
 from gmpy2 import mpz
@@ -81,8 +82,8 @@ class Field:
 
     def recombine(self, rows: Sequence[Row]) -> Row:
         """Returns the secrets, given the rows of parties 0, 1, 2 and so on."""
-        points = [(x, [mpz(share) for share in row]) for x, row in enumerate(rows, start=1)]
-        return [int(value % self.modulus) for value in _thresha.recombine(self._field, points)]
+        weights = _weights(self._field, len(rows))
+        return [sum(map(mul, weights, shares)) % self.modulus for shares in zip(*rows, strict=True)]
 
     def dot(self, first: Iterable[int], second: Iterable[int]) -> int:
         """Returns a share of the inner product of two rows of secrets, at twice their degree."""
@@ -106,6 +107,13 @@ class Field:
         if row and max(row) >= self.modulus:
             raise ValueError("a share lies outside the field")
         return row
+
+
+@cache
+def _weights(field: Any, parties: int) -> list[int]:
+    """Returns the weight of each party's share in a secret. With their signs, they are small."""
+    units = [(x + 1, [int(x == k) for k in range(parties)]) for x in range(parties)]
+    return [int(field(weight).signed_()) for weight in _thresha.recombine(field, units)]
 
 
 def field_of_at_least(bits: int) -> Field:

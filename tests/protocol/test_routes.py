@@ -47,6 +47,27 @@ def test_each_site_of_a_wan_matches_brute_force(tmp_path, seed):
     assert result.unreliability.lower <= max(truths.values()) <= result.unreliability.upper
 
 
+def test_a_carrier_of_a_wan_reports_only_the_lines_that_have_a_log(tmp_path):
+    domains = {x: {"links": [["a", "b", 0.99]]} for x in ("north", "south")}
+    domains |= {x: {"declared": True, "terminals": [x]} for x in ("dc", "shop")}
+    lines = [
+        {"id": f"{carrier}-{x}", "a": [x, x], "b": [carrier, node], "availability": 0.9}
+        for carrier in ("north", "south")
+        for x, node in (("dc", "a"), ("shop", "b"))
+    ]
+    world = World(tmp_path, {"domains": domains, "interconnects": lines})
+    (log := tmp_path / "probes.csv").write_text("state\n" + "up\n" * 900 + "down\nup\n" * 100)
+    stated = world.setups["north"].config.interconnects
+    own = [x.model_dump(include={"id", "neighbour", "border", "declared_by"}) for x in stated]
+    logged = [own[0] | {"availability": 0.9}, own[1] | {"probes": str(log)}]
+    world.reconfigure("north", {"interconnects": logged})
+    result = world.evaluate_own(hubs=["dc"])
+    reports = [x.report for _, _, x in world.sent if x.HasField("report")]
+    assert [len(report.connections) for report in reports] == [1, 0]
+    assert (result.estimates, result.confidence < 1) == (1, True)
+    assert_holds(result.sites["shop/shop"], (1 - 0.99 * 0.9 / 1.1) * (1 - 0.99 * 0.81))
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_bounds_hold_if_no_domain_can_be_solved_exactly(tmp_path, seed):
     scenario = circuits.random_circuit(random.Random(seed))

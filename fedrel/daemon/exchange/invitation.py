@@ -63,10 +63,9 @@ class Invitation:
         if not re.fullmatch(r"[0-9a-f]{32}", message.evaluation_id):
             raise InputError("an evaluation's id must be 32 hexadecimal digits")
         members = tuple((item.name, item.hosts_terminals) for item in message.members)
-        if not isinstance(segments := wire.object_from(message.segments).get("segments", []), list):
-            raise InputError("the segments are not a list")
-        placement = replace(wire.placement_from(message.placement), segments=tuple(segments))
-        question = _question(message.service_provider, members, message.kinds, placement)
+        placement = wire.placement_from(message.placement)
+        asked = (message.kinds, placement, message.segments)
+        question = _question(message.service_provider, members, *asked)
         method, service = method_numbered(message.method), message.service
         method.check(question)
         found = Invitation(message.evaluation_id, method, question, service and check_name(service))
@@ -99,7 +98,10 @@ class Invitation:
 # Most invitations repeat a recent question, which keeps the hashes that it has worked out.
 @lru_cache(maxsize=8)
 def _question(
-    caller: str, members: tuple[tuple[str, bool], ...], kinds: str, own: Placement
+    caller: str, members: tuple[tuple[str, bool], ...], kinds: str, own: Placement, segments: str
 ) -> Question:
+    if not isinstance(listed := wire.object_from(segments).get("segments", []), list):
+        raise InputError("the segments are not a list")
     roster = Roster(caller, tuple(Member(*item) for item in members))
+    own = replace(own, segments=tuple(listed))
     return Question(roster, kinds_from(wire.object_from(kinds)), own)

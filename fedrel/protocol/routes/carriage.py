@@ -54,7 +54,29 @@ class Carriage:
 
     def losses(self, legs: Sequence[Leg], optimistic: bool) -> Losses:
         """Returns a circuit's losses, with any doubt on the side that `optimistic` says."""
-        if (key := (tuple(legs), optimistic)) not in self._known:
+        lines = [x for x in legs if self._is_apart(x, legs)]
+        found = self._together(tuple(x for x in legs if x not in lines), optimistic)
+        downs = [self._graph.probability(min(x.paths[0])).down for x in lines]
+        if found.rest or sum([*found.chances[1:], *downs]) > 0.5:
+            return self._together(tuple(legs), optimistic)
+        for leg, down in zip(lines, downs, strict=True):
+            before = [1 - sum(found.chances[1:]), *found.chances[1:]]
+            after = [chance * (1 - down) for chance in before]
+            for lost, chance in enumerate(before):
+                after[lost | 1 << leg.route] += chance * down
+            found = found._replace(chances=tuple(after))
+        return found
+
+    def _is_apart(self, leg: Leg, legs: Sequence[Leg]) -> bool:
+        """Returns whether a leg is one loop that no other uses, and so fails independently."""
+        if len(leg.paths) != 1 or len(leg.paths[0]) != 1:
+            return False
+        graph, (link,) = self._graph, leg.paths[0]
+        is_loop = link < graph.link_count and graph.sources[link] == graph.targets[link]
+        return is_loop and sum(link in path for other in legs for path in other.paths) == 1
+
+    def _together(self, legs: tuple[Leg, ...], optimistic: bool) -> Losses:
+        if (key := (legs, optimistic)) not in self._known:
             pinned, free = [x for x in legs if x.paths], tuple(x for x in legs if not x.paths)
             try:
                 self._known[key] = self._exactly(pinned, free, optimistic)
@@ -130,10 +152,8 @@ class Carriage:
         return self._solved[free, given]
 
     def _solve(self, graph: Graph, free: Sequence[Leg]) -> dict[int, float]:
-        nodes, options = (
-            list(dict.fromkeys(x for leg in free for x in leg.ends)),
-            self._options.halved(),
-        )
+        nodes = list(dict.fromkeys(x for leg in free for x in leg.ends))
+        options = self._options.halved()
         if len(nodes) == 2 and nodes[1] == self._hub and graph is self._graph:
             self._to_hub = self._to_hub or solve(graph, nodes[1:], options, clients=True).clients
             return {_set_of(leg.route for leg in free): self._to_hub[nodes[0]]}

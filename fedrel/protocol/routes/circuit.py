@@ -12,7 +12,8 @@ domain, which sends back the result alone.
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import islice
+from itertools import cycle, islice
+from operator import mul
 from typing import Any, NamedTuple
 
 from fedrel.engine.limits.options import Options
@@ -51,25 +52,27 @@ class RoutesCircuit(MultiplyingCircuit[RouteFigures, list[int]]):
 
     def __init__(self, question: Question, routes: Routes) -> None:
         parties = len(question.roster.parties)
-        super().__init__(parties, parties * FRACTION_BITS)
+        self._has_sp_inputs = routes.has_sp_inputs or parties < 3
+        factors = parties if self._has_sp_inputs else parties - 1
+        super().__init__(parties, factors * FRACTION_BITS)
         self._question, self._routes = question, routes
         self._variants = [case for kind in question.summed for case in kind.variants()]
         self._signs = [1 if x.bit_count() % 2 else -1 for x in range(1, 1 << routes.most)]
         self.result_count = routes.circuits * (_BOUNDS + len(self._variants))
         self.input_count = self.result_count * len(self._signs)
         self._pairs = []
-        while parties > 2:
-            self._pairs.append(parties // 2)
-            parties -= parties // 2
+        while factors > 2:
+            self._pairs.append(factors // 2)
+            factors -= factors // 2
         self.rounds = 1 + len(self._pairs)
 
     def share_count(self, round_number: int, sender: int) -> int:
-        """Counts a party's masks and inputs in the first round, and then the products."""
+        """Counts a domain's masks and inputs in the first round, and then the products."""
         if round_number:
             return self._pairs[round_number - 1] * self.input_count
-        if self.parties == 2:
-            return 0 if sender else self.input_count
-        return self.result_count + self.input_count
+        if not sender:
+            return self.input_count if self._has_sp_inputs else 0
+        return self.result_count + self.input_count if self.parties > 2 else 0
 
     def _solve(self, at_worst: Carrier, at_best: Carrier, options: Options) -> RouteFigures:
         def losses(graph: Any, own: Carrier, optimistic: bool, parts: int) -> list[Losses]:
@@ -95,15 +98,16 @@ class RoutesCircuit(MultiplyingCircuit[RouteFigures, list[int]]):
 
     def solve_domain(self, domain: PrivateDomain, options: Options) -> RouteFigures:
         """Computes the losses of the domain's segments, in its worse and its better network."""
-        asked = self._routes.circuits, bool(self._question.hubs)
-        at_worst = domain_carrier(domain, domain.network.worse, *asked, False)
-        at_best = domain_carrier(domain, domain.network.better, *asked, True)
+        at_worst = domain_carrier(domain, domain.network.worse, self._routes.circuits, False)
+        at_best = domain_carrier(domain, domain.network.better, self._routes.circuits, True)
         return self._solve(at_worst, at_best, options)
 
     def solve_backbone(self, backbone: Backbone, options: Options) -> list[int]:
         """Computes the inputs for the interconnects and the declared domains."""
         plan = self._routes.plan
         assert plan
+        if not self._has_sp_inputs:
+            return []
         carriers = (provider_carrier(plan, backbone, optimistic) for optimistic in (False, True))
         figures = self._solve(next(carriers), next(carriers), options)
         inputs, inputs_each = (
@@ -146,17 +150,16 @@ class RoutesCircuit(MultiplyingCircuit[RouteFigures, list[int]]):
         return self._sums(of_provider, own, self._masks(noise))
 
     def run_service_provider(self, figures: list[int]) -> Rounds:
-        """Runs the rounds with its own inputs, and no repeatable noise."""
-        zeros = [0] * self.result_count
+        """Runs the rounds with its own inputs. A mask of its own would hide nothing from it."""
         if self.parties > 2:
-            return (yield from self._multiply(zeros, figures))
+            return (yield from self._multiply([], figures))
         yield [figures] * self.parties
-        return self._sums(figures, [1] * len(figures), zeros)
+        return self._sums(figures, [1] * len(figures), [0] * self.result_count)
 
     def _multiply(self, noise: Sequence[int], inputs: Sequence[int]) -> Rounds:
         rows, size = (yield self._dealt(noise, inputs)), self.input_count
-        masks = [sum(row[k] for row in rows) for k in range(self.result_count)]
-        factors = [row[self.result_count :] for row in rows]
+        masks = list(map(sum, zip(*(row[:-size] for row in rows[1:]), strict=True)))
+        factors = [row[-size:] for row in rows if row]
         while len(factors) > 2:
             pairs = zip(factors[::2], factors[1::2], strict=False)
             products = [a * b for x, y in pairs for a, b in zip(x, y, strict=True)]
@@ -166,10 +169,9 @@ class RoutesCircuit(MultiplyingCircuit[RouteFigures, list[int]]):
         return self._sums(factors[0], factors[1], masks)
 
     def _sums(self, first: Sequence[int], second: Sequence[int], masks: Sequence[int]) -> Row:
-        products, modulus = (a * b for a, b in zip(first, second, strict=True)), self.field.modulus
-        return [
-            (mask + sum(sign * next(products) for sign in self._signs)) % modulus for mask in masks
-        ]
+        products = map(mul, map(mul, first, second), cycle(self._signs))
+        terms = zip(*[products] * len(self._signs), strict=True)
+        return [sum(own, mask) % self.field.modulus for own, mask in zip(terms, masks, strict=True)]
 
     def open(self, result_shares: Sequence[Row], figures: object) -> FederatedResult:
         """Recombines each circuit's bounds, and lets each further kind decode its variants."""

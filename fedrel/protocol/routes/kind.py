@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field
 
 from fedrel.formats.schema import Model, validated
+from fedrel.protocol.declared.network import DeclaredNetwork
 from fedrel.protocol.private_domain import PrivateDomain
 from fedrel.protocol.question import Kind, Question, hash_of
 from fedrel.protocol.roster import Placement
@@ -20,6 +21,7 @@ class _Stated(Model):
 
 class _Sizes(Model):
     circuits: Annotated[int, Field(ge=1, le=MAX_CIRCUITS)]
+    has_sp_inputs: bool
 
 
 @dataclass(frozen=True)
@@ -34,15 +36,17 @@ class Routes(Kind):
     declared_parts: str
     """A hash of how the routes pass the declared domains, which is the service provider's input."""
     circuits: int = field(default=1, compare=False)
+    has_sp_inputs: bool = field(default=True, compare=False)
+    """Whether the service provider has figures of its own. Without them a round is saved."""
     plan: Plan | None = field(default=None, compare=False)
     """Only the service provider has it."""
 
     @classmethod
-    def of(cls, plan: Plan) -> Self:
+    def of(cls, plan: Plan, declared: DeclaredNetwork) -> Self:
         """Returns the service provider's own copy."""
         most = max(map(len, plan.circuits.values()))
         parts = [[x._replace(reported=()) for x in own] for own in plan.circuits.values()]
-        return cls(most, hash_of(parts), len(plan.circuits), plan)
+        return cls(most, hash_of(parts), len(plan.circuits), plan.has_inputs(declared), plan)
 
     @classmethod
     def stated(cls, setting: Any, placements: Mapping[str, Placement]) -> Self | None:
@@ -51,17 +55,18 @@ class Routes(Kind):
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> Self | None:
-        """Also reads the number of circuits, if the document has it."""
-        found, sizes = super().from_dict(document), {"circuits": document.get("circuits", 1)}
-        return found and replace(found, circuits=validated(_Sizes, sizes, cls.key).circuits)
+        """Also reads the sizes, if the document has them."""
+        found = super().from_dict(document)
+        sizes = found and {key: document.get(key, size) for key, size in found.sizes().items()}
+        return found and replace(found, **dict(validated(_Sizes, sizes, cls.key)))
 
     def as_dict(self) -> dict[str, Any]:
         """Returns the number of routes, and the hash."""
         return {self.key: {"most": self.most, "declared_parts": self.declared_parts}}
 
     def sizes(self) -> dict[str, Any]:
-        """Returns the number of circuits."""
-        return {"circuits": self.circuits}
+        """Returns the number of circuits, and whether the service provider has inputs."""
+        return {"circuits": self.circuits, "has_sp_inputs": self.has_sp_inputs}
 
     def __str__(self) -> str:
         return f"routes: {self.most}"

@@ -73,38 +73,34 @@ def _merged(legs: Iterable[Leg], graph: Graph) -> list[Leg]:
     return [*others, *(Leg(route, (path,)) for route, path in needed.items() if path)]
 
 
-def domain_carrier(
-    domain: PrivateDomain, own: Network, circuits: int, has_hubs: bool, optimistic: bool
-) -> Carrier:
+def domain_carrier(domain: PrivateDomain, own: Network, circuits: int, optimistic: bool) -> Carrier:
     """Returns a domain's legs in one form of its network.
 
-    With hubs the domain counts its lines to them, since only it knows which a site can reach.
+    With hubs the domain counts its lines too, since only it knows which of them a site can reach.
     """
-    segments, items = (
-        domain.placement.segments,
-        {(x.neighbour, x.id): x for x in domain.interconnects},
-    )
-    nodes = {Point(*key): item.border for key, item in items.items()}
-    nodes |= {
-        Point("", x): y for x, y in zip(domain.placement.site_names, domain.site_nodes, strict=True)
-    }
+    placement, hub = domain.placement, _hub_name(own)
+    items = {Point(x.neighbour, x.id): x for x in domain.interconnects}
+    nodes = {point: item.border for point, item in items.items()}
+    nodes |= zip((Point("", x) for x in placement.site_names), domain.site_nodes, strict=True)
     number_of = dict(zip(nodes, own.numbers_of(nodes.values()), strict=True))
-    exits = sorted({end for segment in segments for end in segment.exits}) if has_hubs else []
-    hub = _hub_name(own)
+    # A site's line is a loop, since no other site's traffic may take it.
+    starts = {segment.entry: hub for segment in placement.segments if domain.has_hubs}
+    starts |= {end: nodes[end] for x in placement.segments if domain.has_hubs for end in x.exits}
     lines = [
-        (x.border, hub, _end_of(x.availability, optimistic), x.repair_hours)
-        for x in (items[end] for end in exits)
+        (start, hub, _end_of(items[end].availability, optimistic), items[end].repair_hours)
+        for end, start in starts.items()
     ]
     network, legs = _extended(own, lines, hub), [list[Leg]() for _ in range(circuits)]
-    graph, line_of = network.numbered, {end: (own.link_count + i,) for i, end in enumerate(exits)}
-    for circuit, route, entry, ways in segments:
+    graph, line_of = network.numbered, {end: (own.link_count + i,) for i, end in enumerate(starts)}
+    for circuit, route, entry, ways in placement.segments:
         paths = [
             Route(path.nodes, path.links + line_of.get(way, ())).elements(graph)
-            for way in ways
+            for way in (ways if domain.pinned else ())
             for path in _pinned_paths(domain, {entry: number_of[entry], way: number_of[way]})
         ]
-        end = graph.node_count - 1 if has_hubs else number_of[ways[0]]
+        end = graph.node_count - 1 if domain.has_hubs else number_of[ways[0]]
         legs[circuit].append(Leg(route, tuple(paths), (number_of[entry], end)))
+        legs[circuit] += (Leg(route, (frozenset([line]),)) for line in line_of.get(entry, ()))
     merged = [_merged(listed, graph) for listed in legs]
     if any(len({path for leg in listed for path in leg.paths}) > MAX_PATHS for listed in merged):
         raise EvaluationError(f"it pins one circuit to more than {MAX_PATHS} paths")

@@ -1,6 +1,7 @@
 """Defines what the routes method reports, and which questions it can answer."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from fedrel.engine.errors import InputError
 from fedrel.protocol.backbone import Backbone
@@ -45,7 +46,9 @@ class OnRoutes(Method):
                 raise InputError("the question has no routes")
             return
         circuit = RoutesCircuit(question, routes)
-        longest = max(circuit.share_count(number, 0) for number in range(circuit.rounds))
+        longest = max(
+            circuit.share_count(number, min(1, circuit.degree)) for number in range(circuit.rounds)
+        )
         size = longest * circuit.field.element_bytes
         if (excess := max(size / _MOST_ROW_BYTES, size * circuit.parties / _MOST_DEALT_BYTES)) > 1:
             most = int(routes.circuits / excess)
@@ -59,7 +62,10 @@ class OnRoutes(Method):
         return super().majority_error(roster, own_domains)
 
     def report(self, evaluation_id: str, domain: PrivateDomain) -> Report:
-        """Reports each interconnect of the domain's segments."""
+        """Reports each interconnect of its segments or, with hubs, those that have a log."""
+        if domain.has_hubs:
+            logged = [x for x in domain.interconnects if x.observed_until is not None]
+            domain = replace(domain, interconnects=logged)
         return Report(domain.connections(evaluation_id, lambda _: 0))
 
     def allows_border_count(self, count: int) -> bool:

@@ -49,9 +49,14 @@ class Plan(NamedTuple):
     segments: Mapping[str, Sequence[Segment]]
     """For each domain provider."""
     reported: Sequence[Crossing]
-    """All interconnects that the domains will report, in the order of the backbone's links."""
+    """The interconnects whose figures it needs from the domains, in the backbone's order."""
     hub_links: Sequence[tuple[int, int]] = ()
     """The links from declared carriers to hubs, each with its node in the carrier."""
+
+    def has_inputs(self, declared: DeclaredNetwork) -> bool:
+        """Returns whether the service provider knows of anything by which a route can be lost."""
+        counts = set(map(len, self.circuits.values()))
+        return bool(self.reported) or declared.can_fail or len(counts) > 1
 
     @property
     def stated_routes(self) -> set[int]:
@@ -227,7 +232,8 @@ class Planner:
         for line in sorted(lines, key=lambda line: line.id):
             _, carrier, node = line.seen_from(owner)
             # Of several hub sites none can fail, so the first stands for whichever is reached.
-            part = self._own_part([line], [(site, site), (hub_sites[0], hub_sites[0])])
+            ends = [(site, site), (hub_sites[0], hub_sites[0])]
+            part = self._own_part([] if node is None else [line], ends)
             if node not in hub_sites and carrier not in exits:
                 cause = f"there is a gap after {line.id!r}: {carrier} has no line to a hub"
                 raise InputError(cause)
@@ -236,7 +242,6 @@ class Planner:
                 self._segments[carrier].append(
                     Segment(number, len(parts), Point(owner, line.id), ways)
                 )
-                self._reported.update(crossing for _, crossing, _ in exits[carrier])
             parts.append(part._replace(to_hub=None if node in hub_sites else node))
         return parts
 
