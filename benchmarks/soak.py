@@ -41,7 +41,11 @@ def soak() -> None:
     with Federation(demo_scenario()) as federation:
         provider, *domains = (d for name, d in federation.daemons.items() if name not in _KILLED)
         with Client(provider.config) as client:
-            right = {method.name: client.evaluate(method.name).unreliability for method in METHODS}
+            right = {
+                method.name: client.evaluate(method.name).unreliability
+                for method in METHODS
+                if not method.follows_routes
+            }
             for done in range(1, _EVALUATIONS + 1):
                 method = rng.choice(sorted(right))
                 (fault,) = rng.choices(list(_FAULTS), list(_FAULTS.values()))

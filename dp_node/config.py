@@ -18,10 +18,15 @@ from fedrel.questions.kinds import FURTHER_KINDS
 class NetworkConfig(ReadingSettings):
     """Holds the `[network]` table, which names the network's file and says how to read it."""
 
-    file: str
-    """The network. It must not be directed."""
+    file: str | Annotated[list[str], Field(min_length=1)]
+    """The network, or a list of maps. It must not be directed."""
     terminals: list[NodeName] = []
     """Asked for n terminals, the domain takes the first n of these."""
+
+    @property
+    def files(self) -> list[str]:
+        """Returns the network's own files."""
+        return [self.file] if isinstance(self.file, str) else self.file
 
 
 class InterconnectConfig(LogSettings):
@@ -126,6 +131,6 @@ class DomainConfig(DaemonConfig):
     def data_files(self) -> list[str]:
         """Returns the network's files and the interconnects' logs, as the config names them."""
         network = self.network
-        names = [network.file, network.nodes_file, network.risks_file]
+        names = [*network.files, network.nodes_file, network.risks_file, network.spans_file]
         names += [item.probes or item.events for item in self.interconnects]
         return [name for name in names if name and not name.startswith(TOPOHUB_PREFIX)]

@@ -72,19 +72,19 @@ def _profile(
     profile.budget.evaluations, profile.budget.days = min(policy.budget, 10**9), policy.budget_days
     profile.budget.free_repeats = policy.free_repeats
     profile.budget.renew_days = renewal_days(domain.config)
-    consents, named = Consents(db), set[str]()
+    consents, named, joinable = Consents(db), set[str](), set[str]()
     for number, roster in enumerate(inquiry.rosters):
         names = set(roster.domains)
-        would_report = (
-            policy.methods and policy.budget and consents.may_report(caller, names, policy)
-        )
-        if would_report and not any(roster_refusals(domain, caller, names)):
+        if any(roster_refusals(domain, caller, names)):
+            continue
+        joinable |= names
+        if policy.methods and policy.budget and consents.may_report(caller, names, policy):
             private, listed = domain.for_roster(names, ()), profile.neighbours[number].neighbours
             for name in sorted(neighbours := names & domain.structure.neighbours):
                 listed.add(name=name, tags=private.tags(inquiry.nonce[:64], name))
             named |= neighbours
     allows_routes = any(method_named(name).follows_routes for name in policy.methods)
-    asked = {name for roster in inquiry.rosters for name in roster.domains if allows_routes}
+    asked = joinable if allows_routes else ()
     found = [*domain.declarable(caller), *(x for x in domain.interconnects if x.neighbour in asked)]
     profile.locators.extend(
         sorted({locator_of(domain.config.name, x.neighbour, x.id) for x in found})

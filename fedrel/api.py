@@ -11,6 +11,7 @@ from fedrel.engine.errors import (
     TimeLimitError,
     TooWideError,
 )
+from fedrel.engine.geography.ground import Overlap
 from fedrel.engine.limits.options import Options
 from fedrel.engine.methods import reliability
 from fedrel.engine.minimal.listing import MinimalSet, minimal_cuts, minimal_paths
@@ -34,6 +35,7 @@ from fedrel.formats.credits import read_credits
 from fedrel.formats.networks import read_network
 from fedrel.studies.circuits import CircuitResult, Circuits, circuits
 from fedrel.studies.contracts import Contract
+from fedrel.studies.diversity import Diversity, diversity
 from fedrel.studies.maintenance import Maintenance, Outage, maintenance
 from fedrel.studies.outage_causes import OutageCause
 from fedrel.studies.outages import Outages, outages
@@ -61,6 +63,7 @@ __all__ = [
     "Contract",
     "Credits",
     "CurvePoint",
+    "Diversity",
     "Downtime",
     "Element",
     "ElementImportance",
@@ -84,6 +87,7 @@ __all__ = [
     "Outage",
     "OutageCause",
     "Outages",
+    "Overlap",
     "Pairs",
     "Plan",
     "Probability",
@@ -101,6 +105,7 @@ __all__ = [
     "clients_as_dict",
     "curve_as_dict",
     "cuts_as_dict",
+    "diversity",
     "failures_as_dict",
     "find_routes",
     "importance_as_dict",

@@ -84,6 +84,11 @@ class Job:
             if self.service.method not in wire.methods_from(profiles[name].methods):
                 cause = f"{name} refused: it has not opted in to the routes method (policy.methods)"
                 raise EvaluationError(cause, [name], code="method_not_allowed")
+            if not profiles[name].locators:
+                cause = (
+                    f"{name} has no interconnect in this roster, or its policy forbids the roster"
+                )
+                raise EvaluationError(cause, [name], code="roster_not_allowed")
         return self.with_joins(
             joins_in(profiles, self.question.roster.domains, self.service.unlocated)
         )

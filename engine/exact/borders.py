@@ -58,9 +58,10 @@ def add_ports(network: Network, borders: Sequence[str]) -> tuple[Network, list[s
     node, which a perfect link joins to the border node.
     """
     taken, ports, port_links = set(network.nodes), [], []
+    failing = set(network.node_availability).union(*network.risk_nodes.values())
     for border in borders:
         port = border
-        if border in network.node_availability:
+        if border in failing:
             port = next(name for k in count(1) if (name := f"{border} port {k}") not in taken)
             taken.add(port)
             port_links.append((border, port, CERTAIN))

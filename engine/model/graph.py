@@ -32,7 +32,7 @@ class Route(NamedTuple):
 
     def elements(self, graph: "Graph") -> frozenset[int]:
         """Returns the numbers of all the links, nodes and shared risks that it needs."""
-        risks = (risk for link in self.links for risk in graph.risks_of.get(link, ()))
+        risks = graph.risks_at(*self.nodes).union(*(graph.risks_of.get(x, ()) for x in self.links))
         nodes = (graph.first_node + node for node in self.nodes)
         return frozenset([*self.links, *nodes, *(graph.first_risk + risk for risk in risks)])
 
@@ -56,6 +56,10 @@ class Graph:
     directed: bool = False
     routes: tuple[Route, ...] = ()
     """If there are any, traffic keeps to them. No method that gives bounds may get such a graph."""
+    node_risks: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
+    """The risks that take a node down. Each also lists all that node's links, which is enough."""
+    stretches: Mapping[int, tuple[float, ...]] = field(default_factory=dict)
+    """For each risk that is a shared stretch, the part of each of its links that lies in it."""
 
     @property
     def link_count(self) -> int:
@@ -126,6 +130,10 @@ class Graph:
                 found.setdefault(link, []).append(number)
         return found
 
+    def risks_at(self, *nodes: int) -> set[int]:
+        """Returns the risks that take any of these nodes down."""
+        return {risk for node in nodes for risk in self.node_risks.get(node, ())}
+
     def probability(self, element: int) -> Probability:
         """Returns an element's own availability. A link's is without its ends and its risks."""
         if element < len(self.up):
@@ -134,9 +142,18 @@ class Graph:
         return self.failing_nodes.get(i, CERTAIN) if kind == "node" else self.risks[i].probability
 
     def with_links(self, links: Sequence[tuple[int, int, Probability]]) -> "Graph":
-        """Returns the graph with these links added after its own. They may use new nodes."""
+        """Returns the graph with these links added after its own. They may use new nodes.
+
+        A link gets the risks of its ends.
+        """
+        added: dict[int, list[int]] = {}
+        for number, (a, b, _) in enumerate(links if self.node_risks else (), self.link_count):
+            for risk in self.risks_at(a, b):
+                added.setdefault(risk, []).append(number)
+        risks = (Risk(x, (*own, *added.get(i, ()))) for i, (x, own) in enumerate(self.risks))
         return replace(
             self,
+            risks=tuple(risks) if added else self.risks,
             node_count=max([self.node_count, *(max(link[:2]) + 1 for link in links)]),
             sources=self.sources + array("i", (link[0] for link in links)),
             targets=self.targets + array("i", (link[1] for link in links)),

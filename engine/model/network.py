@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from fedrel.engine.conditions.measures import EdgeMeasures, ListedMeasures, Measures
 from fedrel.engine.conditions.units import CAPACITY, LATENCY
 from fedrel.engine.errors import InputError, located
+from fedrel.engine.geography.ground import Ground
+from fedrel.engine.geography.places import Place
 from fedrel.engine.model.element import Element
 from fedrel.engine.model.graph import Graph, Risk, Route
 from fedrel.engine.model.names import Names
@@ -72,13 +74,6 @@ class SharedRisk(NamedTuple):
     links: tuple[int, ...]
 
 
-class Place(NamedTuple):
-    """Locates a node on a map, in degrees."""
-
-    longitude: float
-    latitude: float
-
-
 class Network:
     """Holds nodes, the links between them and their shared risks, which all fail independently.
 
@@ -93,6 +88,8 @@ class Network:
     - `directed`: whether each link leads only from its source to its target.
     - `node_availability`: the availability of each node that can fail. The others always work.
     - `risks`: a name, an availability and the positions of its links, for each shared risk.
+    - `risk_nodes`: the nodes that a risk takes down, such as those in a building, by its name. The
+      risk then lists all their links too.
     - `places`: the longitude and latitude of some nodes, for maps.
     - `repair_hours`: the mean time to repair each element, as a `RepairHours` or as one number for
       all of them. Only `outages` needs it.
@@ -107,6 +104,8 @@ class Network:
 
     repair_hours: RepairHours = NONE_KNOWN
     link_ids: Sequence[str] = ()
+    ground = Ground()
+    """Where its links run. It is not part of the public API."""
     route_column: str = ""
     """The heading under which its file marks its routes, if it does."""
 
@@ -122,6 +121,7 @@ class Network:
         places: Mapping[str, tuple[float, float]] | None = None,
         repair_hours: RepairHours | float | None = None,
         link_ids: Iterable[str] = (),
+        risk_nodes: Mapping[str, Iterable[Hashable]] | None = None,
     ) -> None:
         numbers = {node: number for number, node in enumerate(dict.fromkeys(map(str, nodes)))}
         sources, targets, ups, downs = array("i"), array("i"), array("d"), array("d")
@@ -139,7 +139,7 @@ class Network:
             ups.append(up)
             downs.append(down)
         columns = Graph(len(numbers), sources, targets, ups, downs, directed=directed)
-        self._set_up(numbers, columns, labels, node_availability, risks, places)
+        self._set_up(numbers, columns, labels, node_availability, risks, places, risk_nodes)
         if repair_hours is not None:
             self.repair_hours = self._checked_repair_hours(repair_hours)
         self.link_ids = tuple(map(str, link_ids))
@@ -164,10 +164,11 @@ class Network:
         node_availability: Mapping[str, Probability],
         risks: Iterable[tuple[str, Probability, Iterable[int]]],
         places: Mapping[str, Place],
+        risk_nodes: Mapping[str, Iterable[Hashable]],
     ) -> "Network":
         """Makes a network of links that a file reader has already numbered and checked."""
         network, numbers = cls.__new__(cls), {node: number for number, node in enumerate(nodes)}
-        network._set_up(numbers, graph, labels, node_availability, risks, places)
+        network._set_up(numbers, graph, labels, node_availability, risks, places, risk_nodes)
         return network
 
     def _set_up(
@@ -178,6 +179,7 @@ class Network:
         node_availability: Mapping[str, ProbabilityLike] | None,
         risks: Iterable[tuple[str, ProbabilityLike, Iterable[int]]],
         places: Mapping[str, tuple[float, float]] | None,
+        risk_nodes: Mapping[str, Iterable[Hashable]] | None,
     ) -> None:
         self._numbers = numbers
         self.labels = dict(labels or {})
@@ -185,6 +187,11 @@ class Network:
         self.directed = graph.directed
         self.places = {names.by_id_first(node): Place(*at) for node, at in (places or {}).items()}
         self.risks = tuple(_checked_risk(*risk, graph.link_count) for risk in risks)
+        self.risk_nodes = {
+            risk: tuple(dict.fromkeys(names.by_id_first(str(node)) for node in own))
+            for risk, own in (risk_nodes or {}).items()
+        }
+        graph = replace(graph, node_risks=self._spread_risks_of_nodes(graph))
         stated = {
             names.by_id_first(node): _parsed(value, f"node {node}")
             for node, value in (node_availability or {}).items()
@@ -196,6 +203,21 @@ class Network:
         """The same network as the algorithms take it. It is not part of the public API."""
         self.measures = Measures()
         """The links' latencies and capacities. It is not part of the public API."""
+
+    def _spread_risks_of_nodes(self, graph: Graph) -> dict[int, tuple[int, ...]]:
+        """Adds each node's links to its risks, and returns those risks by the node's number."""
+        positions, found = {x.name: i for i, x in enumerate(self.risks)}, dict[int, Any]()
+        for name, nodes in self.risk_nodes.items():
+            if name not in positions:
+                raise InputError(f"the network has no risk {name!r}", setting="risk_nodes")
+            for node in map(self._numbers.__getitem__, nodes):
+                found[node] = (*found.get(node, ()), positions[name])
+        links = [dict.fromkeys(risk.links) for risk in self.risks]
+        for link, (a, b) in enumerate(graph.ends if found else ()):
+            for risk in (*found.get(a, ()), *found.get(b, ())):
+                links[risk][link] = None
+        self.risks = tuple(x._replace(links=(*y,)) for x, y in zip(self.risks, links, strict=True))
+        return found
 
     @classmethod
     def from_networkx(
@@ -280,7 +302,8 @@ class Network:
         links of any routes that the file marks must stay in one of those two ways.
         """
         links, hours, ids = list(links), self.repair_hours.links, self.link_ids
-        old = self._positions_of(links) if hours or ids or self.routes else []
+        has_more = hours or ids or self.routes or self.ground.courses
+        old = self._positions_of(links) if has_more else []
         of_links = [None if i is None else hours[i] for i in old if hours]
         network = Network(
             links,
@@ -292,7 +315,11 @@ class Network:
             places=self.places,
             repair_hours=replace(self.repair_hours, links=of_links),
             link_ids=("" if i is None else ids[i] for i in old if ids),
+            risk_nodes=self.risk_nodes,
         )
+        if not has_more or old[: self.link_count] == list(range(self.link_count)):
+            network.ground = self.ground
+            network.numbered = replace(network.numbered, stretches=self.numbered.stretches)
         if not self.routes:
             return network
         new = {link: position for position, link in enumerate(old)}
@@ -398,6 +425,7 @@ class Network:
             routing,
             failing if never else "Any node or link can fail.",
             f"Links fail independently, {shared}.",
+            *self.ground.assumptions,
         )
 
     def element(self, number: int) -> Element:

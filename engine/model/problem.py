@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 from fedrel.engine.errors import InputError
 from fedrel.engine.model.graph import Graph
 from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import CERTAIN
 from fedrel.engine.notices import Remedy
 
 if TYPE_CHECKING:
@@ -64,7 +65,12 @@ def any_network(network: NetworkLike) -> Network:
 def problem_of(network: Network, terminals: Nodes | None, any_target: bool = False) -> Problem:
     """Returns the problem for terminals that are given by id or label. None means all nodes."""
     numbers = None if terminals is None else network.numbers_of(terminals)
-    return numbered_problem(network.numbered, numbers, any_target)
+    graph, ends = numbered_problem(network.numbered, numbers, any_target)
+    if len(ends) == 1 and ends[0] in graph.node_risks:
+        # Only links carry a node's risks, so a lone terminal needs one.
+        ends = [*ends, graph.node_count]
+        graph = graph.with_links([(ends[0], ends[1], CERTAIN)])
+    return Problem(graph, ends)
 
 
 def numbered_problem(graph: Graph, terminals: list[int] | None, any_target: bool) -> Problem:

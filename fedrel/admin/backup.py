@@ -16,6 +16,7 @@ from fedrel.daemon.records.database import copy_database, timestamp
 from fedrel.dp_node.config import DomainConfig
 from fedrel.dp_node.records.state import STATE_FILE
 from fedrel.engine.errors import InputError
+from fedrel.formats.readers.gis import SHAPEFILE_PARTS
 from fedrel.sp_node.config import ServiceConfig
 
 MANIFEST_VERSION = 1
@@ -69,7 +70,10 @@ def _copy_party(party: Party, root: Path, target: Path, outside: dict[str, str])
                 shutil.copy2(path, place)
     data_files = config.data_files if isinstance(config, DomainConfig | ServiceConfig) else []
     for name in dict.fromkeys([party.path.name, *data_files]):
-        shutil.copy2(folder / name, place_of(name))
+        shutil.copy2(source := folder / name, place := place_of(name))
+        for part in (x for suffix in SHAPEFILE_PARTS[1:] for x in (suffix, suffix.upper())):
+            if source.suffix.lower() == ".shp" and source.with_suffix(part).exists():
+                shutil.copy2(source.with_suffix(part), place.with_suffix(part))
     if isinstance(config, DaemonConfig):
         # A backup of damaged records would pass for a good one.
         check_integrity(party)

@@ -58,7 +58,7 @@ def _check_domain(domain: DomainSetup) -> Iterator[Finding]:
     policy, trust = domain.config.policy, domain.trust
     nodes, links = len(domain.network_as_read.nodes), domain.network_as_read.link_count
     yield ok(f"the network has {nodes} nodes and {links} links")
-    yield ok(f"read {domain.config.network.file}: {domain.summary}")
+    yield ok(f"read {', '.join(domain.config.network.files)}: {domain.summary}")
     for text in (*domain.summary.idle_settings(), *about_parts(domain.network.stated)):
         yield warning(text)
     if policy.methods:

@@ -96,6 +96,7 @@ def read_embedding(path: Path, evaluation: str) -> Embedding | Carried:
         node_availability=own.node_availability
         | {nodes[x]: p for x, p in known.node_availability.items()},
         risks=own.risks,
+        risk_nodes=own.risk_nodes,
         places=own.places,
         repair_hours=RepairHours(
             [*(own.repair_hours.links or [None] * own.link_count), *added],
@@ -139,7 +140,8 @@ def _private_domain(
         cause = f"your {changed} have changed since evaluation {identifier[:8]}: {error}"
         raise InputError(cause, remedy) from None
     reported = [base64.b64decode(item["label"]) for item in entry["report"].get("connections", ())]
-    if reported != [item.label for item in private.connections(identifier, lambda _: 0)]:
+    report = Invitation.from_dict(entry["request"]).method.report(identifier, private)
+    if reported != [item.label for item in report.connections]:
         raise InputError(
             f"your interconnects have changed since evaluation {identifier[:8]}", remedy
         )

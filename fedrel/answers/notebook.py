@@ -3,7 +3,7 @@
 from typing import Any
 
 import fedrel
-from fedrel.answers.network import batches, outages, plans, rankings, routes
+from fedrel.answers.network import batches, diversity, outages, plans, rankings, routes
 from fedrel.report.cells import result_facts
 from fedrel.report.document import Document
 from fedrel.report.renderers.html import html_of
@@ -28,6 +28,8 @@ def _document(found: Any) -> Document:
             return plans.maintenance_answer(found, _ROWS).document
         case fedrel.Circuits():
             return routes.circuits_answer(found, _ROWS).document
+        case fedrel.Diversity():
+            return diversity.diversity_answer(found, _ROWS).document
         case fedrel.RoutePair():
             return routes.pair_answer(found).document
         case fedrel.Pairs():

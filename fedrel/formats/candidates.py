@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from fedrel.engine.conditions.units import may_be_a_measure
 from fedrel.engine.errors import InputError, located
+from fedrel.engine.geography.places import kilometres_between
 from fedrel.engine.model.candidate import Candidate
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import ProbabilityLike, parse_probability
 from fedrel.engine.notices import Remedy, counted
-from fedrel.formats.assembly.failure_data import availability_in, kilometres_between
+from fedrel.formats.assembly.failure_data import availability_in
 from fedrel.formats.checks.unread import doubtful_columns
 from fedrel.formats.drafts import quantities
 from fedrel.formats.drafts.draft import Draft, Entry

@@ -24,6 +24,8 @@ Format: TypeAlias = Literal[
     "gnpy",
     "ofds",
     "geojson",
+    "kml",
+    "gis",
     "rfc8345",
 ]
 FileName: TypeAlias = str | os.PathLike[str]
@@ -50,5 +52,13 @@ class Reading:
     columns: Mapping[str, str] = field(default_factory=dict)
     ignore_columns: Sequence[str] = ()
     filter: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    crs: str | None = None
+    corridor: float | None = None
+    separate: bool | None = None
+    building_availability: Probability | None = None
+    has_spans: bool = False
+    """Whether the links ride on a second layer."""
+    lists_spans: bool = False
+    """Whether this file is that second layer."""
     is_for_inspection: bool = False
     """If this is set, links and risks need no availability."""

@@ -47,7 +47,7 @@ class _Domain(ReadingSettings):
     terminals: list[NodeName] = []
     links: list[tuple[NodeName, NodeName, StatedProbability | None, Amount | None]] | None = None
     nodes: list[NodeName] = []
-    network: str | None = None
+    network: str | list[str] | None = None
     failing_nodes: dict[NodeName, StatedProbability] = {}
     node_repair_hours: dict[NodeName, Amount] = {}
     risks: dict[str, _Risk] = {}

@@ -1,5 +1,6 @@
 """Defines the keys with which a config or a scenario says how to read a network's file."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -25,6 +26,11 @@ class ReadingSettings(Model):
     risk_availability: StatedProbability | None = None
     nodes_file: str | None = None
     risks_file: str | None = None
+    spans_file: str | None = None
+    building_availability: StatedProbability | None = None
+    corridor: Amount | None = None
+    separate: bool | None = None
+    crs: str | None = None
     cut_rate: Amount | None = None
     repair_hours: Amount | None = None
     directed: bool | None = None
@@ -41,16 +47,19 @@ class ReadingSettings(Model):
     filter: dict[str, str | list[str]] | None = None
 
     def read(
-        self, source: str, folder: Path, is_for_inspection: bool = False
+        self, source: str | Sequence[str], folder: Path, is_for_inspection: bool = False
     ) -> tuple[Network, Summary]:
         """Reads a domain's network. Files are relative to the `folder` of the settings' file."""
         settings = {name: getattr(self, name) for name in ReadingSettings.model_fields}
-        for name in ("nodes_file", "risks_file"):
+        for name in ("nodes_file", "risks_file", "spans_file"):
             settings[name] = settings[name] and folder / settings[name]
-        where = locate_network(source, folder)
+        files = [
+            locate_network(x, folder) for x in ([source] if isinstance(source, str) else source)
+        ]
+        where = ", ".join(files)
         with worded_for_a_config():
             network, summary = read_and_summarise(
-                where, is_for_inspection=is_for_inspection, **settings
+                files, is_for_inspection=is_for_inspection, **settings
             )
             if not is_for_inspection:
                 with located(where):

@@ -11,6 +11,7 @@ Origin: TypeAlias = tuple[str, str]
 """Where an availability came from: one of the kinds below, and the heading if it is a column."""
 
 FROM_COLUMN, BY_LENGTH, BY_DISTANCE = "from", "by length", "by great-circle distance"
+BY_SPANS = "by their spans alone"
 BY_DEFAULT, UNKNOWN, REPLACED = "by default", "unknown", "replaced by this command"
 
 

@@ -118,4 +118,4 @@ def _with_chances(network: Network, chances: list[Probability]) -> Network:
     graph = replace(network.numbered, up=up, down=down)
     nodes = {node: next(others) for node in network.node_availability}
     risks = [(risk.name, next(others), risk.links) for risk in network.risks]
-    return Network._from_graph(network.nodes, graph, {}, nodes, risks, {})
+    return Network._from_graph(network.nodes, graph, {}, nodes, risks, {}, network.risk_nodes)

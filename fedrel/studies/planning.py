@@ -277,5 +277,6 @@ def _change(network: Network, candidate: Candidate) -> Change:
     if candidate.upgrades is not None:
         return Change(altered=((candidate.upgrades, chance),))
     source, target = network.numbers_of([candidate.source, candidate.target])
-    risks = (i for i, risk in enumerate(network.risks) if risk.name in candidate.risks)
+    named = (i for i, risk in enumerate(network.risks) if risk.name in candidate.risks)
+    risks = sorted(network.numbered.risks_at(source, target).union(named))
     return Change(added=(NewLink(source, target, chance, tuple(risks)),))

@@ -108,13 +108,14 @@ def _weights(network: Network, servers: Sequence[int], clients: Clients) -> Weig
 
 
 def _changed(graph: Graph, change: Change) -> Graph:
-    risks = [
-        Risk(chance, (*links, *_new_links_with(number, change.added, graph.link_count)))
-        for number, (chance, links) in enumerate(graph.risks)
-    ]
+    first = graph.link_count
     failing_nodes = {**graph.failing_nodes, **dict.fromkeys(change.removed_nodes, IMPOSSIBLE)}
     # This copies the arrays even if nothing is added, so they are safe to write to.
     graph = graph.with_links([link[:3] for link in change.added])
+    risks = [
+        Risk(chance, tuple(dict.fromkeys([*links, *_new_links_with(number, change.added, first)])))
+        for number, (chance, links) in enumerate(graph.risks)
+    ]
     for link, chance in change.altered:
         graph.up[link], graph.down[link] = chance
     return replace(graph, failing_nodes=failing_nodes, risks=tuple(risks))

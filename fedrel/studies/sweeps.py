@@ -11,6 +11,7 @@ from dataclasses import replace
 from fedrel.engine.errors import InputError
 from fedrel.engine.exact.core import solve
 from fedrel.engine.exact.solver import solve_exactly
+from fedrel.engine.geography.stretches import divided, undivided
 from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.model.graph import Graph
 from fedrel.engine.model.probability import Probability, ProbabilityLike, parse_probability
@@ -42,7 +43,9 @@ def sweep(
     - `scales`: for each of these, every link's own unavailability is multiplied by it, up to 1.
 
     Give either `availabilities` or `scales`, with up to 10,000 values. Nodes and shared risks keep
-    their availabilities. Returns a `Result` for each value, in the same order. Raises a
+    their availabilities, but a stretch that drawn links share changes with them.
+
+    Returns a `Result` for each value, in the same order. Raises a
     `LimitError` if the network is too wide to solve exactly.
 
     >>> from fedrel import Network
@@ -86,7 +89,7 @@ def _solve_points(
 ) -> Sequence[Probability]:
     (graph, terminals), link_count = shared
     variants = [_graph_at(graph, link_count, point) for point in points]
-    if graph.directed or graph.routes:
+    if graph.directed or graph.routes or graph.stretches:
         return [solve_exactly(Problem(variant, terminals), options) for variant in variants]
     return solve(graph, terminals, options, variants=variants).variants
 
@@ -96,9 +99,10 @@ def _graph_at(graph: Graph, count: int, point: Probability | float) -> Graph:
 
     Any later links were added to tie several targets together, and never fail.
     """
+    graph = undivided(graph)
     if isinstance(point, Probability):
         up, down = (array("d", [value]) * count for value in point)
     else:
         down = array("d", (min(value * point, 1) for value in graph.down[:count]))
         up = graph.up[:count] if point == 1 else array("d", (1 - value for value in down))
-    return replace(graph, up=up + graph.up[count:], down=down + graph.down[count:])
+    return divided(replace(graph, up=up + graph.up[count:], down=down + graph.down[count:]))

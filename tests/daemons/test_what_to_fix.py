@@ -101,7 +101,7 @@ def test_the_service_provider_gets_the_two_causes_and_its_interconnects(triangle
 def test_a_domain_is_told_what_it_cannot_rank_and_what_has_changed(triangle, reconfigure):
     config, plain = triangle.daemons["alpha"].config, triangle.evaluate("product")
     printed = commands.fedrel("importance", config, "--evaluation", plain.id, status=2).stderr
-    assert "only embedded tells you the backbone" in printed
+    assert "the other methods tell you too little" in printed
     asked = [config, "--evaluation", triangle.evaluate("embedded").id]
     assert "undecided" in commands.fedrel("reliability", *asked, "--target", "50%", status=3).stdout
     reconfigure("alpha", {"network": {"node_availability": 0.999}})

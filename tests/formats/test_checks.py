@@ -9,7 +9,7 @@ import pytest
 
 import fedrel
 from fedrel import InputError
-from fedrel.engine.model.network import Place
+from fedrel.engine.geography.places import Place
 from fedrel.formats.readers.plane import Index
 from fedrel.formats.scenario import read_scenario
 from fedrel.formats.writing import write_tables
@@ -219,8 +219,10 @@ def test_a_node_may_be_any_geometry(read):
 def test_two_lines_on_one_route(read):
     route = [0, 0], [0.5, 0.2], [1, 0]
     assert read(collection(line(*route, name="x"), line(*route[::-1], name="x"))).link_count == 1
+    pair = read(collection(line(*route, name="x"), line(*route, name="y")))
+    assert fedrel.reliability(pair).reliability.lower == pytest.approx(0.9)
     with pytest.raises(InputError, match="the same route"):
-        read(collection(line(*route, name="x"), line(*route, name="y")))
+        read(collection(line(*route[::2]), line(*route[::2])))
     assert (
         read(collection(line(*route[::2], name="x"), line(*route[::2], name="y"))).link_count == 2
     )

@@ -114,10 +114,12 @@ def test_a_column_that_may_change_another_answer_gets_a_warning(
 
 
 def test_a_side_tables_column_must_be_decided_on_too(read, tmp_path, caplog):
-    (tmp_path / "nodes.csv").write_text("node,Risk group,Risk level\na,hall 2,high\n")
-    read("source,target\na,b\n", nodes_file=tmp_path / "nodes.csv", ignore_columns=["risk group"])
+    (tmp_path / "nodes.csv").write_text("node,Failure domain,Risk level\na,hall 2,high\n")
+    read(
+        "source,target\na,b\n", nodes_file=tmp_path / "nodes.csv", ignore_columns=["failure domain"]
+    )
     assert not caplog.text
-    with pytest.raises(fedrel.InputError, match="'Risk group' is not read"):
+    with pytest.raises(fedrel.InputError, match="'Failure domain' is not read"):
         read("source,target\na,b\n", nodes_file=tmp_path / "nodes.csv")
 
 

@@ -90,7 +90,7 @@ def test_a_file_that_is_cut_short_is_refused_or_read_but_never_crashes(read, kin
     ("name", "content", "message"),
     [
         ("export", "north hub\n", f"name one with `format`: {', '.join(READERS)}"),
-        ("map.xml", "<?xml version='1.0'?>\n<kml><node id='a'/></kml>", "starts with <kml> is not"),
+        ("map.xml", "<?xml version='1.0'?>\n<svg><node id='a'/></svg>", "starts with <svg> is not"),
         ("map.txt", "*Vertices 2\n*Matrix\n0 1\n1 0\n", r"line 2: \*Matrix is not read"),
         ("map.csv.gz", gzip.compress(b"a,b\n" * 99, mtime=0)[:-9], "damaged or cut short"),
         ("map.txt", SNDLIB[: SNDLIB.index("  L2")], "section LINKS: the file ends"),

@@ -225,7 +225,7 @@ def test_a_domain_that_is_told_other_facts_cannot_open_its_parcels(world, stage,
         ({"kinds": json.dumps({"outages": {"period": []}})}, "period"),
         ({"kinds": json.dumps({"hubs": ["bravo"], "site_counts": [1]})}, "do not fit the roster"),
         ({"kinds": json.dumps({"hubs": ["bravo"], "site_counts": [2, 0, 1]})}, "number of sites"),
-        ({"service": "x" * 200_000}, "bytes at most"),
+        ({"service": "x" * 1_100_000}, "bytes at most"),
     ],
 )
 def test_a_false_invitation_gets_no_report(world, change, reason):

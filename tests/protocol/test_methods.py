@@ -22,7 +22,7 @@ def test_an_unknown_name_is_refused(name):
         method_named(name)
 
 
-@pytest.mark.parametrize("number", [0, 5, -1])
+@pytest.mark.parametrize("number", [0, 99, -1])
 def test_an_unknown_number_is_refused(number):
     with pytest.raises(InputError, match="unknown to this version"):
         method_numbered(number)

@@ -15,8 +15,8 @@ from fedrel.protocol import product, sharing
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.methods import REFINED, method_named
+from fedrel.protocol.multiplying import OPENED_BITS, REPEATABLE_BITS
 from fedrel.protocol.question import Question
-from fedrel.protocol.refined import circuit as refined
 from fedrel.protocol.refined.method import MAX_ROW_BYTES
 from fedrel.protocol.report import Report
 from fedrel.protocol.roster import Member, Roster
@@ -96,7 +96,7 @@ def test_the_refined_result_is_drowned_in_noise_that_a_repeat_does_not_average_o
     fixed = inputs(1, Noise(b"known"))
     by_secret = [opened([*inputs(1, noise)[:2], *fixed[2:]]) for noise in secret_noises(40)]
     repeats = [opened(fixed) for _ in range(40)]
-    for samples, bits in ((by_secret, refined.OPENED_BITS), (repeats, refined.REPEATABLE_BITS)):
+    for samples, bits in ((by_secret, OPENED_BITS), (repeats, REPEATABLE_BITS)):
         hidden = 2 ** (circuit.scale_bits - bits)
         for values in zip(*samples, strict=True):
             assert varying_bits(values) % hidden == hidden - 1

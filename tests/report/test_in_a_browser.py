@@ -11,7 +11,7 @@ from selenium import webdriver
 from selenium.webdriver.common.by import By
 
 import fedrel
-from fedrel.engine.model.network import Place
+from fedrel.engine.geography.places import Place
 from fedrel.report.maps.layout import lay_out
 from support import brute, commands
 from support.reports import evaluation_page, network_page

@@ -17,7 +17,7 @@ from fedrel.report.words.figures import figures_between, figures_of
 def preview(config: Path, listener: Listener, **asked: Any) -> Answer:
     """Shows what a domain would contribute, given the arguments of `preview_contribution`."""
     domain = read_domain(config)
-    listener.has_read(domain.config.network.file, domain.network.stated, domain.summary)
+    listener.has_read(", ".join(domain.config.network.files), domain.network.stated, domain.summary)
     listener.has_idle_settings(domain.summary)
     shown = preview_contribution(domain, config.parent, **asked)
     return Answer(shown.as_dict, Document(lambda: _blocks(shown)))

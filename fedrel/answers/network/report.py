@@ -10,6 +10,7 @@ from fedrel.answers.network.tables import (
     cut_table,
     element_cells,
     element_table,
+    overlap_table,
     route_table,
 )
 from fedrel.engine.errors import InputError, LimitError
@@ -24,6 +25,7 @@ from fedrel.report.cells import ranked_table, result_facts
 from fedrel.report.document import Block, Document, Facts, Figure, Paragraph, Table
 from fedrel.report.maps.drawing import Costs, draw
 from fedrel.report.maps.layout import lay_out
+from fedrel.studies.diversity import Diversity
 from fedrel.studies.plain_data import Ranking
 
 _MOST_NODES, _MOST_LINKS, MOST_ROWS, _MOST_NAMES = 20_000, 50_000, 2000, 8
@@ -77,6 +79,7 @@ def map_blocks(
         for_links = Rankings(network, None)
         yield Paragraph("No link can cut off one terminal, so links and cuts are for all nodes.")
     tables, link_costs, node_costs = list[Table](), Costs({}, False), Costs({}, False)
+    found = None
     if network.directed:
         yield Paragraph("Links and clients are not ranked in a directed network.")
     else:
@@ -103,8 +106,12 @@ def map_blocks(
         cuts.extend(islice(search, _CUTS_LISTED))
     except LimitError:
         yield Paragraph("The list of cuts is short, because its search reached a limit.")
-    drawing = draw(network, layout, set(rankings.named), link_costs, node_costs)
-    beside = [route_table(network), cut_table(network, cuts), *tables]
+    shared = Diversity.of(network, found)
+    if not (network.ground.courses or network.ground.overlaps or network.risk_nodes):
+        shared = replace(shared, overlaps=())
+    drawing = draw(network, layout, set(rankings.named), link_costs, node_costs, shared.overlaps)
+    beside = [route_table(network), overlap_table(shared, MOST_ROWS), cut_table(network, cuts)]
+    beside += tables
     yield Figure("map.html", lambda: (drawing, *names), [x for x in beside if x.rows])
 
 

@@ -1,5 +1,6 @@
 """Reads the network that a command names: a file, a map from topohub, or a party's config."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -34,7 +35,7 @@ class Routing(NamedTuple):
 class Source:
     """Holds a network's name, the settings for reading and solving it, and what was read."""
 
-    name: str
+    names: Sequence[str]
     reading: dict[str, Any]
     evaluation: str | None
     options: Options
@@ -49,6 +50,11 @@ class Source:
     _of_routes: dict[str, Any] = field(default_factory=dict, init=False)
 
     @property
+    def name(self) -> str:
+        """Returns the network's name, or that of the first of several maps."""
+        return self.names[0]
+
+    @property
     def backbone(self) -> "KnownBackbone | None":
         """Returns the backbone, if that is the network."""
         return self.own.result.backbone if self.own and self.own.result else None
@@ -56,14 +62,14 @@ class Source:
     @property
     def is_config(self) -> bool:
         """Returns whether the name is that of a daemon's config."""
-        return Path(self.name).suffix.lower() == ".toml"
+        return Path(self.name).suffix.lower() == ".toml" and len(self.names) == 1
 
     @property
     def title(self) -> str:
         """Returns the network's name without its folder."""
         if self.name == "-":
             return "standard input"
-        return self.name if self.name.startswith("topohub:") else Path(self.name).name
+        return ", ".join(x if x.startswith("topohub:") else Path(x).name for x in self.names)
 
     def read(
         self,
@@ -124,7 +130,7 @@ class Source:
             raise InputError("goes with your config as the NETWORK", setting="evaluation")
         reading = self.reading | {"availability": self.reading["availability"] or any_availability}
         network, summary = read_and_summarise(
-            self.name, is_for_inspection=is_for_inspection, **reading
+            list(self.names), is_for_inspection=is_for_inspection, **reading
         )
         if any_availability:
             replaced = {(REPLACED, ""): summary.links}

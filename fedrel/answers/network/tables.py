@@ -22,7 +22,10 @@ from fedrel.report.document import Cell, Table
 from fedrel.report.words.figures import figures_between
 from fedrel.report.words.names import cut_text, path_text
 from fedrel.studies.circuits import route_result
+from fedrel.studies.diversity import Diversity
 from fedrel.studies.plain_data import Ranking
+
+_MOST_NAMED = 6
 
 
 def element_table(
@@ -65,6 +68,31 @@ def client_table(network: Network, clients: Mapping[str, Result], top: int | Non
             cells = {"Reliability": cells["Reliability"]} | guess
         rows.append({"Client": Cell(network.title(node), shapes=[f"n{number}"]), **cells})
     return ranked_table(rows, order, len(clients), key="clients", title="Worst-served clients")
+
+
+def overlap_table(found: Diversity, top: int | None) -> Table:
+    """Returns the costliest places at which links fail together."""
+    network, rows = found.network, []
+    heading = labelled("Downtime caused", found.result and not found.result.exact)
+    for number, overlap in enumerate(found.overlaps[:top]):
+        cost, line = found.unreliabilities[number], overlap.line
+        names = [network.link_id(link) or network.link_title(link) for link in overlap.links]
+        names = list(map(network.title, overlap.nodes)) or names
+        more = f"; {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else ""
+        shapes = [f"o{number}", *(f"l{link}" for link in overlap.links)]
+        is_named = overlap.risk and overlap.kind not in ("corridor", "crossing")
+        row: Cells = {
+            "Shared": Cell(overlap.kind + (f" {overlap.risk}" if is_named else ""), shapes=shapes),
+            "By": "; ".join(names[:_MOST_NAMED]) + more,
+            "km": Cell(f"{overlap.km:,.1f}" if overlap.km else "", overlap.km),
+        }
+        if found.result:
+            row[heading] = "not counted" if cost is None else downtime_cell(cost)
+        if line:
+            row["Latitude, longitude"] = "{1:.4f}, {0:.4f}".format(*line[len(line) // 2])
+        rows.append(row)
+    about = {"key": "overlaps", "title": "What the links share", "caption": "The costliest first."}
+    return ranked_table(rows, None, len(found.overlaps), **about)
 
 
 def route_table(network: Network) -> Table:

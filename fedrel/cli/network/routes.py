@@ -1,4 +1,4 @@
-"""Defines the commands about working and protection routes."""
+"""Defines the commands about working and protection routes, and what they share."""
 
 from typing import Any
 
@@ -44,4 +44,25 @@ def circuits(source: Any, **asked: Any) -> Answer:
     return routes.circuits(source, **asked)
 
 
-COMMANDS = [routes, circuits]
+@network_command(
+    options.terminals,
+    options.routes,
+    options.any_target,
+    options.target,
+    options.top(),
+    options.time_limit("The most time to spend on the downtimes."),
+    options.report,
+    options.as_csv,
+)
+def diversity(source: Any, **asked: Any) -> Answer:
+    """List where links share a corridor, cross, or share a building.
+
+    Each place has its length, and the downtime that it causes the terminals. Every other command
+    counts these places too.
+    """
+    from fedrel.answers.network import diversity
+
+    return diversity.diversity(source, **asked)
+
+
+COMMANDS = [routes, circuits, diversity]

@@ -21,9 +21,10 @@ from fedrel.report.document import Answer, Interrupted
 _STARTED = time.monotonic() - time.process_time()
 _EPILOG = (
     "NETWORK is a CSV or xlsx table with the columns source, target and availability; GML, "
-    "GraphML, JSON, an edge list or another --format, perhaps in gzip; - for standard input; "
-    "a name like topohub:topozoo/Abilene; or a daemon's "
-    "TOML config, for a domain's network or a service provider's backbone."
+    "GraphML, JSON, an edge list or another --format, perhaps in gzip; one or more maps, such as "
+    "KML, GeoJSON or shapefiles; - for standard input; a name like "
+    "topohub:topozoo/Abilene; or a daemon's TOML config, for a domain's network or a service "
+    "provider's backbone."
 )
 
 
@@ -42,6 +43,17 @@ _READING = (
     probability("--risk-availability", "For shared risks that state none."),
     options.file("--nodes-file", "A table of nodes: availability, coordinates."),
     options.file("--risks-file", "A table of shared risks."),
+    options.file("--spans-file", "The spans or ducts that the links ride on, in any format."),
+    probability("--building-availability", "For nodes that name one building, or lie together."),
+    amount("--corridor", "METRES", "Drawn routes this near share a trench.  [default: 100]"),
+    option(
+        "--separate",
+        None,
+        "The drawn routes are known to share no trench.",
+        is_flag=True,
+        default=None,
+    ),
+    option("--crs", "CODE", "A map's system of coordinates, such as EPSG:25832."),
     option(
         "--directed/--undirected",
         None,
@@ -93,6 +105,7 @@ _READING = (
         "backbone, and a domain its own network inside that.",
     ),
 )
+_NETWORK = click.argument("network", nargs=-1, required=True, metavar="NETWORK")
 _ENGINE = (
     option(
         "--memory-limit",
@@ -110,7 +123,7 @@ def network_command(*parameters: Decorator) -> Callable[[Callable[..., Answer]],
     def make(function: Callable[..., Answer]) -> click.Command:
         @wraps(function)
         def run(
-            network: str, memory_limit: int | None, threads: int | None, **given: Any
+            network: tuple[str, ...], memory_limit: int | None, threads: int | None, **given: Any
         ) -> Answer:
             from fedrel.answers.network.allowance import Allowance
             from fedrel.answers.network.source import Routing, Source
@@ -127,7 +140,7 @@ def network_command(*parameters: Decorator) -> Callable[[Callable[..., Answer]],
             except Interrupted as interruption:
                 raise Interrupted(source.signed(interruption.answer)) from None
 
-        listed = (click.argument("network"), *parameters, options.as_json, *_ENGINE, *_READING)
+        listed = (_NETWORK, *parameters, options.as_json, *_ENGINE, *_READING)
         made = command(*listed, epilog=_EPILOG)(run)
         for parameter in (of_reading := made.params[-len(_READING) :]):
             vars(parameter)["section"] = "Reading the network"

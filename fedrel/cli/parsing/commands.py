@@ -71,7 +71,9 @@ def command(
         def run(**given: Any) -> int:
             asked = {name: value for name, value in given.items() if name not in Formats._fields}
             inputs = [x for x in asked.values() if isinstance(x, Path)]
-            inputs += [Path(asked["network"])] if asked.get("network") else []
+            inputs += map(
+                Path, [own] if isinstance(own := asked.get("network") or (), str | Path) else own
+            )
             return _answer(partial(function, **asked), Formats.given().checked(inputs, is_private))
 
         for add in reversed(parameters):

@@ -30,6 +30,7 @@ class StatedLinks(NamedTuple):
     places: list[str]
     repair_hours: list[float | None]
     ids: list[str]
+    rows: list[DraftLink]
 
     def at(self, positions: list[int]) -> "StatedLinks":
         """Returns the links at these positions."""

@@ -1,11 +1,10 @@
 """Turns what a file says of a link, a node or a risk into its availability and repair time."""
 
-import math
 import re
 from decimal import Decimal
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.model.network import Place
+from fedrel.engine.geography.places import Place
 from fedrel.engine.model.probability import Probability, parse_probability
 from fedrel.engine.notices import Notice, Remedy
 from fedrel.engine.outages.observations import as_measured
@@ -14,7 +13,6 @@ from fedrel.formats.drafts.quantities import Fact, Facts, NumberStyle, plain_nam
 from fedrel.formats.reading import Reading
 from fedrel.formats.summary import BY_DISTANCE, BY_LENGTH, FROM_COLUMN, Origin
 
-_EARTH_RADIUS_KM = 6371.0088
 _DECIMAL_COMMA = re.compile(r"([0-9]*),([0-9]+(?:[eE][+-]?[0-9]+)?\s*%?)")
 
 
@@ -179,11 +177,3 @@ def place_in(facts: Facts) -> Place | None:
     except (KeyError, ValueError):
         return None
     return Place(longitude, latitude) if abs(longitude) <= 180 and abs(latitude) <= 90 else None
-
-
-def kilometres_between(a: Place, b: Place) -> float:
-    """Returns the distance between two places along a great circle."""
-    east, north = (math.radians(y - x) for x, y in zip(a, b, strict=True))
-    narrowing = math.cos(math.radians(a.latitude)) * math.cos(math.radians(b.latitude))
-    haversine = math.sin(north / 2) ** 2 + narrowing * math.sin(east / 2) ** 2
-    return 2 * _EARTH_RADIUS_KM * math.asin(min(math.sqrt(haversine), 1))

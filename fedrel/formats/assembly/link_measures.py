@@ -23,9 +23,9 @@ from fedrel.engine.conditions.units import (
     may_be_a_measure,
 )
 from fedrel.engine.errors import InputError
+from fedrel.engine.geography.places import kilometres_between
 from fedrel.engine.model.network import Network
 from fedrel.engine.notices import Remedy
-from fedrel.formats.assembly.failure_data import kilometres_between
 from fedrel.formats.drafts.draft import Draft
 from fedrel.formats.drafts.quantities import (
     KEPT,

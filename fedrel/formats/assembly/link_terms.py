@@ -2,17 +2,17 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from operator import itemgetter
 from typing import TypeAlias
 
 from fedrel.engine.errors import InputError
-from fedrel.engine.model.network import Place
-from fedrel.engine.model.probability import Probability
+from fedrel.engine.geography.places import Place, kilometres_between
+from fedrel.engine.model.probability import CERTAIN, Probability
 from fedrel.engine.notices import Notice, Remedy
 from fedrel.formats.assembly.directions import StatedLinks, is_one_way, settle_directions
 from fedrel.formats.assembly.failure_data import (
     availability_in,
-    kilometres_between,
     origin_of,
     repair_hours_in,
     unread_time,
@@ -20,7 +20,7 @@ from fedrel.formats.assembly.failure_data import (
 from fedrel.formats.drafts.draft import Draft, DraftLink
 from fedrel.formats.drafts.quantities import names_in
 from fedrel.formats.reading import Reading
-from fedrel.formats.summary import BY_DEFAULT, BY_DISTANCE, BY_LENGTH, UNKNOWN, Origin
+from fedrel.formats.summary import BY_DEFAULT, BY_DISTANCE, BY_LENGTH, BY_SPANS, UNKNOWN, Origin
 
 PLACEHOLDER = Probability(0.99, 0.01)
 """An inspection gives this to whatever has no availability, and reports no figure from it."""
@@ -38,6 +38,8 @@ class LinkTerms:
 
     def __init__(self, draft: Draft, reading: Reading, places: Mapping[str, Place]) -> None:
         self._draft, self._reading, self._places = draft, reading, places
+        # The spans' own lengths count for a link that rides on them.
+        self._on_spans = replace(reading, cut_rate=None)
         self._known: dict[int, _Terms] = {}
         """The terms that hold for all the links that share their facts, by the facts' identity."""
         self.origins: Counter[Origin] = Counter()
@@ -58,18 +60,21 @@ class LinkTerms:
             self.availability_range = min(stated), max(stated)
         places = list(map(itemgetter(3), draft.links))
         ids = [draft.ids.get(id(link[2]), "") for link in draft.links]
-        links = StatedLinks(names, sources, targets, chances, risks, places, repairs, ids)
+        stated_as = places, repairs, ids, draft.links
+        links = StatedLinks(names, sources, targets, chances, risks, *stated_as)
         return settle_directions(links, one_way, draft, self._reading)
 
     def _terms_of(self, link: DraftLink) -> _Terms:
         source, target, facts, place, _ = link
         draft, reading, places = self._draft, self._reading, self._places
+        if rides := "spans" in facts:
+            reading = self._on_spans
         by_length = reading.cut_rate is not None or "cut rate" in facts
         depends_on_ends = by_length and bool(places) and "length" not in facts
         distance = None
         if depends_on_ends and source in places and target in places:
             distance = kilometres_between(places[source], places[target])
-        has_default = reading.availability is not None or reading.is_for_inspection
+        has_default = reading.availability is not None or rides or reading.is_for_inspection
         try:
             chance = availability_in(facts, draft.numbers, reading, distance, has_default)
         except InputError as error:
@@ -81,6 +86,8 @@ class LinkTerms:
                 self._warn(place, "the link has a length of 0, so it never fails; state its length")
         elif reading.availability is not None:
             chance, origin = reading.availability, (BY_DEFAULT, "")
+        elif rides:
+            chance, origin = CERTAIN, (BY_SPANS, "")
         elif reading.is_for_inspection:
             chance, origin = PLACEHOLDER, (UNKNOWN, "")
         else:

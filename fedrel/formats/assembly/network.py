@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from array import array
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from operator import itemgetter
+from typing import TypeAlias
 
 from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.graph import Graph
@@ -21,15 +23,18 @@ from fedrel.formats.assembly.failure_data import (
     repair_hours_in,
     unread_time,
 )
+from fedrel.formats.assembly.ground import buildings_of, with_ground
 from fedrel.formats.assembly.link_measures import FileMeasures
 from fedrel.formats.assembly.link_terms import PLACEHOLDER, LinkTerms
 from fedrel.formats.assembly.marked_routes import with_marked_routes
 from fedrel.formats.drafts.draft import Draft, Entry, label_of
-from fedrel.formats.drafts.quantities import NUMERIC, Fact
+from fedrel.formats.drafts.quantities import NUMERIC, Fact, names_in
 from fedrel.formats.notes import note
 from fedrel.formats.reading import Reading
 from fedrel.formats.summary import BY_DEFAULT, BY_DISTANCE, BY_LENGTH, Summary
 
+_Housed: TypeAlias = dict[str, list[tuple[str, str]]]
+"""Gives each node of a risk, with the place that says so."""
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:[.,]0+)?")
 
 
@@ -50,9 +55,9 @@ class _Assembly:
 
     def __init__(self, draft: Draft, reading: Reading) -> None:
         self._draft, self._reading = draft, reading
-        # Nodes and risks may have lengths too, but the cut rate is that of links.
+        # A node may have a length too, but the cut rate is that of links and of ducts.
         self._without_cut_rate = replace(reading, cut_rate=None) if reading.cut_rate else reading
-        self._used_risk_default = False
+        self._used_risk_default = self._used_cut_rate = draft.spans is not None
         self._unread_times: list[Notice] = []
         spellings = {name: number for number, name in enumerate(draft.nodes)}
         ends = chain.from_iterable(map(itemgetter(0, 1), draft.links))
@@ -80,11 +85,14 @@ class _Assembly:
         up, down = (array("d", map(itemgetter(i), links.probabilities)) for i in (0, 1))
         ends = array("i", links.sources), array("i", links.targets)
         graph = Graph(len(self._numbers), *ends, up, down, directed=directed)
-        network = Network._from_graph(
-            self._numbers, graph, self._labels, self._failing_nodes(), self._risks(links), places
-        )
+        buildings = buildings_of(self._nodes, places, self._reading)
+        housed = self._risk_nodes(buildings)
+        failing = self._failing_nodes(), self._risks(links, housed, buildings)
+        nodes = {name: [node for node, _ in own] for name, own in housed.items()}
+        network = Network._from_graph(self._numbers, graph, self._labels, *failing, places, nodes)
         network.repair_hours = self._repair_hours(network, links)
         network.link_ids = tuple(links.ids) if any(links.ids) else ()
+        network = with_ground(network, links.rows, buildings, self._draft, self._reading)
         network.measures = FileMeasures(self._draft, self._reading)
         network = with_marked_routes(network, self._draft, self._reading)
         return network, self._summary(network, terms, format_name)
@@ -122,7 +130,8 @@ class _Assembly:
         served = {
             "availability": (BY_DEFAULT, "") in terms.origins,
             "risk_availability": self._used_risk_default,
-            "cut_rate": any(kind in (BY_LENGTH, BY_DISTANCE) for kind, _ in terms.origins),
+            "cut_rate": self._used_cut_rate
+            or any(kind in (BY_LENGTH, BY_DISTANCE) for kind, _ in terms.origins),
         }
         given = [name for name in served if getattr(self._reading, name) is not None]
         of_columns = (notice.at(draft.origin) for notice in draft.columns.warnings())
@@ -193,18 +202,39 @@ class _Assembly:
                 labels |= _label(name, row)
         self._labels, self._names = labels, Names(self._numbers, labels)
 
-    def _availability(self, entry: Entry, default: Probability | None) -> Probability | None:
-        reading = self._without_cut_rate
+    def _availability(
+        self, entry: Entry, default: Probability | None, is_a_risk: bool = False
+    ) -> Probability | None:
+        by_length = is_a_risk and default is None and "length" in entry.facts
+        reading = self._reading if by_length else self._without_cut_rate
+        self._used_cut_rate |= by_length
         has_default = default is not None or reading.is_for_inspection
         try:
             return availability_in(entry.facts, entry.numbers, reading, None, has_default)
         except InputError as error:
             raise error.at(entry.place) from None
 
-    def _risks(self, links: StatedLinks) -> list[tuple[str, Probability, list[int]]]:
+    def _risk_nodes(self, buildings: Mapping[str, Sequence[str]]) -> _Housed:
+        """Returns each risk's nodes. A building is a risk once it has an availability."""
+        found: _Housed = {}
+        for node, entry in self._nodes.items():
+            for name in names_in(entry.facts["risks"].value) if "risks" in entry.facts else ():
+                found.setdefault(name, []).append((node, entry.place))
+        for name, node, place in self._draft.risk_nodes:
+            with located(place):
+                found.setdefault(name, []).append((self._resolve(node), place))
+        listed = {row.name for row in self._draft.risks}
+        for name, nodes in buildings.items():
+            if name in listed or self._reading.building_availability:
+                found.setdefault(name, []).extend((x, self._nodes[x].place) for x in nodes)
+        return found
+
+    def _risks(
+        self, links: StatedLinks, housed: _Housed, buildings: Collection[str]
+    ) -> list[tuple[str, Probability, list[int]]]:
         """Returns each shared risk with its availability and the positions of its links."""
-        members: dict[str, list[int]] = {}
-        first_seen: dict[str, str] = {}
+        members: dict[str, list[int]] = {name: [] for name in housed}
+        first_seen = {name: nodes[0][1] for name, nodes in housed.items()}
         for link, names in enumerate(links.risks if any(links.risks) else ()):
             for name in names:
                 if name not in members:
@@ -217,17 +247,22 @@ class _Assembly:
         chances: dict[str, Probability] = {}
         for row in self._draft.risks:
             first_seen.setdefault(row.name, row.place)
-            chance = self._availability(row, self._reading.risk_availability)
+            chance = self._availability(row, self._reading.risk_availability, is_a_risk=True)
             with located(row.place):
                 if chance and chances.setdefault(row.name, chance) != chance:
                     raise InputError(f"the risk {row.name!r} has another availability above")
                 if row.ends:
+                    if "length" in row.facts and not all(map(self._has_node, row.ends)):
+                        remedy = Remedy("give a table of spans with {}", "spans_file")
+                        raise InputError("the row's ends are not both nodes", remedy)
                     ends = frozenset(self._numbers[self._resolve(end)] for end in row.ends)
                     if ends not in between:
                         raise InputError(f"the network has no link {row.ends[0]} - {row.ends[1]}")
                     members.setdefault(row.name, []).extend(between[ends])
         risks = []
         for name, place in first_seen.items():
+            if name in buildings and self._reading.building_availability:
+                chances.setdefault(name, self._reading.building_availability)
             chance = chances.get(name, self._reading.risk_availability)
             if name not in members:
                 if members and self._draft.columns.left_out:

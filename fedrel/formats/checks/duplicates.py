@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator
 from fedrel.engine.notices import Remedy
 from fedrel.formats.assembly.directions import is_one_way
 from fedrel.formats.drafts import quantities
-from fedrel.formats.drafts.draft import Draft, DraftLink, Route, clean_name, ports_of
+from fedrel.formats.drafts.draft import Draft, DraftLink, clean_name, ports_of, route_of
 from fedrel.formats.drafts.quantities import Fact, Facts, facts_of_kind, is_missing, names_in
 from fedrel.formats.reading import Reading
 
@@ -85,9 +85,8 @@ def _marks(link: DraftLink, draft: Draft) -> Iterator[tuple[str, Hashable]]:
 
 
 def _route(link: DraftLink) -> tuple[tuple[float, float], ...]:
-    if "route" not in link[2] or not isinstance(route := link[2]["route"].value, Route):
-        return ()
-    rounded = tuple((round(x, 4), round(y, 4)) for x, y in route.positions)
+    pieces = route.pieces if (route := route_of(link)) else ()
+    rounded = tuple((round(x, 4), round(y, 4)) for piece in pieces for x, y in piece)
     return min(rounded, rounded[::-1])
 
 
@@ -106,11 +105,14 @@ def _are_one(draft: Draft, reading: Reading, first: DraftLink, link: DraftLink, 
         return False
     elif by == "route":
         # A straight line between two places shows nothing of the route.
-        if ids_differ and len(route) < 3:
+        if ids_differ and (len(route) < 3 or reading.separate):
             return False
         name = _text(first[2]["name"]) if "name" in first[2] else own_id
         other_name = _text(link[2]["name"]) if "name" in link[2] else other_id
         is_plain = bool(name) and name == other_name
+        # Two links on one drawn route fail together along it, whether or not they are one.
+        if len(route) > 2 and not (is_plain or reading.duplicates or reading.separate):
+            return False
     else:
         if is_reversed and reading.both_directions:
             return False

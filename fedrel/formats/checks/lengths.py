@@ -3,8 +3,9 @@
 from contextlib import suppress
 
 from fedrel.engine.errors import InputError
+from fedrel.engine.geography.places import kilometres_between
 from fedrel.engine.notices import Remedy
-from fedrel.formats.assembly.failure_data import kilometres_between, place_in
+from fedrel.formats.assembly.failure_data import place_in
 from fedrel.formats.drafts.draft import Draft, Route
 from fedrel.formats.drafts.quantities import Fact
 from fedrel.formats.reading import Reading

@@ -45,8 +45,6 @@ def check_unread_columns(draft: Draft, reading: Reading) -> None:
             Remedy("leave it out with {}", "ignore_columns", [heading]),
         ]
         cause = f"the column {heading!r} is not read, though it may change the answer"
-        if draft.columns.ignored[heading].subject != "link" and meaning == "risks":
-            cause, remedies = f"{cause}: only a link can have shared risks", remedies[1:]
         if matters:
             raise InputError(cause, *remedies, place=draft.origin)
         draft.columns.doubt(cause, *remedies)

@@ -33,19 +33,22 @@ KEYS = ("source", "target", "node", "risk")
 """The columns that say what a table's row is about."""
 DECISIVE = (*NUMERIC, "length unit", "risks", "directed", "status")
 _OF_LINKS = ("id", "source port", "target port", "type", "network", "moment", "role")
-NAMEABLE = (*KEYS, *DECISIVE, *_OF_LINKS, "latitude", "longitude", "label", "latency", "capacity")
+_OF_NODES = ("latitude", "longitude", "building")
+NAMEABLE = (*KEYS, *DECISIVE, *_OF_LINKS, *_OF_NODES, "label", "latency", "capacity")
 """The columns that a user may name."""
 
 _NOT_READ_FOR: dict[Subject, set[str]] = {
-    "link": {"latitude", "longitude"},
-    "node": {"risks", "directed", *_OF_LINKS},
-    "risk": {"risks", "directed", "status", "latitude", "longitude", "label", "name", *_OF_LINKS},
-    "candidate": {"directed", "status", "latitude", "longitude", *_OF_LINKS[1:]},
+    "link": {*_OF_NODES},
+    "node": {"directed", *_OF_LINKS},
+    "risk": {"risks", "directed", "status", "label", "name", *_OF_NODES, *_OF_LINKS},
+    "candidate": {"directed", "status", *_OF_NODES, *_OF_LINKS[1:]},
 }
 _EDGE_TYPES = dict.fromkeys(("directed", "oneway", "unidirectional"), True) | dict.fromkeys(
     ("undirected", "mutual", "twoway", "bidirectional"), False
 )
 _STRUCTURAL = {"id", "source", "target", "from", "to", "key", "properties", "data", "attributes"}
+_STRUCTURAL |= {"folder"}
+SPAN_HEADING = re.compile(r"(?:optical|fib(?:re|er))?(?:span|duct|conduit)(?:id)?s?|rides?on")
 _SLA = re.compile(r"\d+(?:[.,]\d+)?\s*%|0?[.,][5-9]\d*")
 _MAY_MARK_ROUTES = (None, "type", "status", "name", "label")
 _BY_FILTER = "by the filter"
@@ -87,6 +90,9 @@ class Columns:
         name, found = plain_name(heading[:200]), meaning_of(heading)
         if found[0] is None and (how := status_heading(heading)) is not None:
             found = "status", how
+        if SPAN_HEADING.fullmatch(name) and (self._reading.has_spans or self._reading.lists_spans):
+            is_its_own = self._reading.lists_spans and not name.endswith("s")
+            found = "id" if is_its_own else "risks", ""
         if name in self._named and self._named[name] not in KEYS:
             found = self._named[name], unit_in(heading, self._named[name])
         elif name in self._unwanted or found[0] in self._named.values():

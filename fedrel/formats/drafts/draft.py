@@ -1,14 +1,16 @@
 """Holds a network as its files state it, whatever their format."""
 
+import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from fedrel.engine.conditions.units import may_be_a_measure
 from fedrel.engine.errors import InputError
-from fedrel.engine.model.network import Place
+from fedrel.engine.geography.places import Place, length_of
+from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import Probability
 from fedrel.engine.notices import Remedy
 from fedrel.formats.drafts.columns import Attributes, Columns, Subject
@@ -16,6 +18,8 @@ from fedrel.formats.drafts.quantities import PORTS, Facts, NumberStyle
 from fedrel.formats.reading import Reading
 
 _MOST_DEFAULTS = 100
+# A trench can run straight for this many kilometres.
+_LONGEST_BEELINE = 2
 
 DraftLink: TypeAlias = tuple[str, str, Facts, str, Probability | None]
 """A link's source, target, facts and place, and its availability if that has been read already.
@@ -28,10 +32,22 @@ availability. This is a plain tuple because a file may have millions.
 class Route(NamedTuple):
     """The value of a link's fact "route": the line that a map draws for it."""
 
-    positions: tuple[Place, ...]
+    pieces: Sequence[Sequence[Place]]
     kilometres: float
     of_whole: float
     """The kilometres of the whole line, which may have been split into several links."""
+    is_straight: bool
+    """Whether that line only joins two distant ends, and so shows nothing of the way between."""
+
+    @staticmethod
+    def of(pieces: Sequence[Sequence[Place]], whole: Sequence[Sequence[Place]]) -> "Route":
+        """Returns the route that these pieces of a `whole` line make up."""
+        kilometres = math.fsum(map(length_of, pieces))
+        of_whole = kilometres if whole is pieces else math.fsum(map(length_of, whole))
+        positions = {at for piece in whole for at in piece}
+        return Route(
+            pieces, kilometres, of_whole, len(positions) < 3 and of_whole > _LONGEST_BEELINE
+        )
 
 
 class Entry(NamedTuple):
@@ -58,6 +74,10 @@ class Draft:
     node_rows: list[Entry] = field(default_factory=list)
     """The rows of a separate table of nodes, which may name them by their labels."""
     risks: list[Entry] = field(default_factory=list)
+    risk_nodes: list[tuple[str, str, str]] = field(default_factory=list)
+    """The rows of a table of risks that name a node: the risk, the node and the place."""
+    spans: Network | None = None
+    """The layer that the links ride on."""
     numbers: NumberStyle = field(default_factory=NumberStyle)
     columns: Columns = field(default_factory=Columns)
     is_ofds: bool = False
@@ -190,6 +210,12 @@ def label_of(node: Entry) -> str:
     """Returns a node's second name, which is empty if it has none."""
     fact = node.facts.get("label") or node.facts.get("name")
     return clean_name(str(fact.value)) if fact else ""
+
+
+def route_of(link: DraftLink) -> Route | None:
+    """Returns the line that a map draws for a link, if there is one."""
+    fact = link[2].get("route")
+    return fact.value if fact and isinstance(fact.value, Route) else None
 
 
 def ports_of(link: DraftLink) -> dict[str, str]:

@@ -20,11 +20,12 @@ def _ports(sides: str) -> str:
     return f"{_joined(sides, words)} {_joined(words, sides)}"
 
 
+# A shapefile cuts its headings to ten letters.
 _SYNONYMS = {
     "availability": "availability avail reliability probability prob p uptime linkavailability "
-    "nodeavailability upprobability",
+    "nodeavailability upprobability availabili",
     "unavailability": "unavailability unavail unreliability failureprobability failprob pfail "
-    "downprobability linkunavailability nodeunavailability",
+    "downprobability linkunavailability nodeunavailability unavailabi",
     "mtbf": "mtbf mttf meantimebetweenfailures meantimetofailure",
     "mttr": "mttr repairtime repair meantimetorepair",
     "length": "length len distance dist linklength fibrelength fiberlength routelength "
@@ -45,6 +46,7 @@ _SYNONYMS = {
     "directed": "directed oneway",
     "latitude": "latitude lat",
     "longitude": "longitude lon long lng",
+    "building": "building buildingid buildingname facility facilityid facilityname",
     "label": "label",
     "name": "name serviceid " + _joined("link circuit span cable", "name"),
 }

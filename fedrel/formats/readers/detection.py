@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from fedrel.engine.errors import InputError
 from fedrel.engine.notices import Remedy
 from fedrel.formats.drafts.draft import Draft
+from fedrel.formats.files.archives import suffixes_in
 from fedrel.formats.files.table import find_delimiter
 from fedrel.formats.files.text import glimpse, parse_json
 from fedrel.formats.files.workbook import ZIP_MARK
 from fedrel.formats.readers.edge_list import read_edge_list
-from fedrel.formats.readers.geography import read_geojson, read_ofds
+from fedrel.formats.readers.geography import read_map, read_ofds
 from fedrel.formats.readers.gexf import read_gexf
+from fedrel.formats.readers.gis import GEOPACKAGE_MARK, SHAPEFILE_MARK
 from fedrel.formats.readers.gml import read_gml
 from fedrel.formats.readers.gnpy import read_gnpy
 from fedrel.formats.readers.graphml import read_graphml
@@ -36,7 +39,9 @@ READERS: dict[Format, Callable[[Path, bytes, Reading], Draft]] = {
     "sndlib-xml": read_sndlib_xml,
     "gnpy": read_gnpy,
     "ofds": read_ofds,
-    "geojson": read_geojson,
+    "geojson": partial(read_map, "geojson"),
+    "kml": partial(read_map, "kml"),
+    "gis": partial(read_map, "gis"),
     "rfc8345": read_rfc8345,
 }
 
@@ -54,8 +59,14 @@ _BY_SUFFIX: dict[str, Format] = {
     ".gexf": "gexf",
     ".json": "json",
     ".geojson": "geojson",
+    ".kml": "kml",
 }
-_BY_ROOT: dict[str, Format] = {"graphml": "graphml", "gexf": "gexf", "network": "sndlib-xml"}
+_BY_ROOT: dict[str, Format] = {
+    "graphml": "graphml",
+    "gexf": "gexf",
+    "network": "sndlib-xml",
+    "kml": "kml",
+}
 _XML_ROOT = re.compile(r"(?:\s*(?:<\?.*?\?>|<!--.*?-->|<![^>]*>))*+\s*<(?:\w+:)?(\w+)[\s>/]", re.S)
 _SIGNATURES: dict[Format, re.Pattern[str]] = {
     "sndlib": re.compile(r"\A\s*\?SNDlib native format"),
@@ -79,7 +90,11 @@ _BY_KEY: dict[str, Format] = {
 def format_of(path: Path, data: bytes, reading: Reading) -> Format:
     """Goes by the content. The name only settles what the content leaves open."""
     if data.startswith(ZIP_MARK):
-        return "xlsx"
+        packed = suffixes_in(data)
+        is_kmz = not packed.isdisjoint((".kml", ".kmz")) or path.suffix.lower() == ".kmz"
+        return "kml" if is_kmz else "gis" if ".shp" in packed else "xlsx"
+    if data.startswith((SHAPEFILE_MARK, GEOPACKAGE_MARK)):
+        return "gis"
     whole = glimpse(data, reading.encoding)
     text = whole[: 1 << 16]
     named = _BY_SUFFIX.get(Path(path.name.lower().removesuffix(".gz")).suffix)

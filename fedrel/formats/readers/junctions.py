@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from fedrel.engine.geography.places import Place, kilometres_between, length_of
 from fedrel.engine.graphs.union_find import joined_parts
-from fedrel.engine.model.network import Place
 from fedrel.engine.notices import Remedy
-from fedrel.formats.assembly.failure_data import kilometres_between
 from fedrel.formats.drafts.draft import Draft, Route
 from fedrel.formats.drafts.quantities import Fact, Facts
-from fedrel.formats.readers.plane import Index, length_of, nearest_on, part_of
-from fedrel.formats.reading import Junctions
+from fedrel.formats.notes import log_notice
+from fedrel.formats.readers.plane import Index, nearest_on, part_of
+from fedrel.formats.reading import Reading
 
 _TOUCHING_KM = 0.025
 # A gap may be a slip of the hand if it is below both of these: kilometres, and a part of the line.
@@ -26,6 +26,8 @@ class Line(NamedTuple):
     pieces: list[list[Place]]
     facts: Facts
     place: str
+    folder: str
+    is_one_feature: bool = True
 
 
 class _Stretch(NamedTuple):
@@ -47,13 +49,10 @@ class Joiner:
     """Joins lines to the map's points, which `points` names by position, and to each other."""
 
     def __init__(
-        self,
-        draft: Draft,
-        points: Mapping[Place, str],
-        lines: Sequence[Line],
-        how: Junctions | None,
+        self, draft: Draft, points: Mapping[Place, str], lines: Sequence[Line], reading: Reading
     ) -> None:
-        self._draft, self._lines, self._how = draft, lines, how
+        self._draft, self._lines, self._how = draft, lines, reading.junctions
+        self._only_warns = reading.is_for_inspection
         self._nodes = {_wrapped(at): name for at, name in points.items()}
         """The position of each node, which grows by the ends that lie at no point."""
         self._free: dict[str, Place] = {}
@@ -61,7 +60,8 @@ class Joiner:
         """How near to another line each of those ends may lie without doubt."""
         ends = {_wrapped(x[i]) for line in lines for x in line.pieces for i in (0, -1)}
         self._index = Index(self._nodes.keys() | ends)
-        self._stretches = [[self._stretch(x, line.place) for x in line.pieces] for line in lines]
+        self._joints = dict(self._find_joints())
+        self._stretches = [[self._stretch(x, i) for x in own.pieces] for i, own in enumerate(lines)]
         self._degrees = Counter(end for own in self._stretches for x in own for end in x[:2])
 
     def add_links(self) -> None:
@@ -73,17 +73,46 @@ class Joiner:
         degrees = Counter(end for own in split for x in own for end in x[:2])
         draft, passable = self._draft, {name for name in self._free if degrees[name] == 2}
         for line, own in zip(self._lines, split, strict=True):
-            self._check_is_whole(own, line.place)
-            whole = sum(length_of(x.positions) for x in own)
+            if line.is_one_feature:
+                self._check_is_whole(own, line.place)
+            whole = Route.of(line.pieces, line.pieces)
             for start, end, positions in _chained(own, passable):
                 for name in (x for x in (start, end) if x not in draft.nodes):
                     draft.add_node(name, self._free[name]._asdict().items(), line.place)
-                route = Route(tuple(positions), length_of(positions), whole)
+                route = whole._replace(pieces=[positions], kilometres=length_of(positions))
+                if not line.is_one_feature:
+                    route = Route.of(route.pieces, route.pieces)
                 draft.numbers.samples.append(facts := line.facts | {"route": Fact(route, "", "")})
                 draft.links.append((start, end, facts, line.place, None))
 
-    def _stretch(self, piece: list[Place], place: str) -> _Stretch:
-        start, end = (self._node_at(at, piece, place) for at in (piece[0], piece[-1]))
+    def _find_joints(self) -> Iterator[tuple[tuple[int, Place], str]]:
+        """Yields a node for each line's end that only leads on to the next piece of its own route.
+
+        Two routes in one trench may both have a joint at one manhole, and are not joined there.
+        """
+        lines_at: dict[Place, list[int]] = {}
+        for number, line in enumerate(self._lines):
+            for at in (_wrapped(piece[i]) for piece in line.pieces for i in (0, -1)):
+                lines_at.setdefault(at, []).append(number)
+        has_folders, seen = len({line.folder for line in self._lines}) > 1, set[Place]()
+        for at in (x for x in lines_at if x not in seen):
+            near = self._index.around([at], _TOUCHING_KM)
+            seen.update(here := [x for x in near if kilometres_between(at, x) <= _TOUCHING_KM])
+            ends = [(line, x) for x in here for line in lines_at.get(x, ())]
+            owners: list[object] = [line for line, _ in ends]
+            if set(Counter(owners).values()) != {2} and has_folders:
+                owners = [self._lines[line].folder for line, _ in ends]
+            if set(Counter(owners).values()) == {2} and self._nodes.keys().isdisjoint(here):
+                names = {x: name_of(at) + "'" * k for k, x in enumerate(dict.fromkeys(owners))}
+                self._free |= dict.fromkeys(names.values(), at)
+                yield from zip(ends, map(names.__getitem__, owners), strict=True)
+
+    def _stretch(self, piece: list[Place], line: int) -> _Stretch:
+        start, end = (
+            self._joints.get((line, _wrapped(at)))
+            or self._node_at(at, piece, self._lines[line].place)
+            for at in (piece[0], piece[-1])
+        )
         return _Stretch(start, end, piece)
 
     def _node_at(self, at: Place, piece: list[Place], place: str) -> str:
@@ -104,12 +133,17 @@ class Joiner:
         if self._how is not None:
             return self._how == "join"
         node = f"the end of a line at {name}" if name in self._free else f"the node {name[:80]!r}"
-        raise self._draft.error(
+        error = self._draft.error(
             place,
             f"the line {what} {node}",
             Remedy("give {} if such places are joined", "junctions", "join"),
             Remedy("{} if they are not", "junctions", "apart"),
         )
+        if not self._only_warns:
+            raise error
+        log_notice(error.notice)
+        self._how = "apart"
+        return False
 
     def _split(self, stretch: _Stretch, siblings: list[_Stretch], place: str) -> Iterator[_Stretch]:
         """Cuts a stretch at the nodes along it. A branch of its own line is always joined."""
@@ -157,11 +191,15 @@ def _chained(stretches: list[_Stretch], passable: set[str]) -> Iterator[_Stretch
         if number in used:
             continue
         used.add(number)
+        chain, positions = [number], list(positions)
         for _ in range(2):
             while (other := next((i for i in at.get(end, ()) if i not in used), None)) is not None:
                 used.add(other)
+                chain.append(other)
                 a, b, more = stretches[other]
                 end, more = (b, more) if a == end else (a, more[::-1])
                 positions += more[1:] if more[0] == positions[-1] else more
             start, end, positions = end, start, positions[::-1]
-        yield _Stretch(start, end, positions)
+        # Two routes of one name between the same two ends are no loop.
+        is_a_ring = start == end and start in passable
+        yield from (stretches[i] for i in chain) if is_a_ring else [_Stretch(start, end, positions)]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fedrel.engine.errors import InputError
 from fedrel.engine.notices import Remedy
-from fedrel.formats.drafts.draft import Draft
+from fedrel.formats.drafts.draft import Draft, clean_name
 from fedrel.formats.drafts.quantities import plain_name
 from fedrel.formats.files.table import (
     HEADER_WITHIN_ROWS,
@@ -44,7 +44,9 @@ _NODE_COLUMNS = {
     | {"nodes0id": -1, "city": 1, "name": 2}
 }
 _RISK_COLUMNS = {
-    "risk": ("risk", "id", "name", "srlg", "group", "riskgroup", "sharedrisk"),
+    "risk": dict.fromkeys(("risk", "id", "name", "srlg", "group", "riskgroup", "sharedrisk"), 0)
+    | dict.fromkeys(("span", "duct", "conduit", "building", "facility"), 1),
+    "node": ("node", "nodeid", "nodename"),
     **LINK_COLUMNS,
 }
 _SIDE_SHEETS = ("nodes", "risks")
@@ -139,6 +141,8 @@ def _add_risks(draft: Draft, path: Path, table: Table, records: Iterable[Record]
     for place, cells, others in records:
         ends = cells.get("source"), cells.get("target")
         side.add_risk(cells["risk"], others, place, ends if any(ends) else None)
+        if node := clean_name(cells.get("node")):
+            draft.risk_nodes.append((side.risks[-1].name, node, side.place_of(place)))
     draft.risks += side.risks
     draft.columns.include(side.columns)
 

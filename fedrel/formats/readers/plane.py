@@ -5,15 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from operator import itemgetter
 
-from fedrel.engine.model.network import Place
-from fedrel.formats.assembly.failure_data import kilometres_between
-
-_KM_A_DEGREE = 111.195
-
-
-def length_of(line: Sequence[Place]) -> float:
-    """Returns the kilometres along a line."""
-    return math.fsum(kilometres_between(a, b) for a, b in pairwise(line))
+from fedrel.engine.geography.places import KM_A_DEGREE, Place
 
 
 def nearest_on(line: Sequence[Place], at: Place) -> tuple[float, float]:
@@ -22,7 +14,7 @@ def nearest_on(line: Sequence[Place], at: Place) -> tuple[float, float]:
     points = [complex((x - at.longitude) * narrowing, y - at.latitude) for x, y in line]
     for segment, (a, b) in enumerate(pairwise(points)):
         part = min(max((-a / (b - a)).real, 0.0), 1.0) if a != b else 0.0
-        found.append((abs(a + part * (b - a)) * _KM_A_DEGREE, segment + part))
+        found.append((abs(a + part * (b - a)) * KM_A_DEGREE, segment + part))
     return min(found, default=(math.inf, 0.0))
 
 
@@ -50,7 +42,7 @@ class Index:
 
     def around(self, line: Sequence[Place], kilometres: float) -> Iterator[Place]:
         """Yields the positions in a box that holds all that is so near to the line."""
-        axes, north = list(zip(*line, strict=True)), kilometres / _KM_A_DEGREE
+        axes, north = list(zip(*line, strict=True)), kilometres / KM_A_DEGREE
         east = north / max(math.cos(math.radians(max(map(abs, axes[1])))), 1e-3)
         least = min(axes[0]) - east, min(axes[1]) - north
         most = max(axes[0]) + east, max(axes[1]) + north

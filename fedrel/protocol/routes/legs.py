@@ -64,7 +64,7 @@ def _merged(legs: Iterable[Leg], graph: Graph) -> list[Leg]:
     others = []
     for route, paths, (a, b) in legs:
         if not paths and a == b:
-            paths = (frozenset([graph.first_node + a]),)
+            paths = (Route((a,), ()).elements(graph),)
         if len(paths) == 1:
             failing = (x for x in paths[0] if graph.probability(x).down)
             needed[route] = needed.get(route, frozenset()).union(failing)

@@ -2,10 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from fedrel.engine.geography.ground import Overlap
+from fedrel.engine.geography.places import Place
 from fedrel.engine.model.network import Network
 from fedrel.engine.results.result import MINUTES_A_YEAR
 from fedrel.report.maps.coastlines import land_path
@@ -15,7 +17,7 @@ from fedrel.report.words.figures import duration
 
 STEPS = 6
 _MOST_DECADES = 4
-_BEND = 7
+_BEND, _FINEST = 7, 0.3
 
 
 class ColourScale:
@@ -91,6 +93,8 @@ class Drawing:
     links: list[LinkShape]
     routes: list[str]
     """SVG path data for each route."""
+    overlaps: list[tuple[int, str, str]]
+    """The number, the kind and the SVG path data of each overlap that has a place."""
     nodes: list[NodeShape]
     labels: list[Label]
     link_legend: list[tuple[int, str]]
@@ -106,6 +110,7 @@ def draw(
     terminals: Collection[int],
     link_costs: Costs,
     node_costs: Costs,
+    overlaps: Sequence[Overlap] = (),
 ) -> Drawing:
     """Returns the shapes of a network's map.
 
@@ -125,6 +130,7 @@ def draw(
         round(radius, 1),
         links,
         ["".join(paths[link] for link in route.links) for route in network.routes],
+        [(i, x.kind, path) for i, x in enumerate(overlaps) if (path := _line_path(layout, x.line))],
         nodes,
         place_labels(network, layout, [node.number for node in reversed(nodes)], radius),
         link_scale.legend(),
@@ -153,6 +159,8 @@ def _link_shapes(
         earlier = drawn[ends]
         bend = _BEND * ((earlier + 1) // 2) * (-1) ** earlier * (1 if a < b else -1)
         path = _link_path(layout, layout.points[a], layout.points[b], bend)
+        if course := network.ground.courses.get(number):
+            path = "".join(_line_path(layout, piece) for piece in course.pieces) or path
         shapes.append(LinkShape(number, path, step, tooltip))
         drawn[ends] += 1
     return sorted(shapes, key=lambda shape: shape.step or 0)
@@ -177,6 +185,20 @@ def _node_shapes(
     return sorted(
         shapes, key=lambda shape: (shape.is_terminal, costs.by_number.get(shape.number, 0))
     )
+
+
+def _line_path(layout: Layout, line: Sequence[Place]) -> str:
+    """Returns a drawn line as SVG path data, without the bends that no zoom would show."""
+    if not (line and layout.projection):
+        return ""
+    first, *others = map(layout.projection.point, line)
+    path, last = f"M{first.real:.2f} {first.imag:.2f}h0", first
+    for count, point in enumerate(others, 1):
+        if abs(point - last) > _FINEST or count == len(others):
+            leaves_the_map = abs((point - last).real) > 180 * layout.projection.x_scale
+            path += f"{'M' if leaves_the_map else 'L'}{point.real:.2f} {point.imag:.2f}"
+            last = point
+    return path
 
 
 def _link_path(layout: Layout, start: complex, end: complex, bend: float) -> str:

@@ -2,9 +2,11 @@
 
 import math
 import time
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from fedrel.engine.geography.places import Place
 from fedrel.engine.model.network import Network
 from fedrel.report.maps.projection import Box, Projection
 
@@ -12,7 +14,7 @@ WIDTH = 1000
 _MOST_HEIGHT, _LEAST_GEOGRAPHIC_HEIGHT = 640, 420
 _MARGIN, _SIDE_MARGIN = 36, 108
 _LEAST_FRACTION_WITH_COORDINATES = 0.5
-_AVERAGING_PASSES = 30
+_AVERAGING_PASSES, _MOST_BENDS = 30, 100
 _GOLDEN_ANGLE = 2.4
 
 
@@ -39,28 +41,45 @@ def lay_out(network: Network, seconds: float = math.inf) -> Layout:
     Any other layout is rougher if it would take more than these seconds.
     """
     started = time.monotonic()
-    graph, places = network.numbered, network.places.values()
+    graph, placed = network.numbered, _ends_of_routes(network) | network.places
+    places = placed.values()
     neighbours: list[list[int]] = [[] for _ in network.nodes]
     for a, b in zip(graph.sources, graph.targets, strict=True):
         neighbours[a].append(b)
         neighbours[b].append(a)
     if len(set(places)) > 1 and len(places) >= _LEAST_FRACTION_WITH_COORDINATES * len(neighbours):
-        projection = Projection.around(places)
-        points = _projected(network, neighbours, projection)
-        return _fitted(points, projection, guessed=len(points) - len(places))
+        pieces = (piece for course in network.ground.courses.values() for piece in course.pieces)
+        drawn = [at for piece in pieces for at in piece[:: len(piece) // _MOST_BENDS + 1]]
+        projection = Projection.around([*places, *drawn])
+        points = _projected(network, placed, neighbours, projection)
+        guessed = len(points) - len(places)
+        return _fitted(points, projection, guessed, list(map(projection.point, drawn)))
     from fedrel.report.maps.stress import stress_layout  # It loads networkx, which takes a while.
 
     return _fitted(stress_layout(neighbours, started + seconds), None, guessed=0)
 
 
+def _ends_of_routes(network: Network) -> dict[str, Place]:
+    """Places each node where most of its drawn routes end, since a line may be drawn either way."""
+    votes: dict[str, Counter[Place]] = {}
+    for link, course in network.ground.courses.items():
+        ends = [Place(round(x, 3), round(y, 3)) for x, y in (course.pieces[i][i] for i in (0, -1))]
+        for node, own in zip(network.links[link][:2], (ends, ends[::-1]), strict=True):
+            votes.setdefault(node, Counter()).update(own)
+    return {node: own.most_common(1)[0][0] for node, own in votes.items()}
+
+
 def _projected(
-    network: Network, neighbours: list[list[int]], projection: Projection
+    network: Network,
+    places: Mapping[str, Place],
+    neighbours: list[list[int]],
+    projection: Projection,
 ) -> list[complex]:
     """Returns the nodes' points. A node without coordinates goes to the mean of its neighbours."""
     known = {
-        number: projection.point(network.places[node])
+        number: projection.point(places[node])
         for number, node in enumerate(network.nodes)
-        if node in network.places
+        if node in places
     }
     centre = _mean(known.values())
     points = [known.get(number, centre) for number in range(len(neighbours))]
@@ -76,10 +95,16 @@ def _mean(points: Iterable[complex]) -> complex:
     return sum(points) / len(points)
 
 
-def _fitted(points: list[complex], projection: Projection | None, guessed: int) -> Layout:
-    """Scales and centres the points, and their projection with them, to fill the map."""
-    left, top = min(p.real for p in points), min(p.imag for p in points)
-    width, height = max(p.real for p in points) - left, max(p.imag for p in points) - top
+def _fitted(
+    points: list[complex],
+    projection: Projection | None,
+    guessed: int,
+    bends: Sequence[complex] = (),
+) -> Layout:
+    """Scales and centres the points, the routes' bends and their projection to fill the map."""
+    shown = [*points, *bends]
+    left, top = min(p.real for p in shown), min(p.imag for p in shown)
+    width, height = max(p.real for p in shown) - left, max(p.imag for p in shown) - top
     scale = min(
         (WIDTH - 2 * _SIDE_MARGIN) / (width or 1e-9),
         (_MOST_HEIGHT - 2 * _MARGIN) / (height or 1e-9),

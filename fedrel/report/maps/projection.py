@@ -7,7 +7,7 @@ import math
 from collections.abc import Collection
 from typing import NamedTuple
 
-from fedrel.engine.model.network import Place
+from fedrel.engine.geography.places import Place
 
 
 class Box(NamedTuple):

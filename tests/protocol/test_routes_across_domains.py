@@ -62,7 +62,7 @@ def test_a_carrier_of_a_wan_reports_only_the_lines_that_have_a_log(tmp_path):
     logged = [own[0] | {"availability": 0.9}, own[1] | {"probes": str(log)}]
     world.reconfigure("north", {"interconnects": logged})
     result = world.evaluate_own(hubs=["dc"])
-    reports = [x.report for _, _, x in world.sent if x.HasField("report")]
+    reports = [x.report for _, to, x in world.sent if to == "sp" and x.HasField("report")]
     assert [len(report.connections) for report in reports] == [1, 0]
     assert (result.estimates, result.confidence < 1) == (1, True)
     assert_holds(result.sites["shop/shop"], (1 - 0.99 * 0.9 / 1.1) * (1 - 0.99 * 0.81))

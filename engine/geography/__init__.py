@@ -1,0 +1,1 @@
+"""Knows where links run on the ground, and finds the stretches that they share."""
