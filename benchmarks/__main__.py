@@ -14,6 +14,7 @@ from benchmarks import (
     carriers,
     conditions,
     coverage,
+    diversity,
     federated_outages,
     federation,
     large_rosters,
@@ -70,6 +71,8 @@ BENCHMARKS = {
     "parties": federation.parties,
     "large-rosters": large_rosters.large_rosters,
     "routes": routes.routes,
+    "overlaps": diversity.overlaps,
+    "diversity": diversity.diversity,
     "load": federation.load,
     "soak": soak.soak,
 }
@@ -98,6 +101,8 @@ NEED_NO_DATA = {
     "conditions",
     "sites",
     "records",
+    "overlaps",
+    "diversity",
 }
 
 

@@ -5,11 +5,13 @@ from typing import Annotated, Self
 from pydantic import Field, StrictBool, model_validator
 
 from fedrel.daemon.config import DaemonConfig, MethodName, Name
+from fedrel.formats.common_risks import CommonRiskTable, RiskName
 from fedrel.formats.logs.settings import LogSettings
 from fedrel.formats.networks import TOPOHUB_PREFIX
 from fedrel.formats.schema import Blur, Model, NodeName, StatedProbability
 from fedrel.formats.settings import ReadingSettings
 from fedrel.protocol.blur import DEFAULT_BLUR
+from fedrel.protocol.common_risks import MAX_RISKS
 from fedrel.protocol.methods import DEFAULT_METHOD
 from fedrel.protocol.routes.carriage import MAX_PATHS
 from fedrel.questions.kinds import FURTHER_KINDS
@@ -46,6 +48,8 @@ class InterconnectConfig(LogSettings):
     """A log of probes."""
     events: str | None = None
     """A log of changes, or of outages."""
+    risks: list[RiskName] = []
+    """The common risks that take it down, beside those of its border node."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -73,7 +77,7 @@ class Policy(Model):
     service_providers: list[Name] = []
     """Who may ask for evaluations. Each must be pinned too."""
     methods: list[MethodName] = [DEFAULT_METHOD.name]
-    """Add `embedded`, `embedded-thorough`, `refined` or `routes`. None implies another."""
+    """Also `embedded`, `embedded-thorough`, `refined`, `routes` and `diversity`, one by one."""
     per_site: StrictBool = False
     outages: StrictBool = False
     blur: Blur = DEFAULT_BLUR
@@ -86,6 +90,8 @@ class Policy(Model):
     """How many different questions each SP gets answered without your approval."""
     ask_if_exposed: StrictBool = True
     """Whether a result that would give away this domain's own figures waits for approval."""
+    ask_for_each_check: StrictBool = True
+    """Whether each check of diversity waits for approval. Each can ask if you pass one place."""
     budget: _Tally = 30
     """Evaluations for each SP. One counts once your share of the result may have left."""
     budget_days: _Days = 30
@@ -114,6 +120,8 @@ class DomainConfig(DaemonConfig):
     """A table for each link to another domain. Both ends must list the same ones."""
     segments: list[SegmentConfig] = []
     """For the `routes` method. Traffic that no table pins is rerouted freely."""
+    common_risks: Annotated[dict[RiskName, CommonRiskTable], Field(max_length=MAX_RISKS)] = {}
+    """A table for each building, duct or cable that you may share, under its public name."""
     policy: Policy = Policy()
 
     @model_validator(mode="after")

@@ -70,6 +70,6 @@ class Exchange:
                     "them, or has told the two domains different things",
                     [parties[0], parties[sender]],
                 )
-            return self.codec.decode(data, number, sender)
+            return self.codec.decode(data, number, sender, self._own)
 
         return lambda: [row_of(sender) for sender in range(len(parties))]

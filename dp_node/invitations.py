@@ -54,8 +54,11 @@ class Invited:
         if domain.config.owner == roster.service_provider:
             facts = hash_of([self.data_digest, self._reported]).encode()
             own_digest = hmac.digest(domain.noise.secret, facts, "sha256")
+        report = invitation.method.report(invitation.evaluation_id, self.private)
         return replace(
-            invitation.method.report(invitation.evaluation_id, self.private),
+            report,
+            risks=self.private.named_risks(report.connections),
+            has_secret_risks=any(risk.is_secret for risk in domain.risks),
             footprint=domain.structure.footprint(neighbours, invitation.placement),
             own_digest=own_digest,
             is_blurred=bool(domain.network.blur),
@@ -73,7 +76,7 @@ class Invited:
         method, question = self.invitation.method, self.invitation.question
         interconnects = private.in_public_order
         hours = [item.repair_hours for item in interconnects]
-        facts = [
+        facts: list[object] = [
             # Without the placement, a quick answer would show that two of them are the same nodes.
             [method.name, question.digest, private.site_nodes],
             [domain.repair_digest, hours] if question.uses_repair_times else None,
@@ -82,7 +85,9 @@ class Invited:
             # Solving also checks the backbone against these, so a change must lead to a new check.
             self._reported if method.shares_backbone else None,
         ]
-        return hash_of([*facts, private.pinned, self._reported] if method.follows_routes else facts)
+        facts += [private.pinned, self._reported] if method.follows_routes else []
+        facts += [domain.risks, [sorted(x.risks) for x in interconnects]] if domain.risks else []
+        return hash_of(facts)
 
     def answer_digest(self, asked: Asked, parameters: StartParameters, inputs: list[int]) -> str:
         """Hashes all that this domain puts into a result, to recognise a repeat."""
@@ -122,8 +127,11 @@ class Invited:
         policy = config.policy
         if config.owner == question.roster.service_provider:
             # A service provider's own domain has nothing to hide from it.
-            policy = policy.model_copy(update={"ask_if_exposed": False})
-        return Asked(question, terms, hash_of([question.as_dict(), terms]), policy)
+            waived = dict.fromkeys(("ask_if_exposed", "ask_for_each_check"), False)
+            policy = policy.model_copy(update=waived)
+        # No check of diversity repeats another, since a party may have changed its cells.
+        once = [self.invitation.evaluation_id] if self.invitation.method.is_a_check else []
+        return Asked(question, terms, hash_of([question.as_dict(), terms, *once]), policy)
 
 
 # Most evaluations repeat a recent one. The digest tells apart questions that differ in size alone.

@@ -6,6 +6,14 @@ from fedrel.report.words.advice import AT_THE_TARGET
 from fedrel.sp_node.evaluation import Evaluation
 
 _BLUR = "Part of the width is the domains' blur, which only a lower policy.blur takes away."
+_OVERLAP = (
+    "A shared stretch is known only by its length, and only to about a tenth. If a domain can take "
+    "another way, it can pin its segment or name the duct as a common risk."
+)
+_COUPLED = (
+    "The bounds are wide where one common risk splits two domains, or is secret. For a circuit, "
+    "list its routes, which count each named risk exactly."
+)
 # The default blur makes a gap of a few hundredths at most.
 _GAP_OF_BLUR = 0.2
 
@@ -18,6 +26,10 @@ def narrowing_advice(result: Evaluation, wording: Wording = as_argument) -> str:
         return "Ask again once the carriers have approved the new sites."
     if result.routes and result.method != "routes":
         return f"Use {wording('method', 'routes')}."
+    if result.diversity and any(x.domains[0] != x.domains[1] for x in result.diversity.overlaps):
+        return _OVERLAP
+    if result.coupled:
+        return f"Try {wording('method', 'embedded')}." if result.method == "product" else _COUPLED
     if any(
         x.reliability.lower == 0 < x.reliability.upper for x in result.sites.values() or [result]
     ):

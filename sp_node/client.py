@@ -40,6 +40,7 @@ _LOST_CONNECTION = (
     grpc.StatusCode.DEADLINE_EXCEEDED,
     grpc.StatusCode.UNAUTHENTICATED,
 )
+_LONGEST_CHECK = 3600
 
 
 class Client:
@@ -78,6 +79,7 @@ class Client:
         service: str | None = None,
         hubs: Sequence[str] = (),
         outages: bool | Mapping[str, Any] = False,
+        diversity: bool = False,
         **further: Any,
     ) -> Evaluation:
         """Runs one evaluation, and returns its bounds.
@@ -98,11 +100,14 @@ class Client:
           settings such as `{"period": "quarter", "repair_distribution": "lognormal"}`. That needs
           the same methods, and `policy.outages` and repair times at every domain. With `hubs`, each
           site gets its own outages too.
+        - `diversity`: for a service on routes, first checks in private what the routes share. Each
+          domain must approve each check, and the default deadline is the daemon's longest.
+
         Raises `InputError` if the request is wrong, and `EvaluationError` for any other failure.
         """
-        further |= {"hubs": hubs, "outages": outages}
+        further |= {"hubs": hubs, "outages": outages, "diversity": diversity}
         request = self._request(method, domains, deadline, thorough, service, **further)
-        response = self._call("Evaluate", request, request.deadline_seconds)
+        response = self._call("Evaluate", request, request.deadline_seconds or _LONGEST_CHECK)
         name, daemon = self._key.certificate.name, self._daemon.name
         own = "this command" if name == daemon else name
         if error := mismatch_error(own, daemon, response.protocol):
@@ -130,7 +135,7 @@ class Client:
         requests = [self._request(method, service=name, **asked) for name in names]
         requests = requests or [self._request(method, **asked)]
         request = evaluation_pb2.DryRunRequest(evaluations=requests)
-        response = self._call("DryRun", request, requests[0].deadline_seconds)
+        response = self._call("DryRun", request, requests[0].deadline_seconds or self._deadline)
         return [Forecast.from_message(item) for item in response.forecasts]
 
     def _request(
@@ -140,13 +145,15 @@ class Client:
         deadline: float | None = None,
         thorough: bool = False,
         service: str | None = None,
+        diversity: bool = False,
         **further: Any,
     ) -> evaluation_pb2.EvaluateRequest:
         seconds = self._deadline if deadline is None else deadline
         if not 0 < seconds < 1e6:
             raise InputError(f"the deadline must be a positive number of seconds, not {seconds}")
         request = evaluation_pb2.EvaluateRequest(
-            deadline_seconds=seconds,
+            deadline_seconds=0 if diversity and deadline is None else seconds,
+            diversity=diversity,
             thorough=thorough,
             service="" if service is None else check_name(service),
             kinds=json.dumps(canonical_form(stated_kinds(further, {}))),

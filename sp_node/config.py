@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -14,11 +14,13 @@ from fedrel.daemon.exchange.wire import MAX_PRECHECKS
 from fedrel.daemon.identity.trust import Trust, read_trust
 from fedrel.engine.errors import InputError, located
 from fedrel.formats.access_lines import AccessLine, read_access_lines
+from fedrel.formats.common_risks import RiskFigure, RiskName
 from fedrel.formats.files.text import read_bytes
 from fedrel.formats.schema import Model, StatedProbability
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.methods import DEFAULT_METHOD, method_named
+from fedrel.protocol.methods import DEFAULT_METHOD, evaluating, method_named
 from fedrel.protocol.roster import Placement
+from fedrel.protocol.routes.kind import DEFAULT_KM, MOST_KM
 from fedrel.questions.kinds import FURTHER_KINDS, stated_kinds
 from fedrel.questions.outages.settings import OutagesTable
 from fedrel.sp_node.declared import DeclaredTable, InterconnectTable, declared_network
@@ -65,6 +67,10 @@ class ServiceTable(Model):
     """A table of sites and their lines, which declares them."""
     routes: list[list[str]] = []
     """Up to four routes between two sites, each as the ids of its interconnects in order."""
+    common_risks: dict[RiskName, RiskFigure] = {}
+    """The `availability` of each common risk that a declared domain or interconnect names."""
+    diversity_km: Annotated[int, Field(ge=1, le=MOST_KM)] = DEFAULT_KM
+    """The most drawn route that one DP may have on one route, in a check of diversity."""
     method: MethodName | None = None
     """For requests that name none. Unless it is stated, hubs and outages take an embedded one."""
     hubs: list[Name] = []
@@ -141,12 +147,17 @@ class ServiceConfig(DaemonConfig, ServiceTable):
     def _service(self, name: str, table: ServiceTable) -> Service:
         placements = table.placements
         own = {n: x for n, x in table.domains.items() if isinstance(x, DeclaredTable)}
-        declared = declared_network(own, placements, table.interconnects, table._lines, table.hubs)
+        figures = {risk: x.availability for risk, x in table.common_risks.items()}
+        listed = table.interconnects, table._lines, table.hubs, figures
+        declared = declared_network(own, placements, *listed)
+        for unused in sorted(figures.keys() - {risk.name for risk in declared.network.risks}):
+            raise InputError("nothing that is declared has it", place=f"common_risks.{unused}")
         kinds, routes = stated_kinds(table.further, placements), tuple(map(tuple, table.routes))
-        method = method_named(table.method or self.method)
+        method = evaluating(method_named(table.method or self.method))
         found = Service(
             name, placements, method, kinds, table.target, table.schedule, declared, routes
         )
+        found = replace(found, diversity_km=table.diversity_km)
         is_stated = "method" in table.model_fields_set and not routes
         is_kept = is_stated and (method.opens_further_sums or not found.is_a_wan)
         return found if is_kept else found.with_fitting_method()

@@ -9,6 +9,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -34,6 +35,7 @@ from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.metrics import ServiceMetrics
 from fedrel.sp_node.requests import (
     Job,
+    check_before,
     deadline_for,
     job_for_request,
     job_for_service,
@@ -175,9 +177,15 @@ class ServiceDaemon(
             seconds = deadline_for(request, setup.config, context.time_remaining())
             logs.evaluation_id.set(job.id)
             with self.evaluation_slot():
+                if request.diversity:
+                    began = time.monotonic()
+                    await self._evaluate(setup, client, check_before(job, setup), seconds)
+                    seconds -= time.monotonic() - began
                 result = await self._evaluate_approved(setup, client, job, seconds)
             if client != setup.config.name:
-                result = replace(result, backbone=None, backbone_unreliability=None)
+                result = replace(
+                    result, backbone=None, backbone_unreliability=None, common_risks=()
+                )
             return response_for(result)
 
     async def ListServices(
@@ -197,9 +205,12 @@ class ServiceDaemon(
             if len(request.evaluations) > wire.MAX_PRECHECKS:
                 raise InputError(f"a dry run takes at most {wire.MAX_PRECHECKS} evaluations")
             setup, path = self.setup, self.config_path
-            jobs = await asyncio.to_thread(
-                lambda: [job_for_request(item, setup, path) for item in request.evaluations]
-            )
+
+            def jobs_for(item: evaluation_pb2.EvaluateRequest) -> list[Job]:
+                job = job_for_request(item, setup, path)
+                return [check_before(job, setup), job] if item.diversity else [job]
+
+            jobs = await asyncio.to_thread(lambda: [*chain(*map(jobs_for, request.evaluations))])
             asked = max((item.deadline_seconds for item in request.evaluations), default=0)
             seconds = min(
                 context.time_remaining() or math.inf, asked or setup.config.deadline_seconds
@@ -220,9 +231,13 @@ class ServiceDaemon(
     ) -> Evaluation:
         """Evaluates a job or, while new sites of a WAN wait for approval, its earlier sites.
 
-        That repeats a question which has been answered, and so discloses nothing new.
+        That repeats a question which has been answered, and so discloses nothing new. A service on
+        routes counts what its newest check of diversity has found.
         """
-        began = time.monotonic()
+        began, service = time.monotonic(), job.service
+        if service.routes and service.method.follows_routes:
+            found = await self.records.transact(lambda db: history.latest_finding(db, service))
+            job = replace(job, finding=found)
         try:
             return await self._evaluate(setup, client, job, seconds)
         except EvaluationError as error:

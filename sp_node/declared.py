@@ -7,8 +7,10 @@ from pydantic import BeforeValidator, Field
 
 from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability
 from fedrel.engine.model.repair_hours import RepairHours
 from fedrel.formats.access_lines import AccessLine
+from fedrel.formats.common_risks import CommonRiskTable, RiskName, with_common_risks
 from fedrel.formats.scenario import End, one_node, padded_link
 from fedrel.formats.schema import Model, NodeName, StatedProbability
 from fedrel.protocol.declared.network import DeclaredDomain, DeclaredLink, DeclaredNetwork
@@ -39,9 +41,24 @@ class DeclaredTable(Model):
     """For all that states none."""
     node_repair_hours: dict[NodeName, _Hours] = {}
     """The repair time of single nodes."""
+    common_risks: dict[RiskName, CommonRiskTable] = {}
+    """The `links` and `nodes` that each common risk takes down. With neither, it takes all."""
 
-    def domain(self, name: str, further_sites: Iterable[str]) -> DeclaredDomain:
-        """Returns the domain. One without links or sites is a single node."""
+    def domain(
+        self, name: str, further_sites: Iterable[str], figures: Mapping[str, Probability]
+    ) -> DeclaredDomain:
+        """Returns the domain, given the availabilities of the service's common risks."""
+        network, sites = self._without_risks(name, further_sites)
+        if any(table.secret for table in self.common_risks.values()):
+            raise InputError("a declared domain has no secrets")
+        whole = {"nodes": network.nodes}
+        tables = {
+            risk: x if x.links or x.nodes else x.model_copy(update=whole)
+            for risk, x in self.common_risks.items()
+        }
+        return DeclaredDomain(with_common_risks(network, tables, figures), sites)
+
+    def _without_risks(self, name: str, further_sites: Iterable[str]) -> DeclaredDomain:
         sites, default = tuple(dict.fromkeys([*self.sites, *further_sites])), self.repair_hours
         if self.availability and not self.links:
             return DeclaredDomain(one_node(name, sites, self.availability, default), sites)
@@ -72,6 +89,8 @@ class InterconnectTable(Model):
     """It counts only if both ends are declared. Otherwise the DP's own figure does."""
     repair_hours: _Hours | None = None
     """The same goes for this."""
+    risks: list[RiskName] = []
+    """The service's common risks that take it down, if both ends are declared."""
 
 
 def declared_network(
@@ -80,15 +99,18 @@ def declared_network(
     interconnects: Sequence[InterconnectTable],
     lines: Sequence[AccessLine],
     hubs: Sequence[str],
+    figures: Mapping[str, Probability],
 ) -> DeclaredNetwork:
     """Returns all that a service declares. `providers` are its domains that have a daemon.
 
     A site of the `lines` that is named as a hub is a domain of its own.
     """
-    links = {
-        f"interconnects[{i}]": DeclaredLink(x.id, x.a, x.b, x.availability, x.repair_hours)
-        for i, x in enumerate(interconnects)
-    }
+    links = {}
+    for i, x in enumerate(interconnects):
+        for name in (name for name in x.risks if name not in figures):
+            raise InputError(f"common_risks has no {name!r}", place=f"interconnects[{i}]")
+        stated = x.availability, x.repair_hours, {name: figures[name] for name in x.risks}
+        links[f"interconnects[{i}]"] = DeclaredLink(x.id, x.a, x.b, *stated)
     sites: dict[str, list[str]] = {}
     for site, carrier, identifier, chance, hours, place in lines:
         sites.setdefault(domain := site if site in hubs else SITES_DOMAIN, []).append(site)
@@ -98,7 +120,7 @@ def declared_network(
         raise InputError(f"{name} has sites in the table of access lines, so it must be declared")
     for name, table in {**dict.fromkeys(sites, DeclaredTable(declared=True)), **tables}.items():
         with located(f"domains.{name}"):
-            domains[name] = table.domain(name, sites.get(name, ()))
+            domains[name] = table.domain(name, sites.get(name, ()), figures)
 
     def resolved(domain: str, node: str) -> tuple[str, str]:
         if domain in with_daemons:
@@ -120,6 +142,8 @@ def declared_network(
                 raise InputError(f"the id {link.id!r} is used twice for these two domains")
             if pair.isdisjoint(with_daemons) and link.availability is None:
                 raise InputError("both its ends are declared", "give it an availability")
+            if link.risks and (joined := pair & with_daemons):
+                raise InputError(f"only {min(joined)} can state its risks, in its own config")
             seen.add((pair, link.id))
     # Two domains that have both joined by now report their interconnect themselves.
     own = (x for x in links.values() if not with_daemons.issuperset([x.a[0], x.b[0]]))

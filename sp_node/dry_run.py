@@ -1,7 +1,6 @@
 """Asks the domains whether they would take part in some evaluations, and spends no budget."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 
 from fedrel.daemon.config import Limits
 from fedrel.daemon.exchange import wire
@@ -41,7 +40,7 @@ def dry_run(
             faults[job.id] = error
     reports = yield from _precheck(located, names, errors, None, 0.8 * seconds)
     yield Deadline(float("inf"))
-    starts = yield from compute(lambda: dict(_starts(located, reports, limits)))
+    starts = yield from compute(lambda: dict(_starts(located, reports, limits, faults)))
     answers = yield from _precheck(located, names, errors, starts, seconds)
     return evaluation_pb2.DryRunResponse(
         forecasts=(
@@ -79,19 +78,22 @@ def _precheck(
 
 
 def _starts(
-    jobs: Sequence[Job], answers: _Answers, limits: Limits
+    jobs: Sequence[Job], answers: _Answers, limits: Limits, faults: dict[str, EvaluationError]
 ) -> Iterator[tuple[tuple[str, str], domain_pb2.Start]]:
-    """Yields the start messages of each job whose reports join all its domains."""
+    """Yields the starts of each job whose reports join all its domains. It adds to `faults`."""
     for job in jobs:
         keys = [(name, job.id) for name in job.question.roster.domains]
         if all(key in answers and answers[key].HasField("report") for key in keys):
-            # The tags show every mismatch, and not only the first, so no error is kept from here.
-            with suppress(EvaluationError):
+            try:
                 reports = reports_from(job, [answers[key].report for key in keys])
                 backbone = job.backbone(reports)
                 if len(backbone.parts()) == 1 or job.service.method.follows_routes:
                     start = start_for(job, backbone, reports, limits, domain_pb2.Start())
                     yield from zip(keys, start.messages, strict=True)
+            except EvaluationError as error:
+                # The tags show every mismatch, and not only the first.
+                if error.code == "common_risks":
+                    faults[job.id] = error
 
 
 def _forecast(

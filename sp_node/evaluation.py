@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+from fedrel.daemon.records.database import timestamp
 from fedrel.engine.model.probability import Probability, ProbabilityLike, parse_probability
 from fedrel.engine.results.order import worst_clients
 from fedrel.engine.results.result import Interval, Result, Verdict
 from fedrel.protocol.backbone import Backbone
+from fedrel.protocol.diversity.finding import RouteFinding
 from fedrel.protocol.outcome import FederatedResult
 from fedrel.protocol.report import Report
 from fedrel.protocol.roster import Placement
@@ -17,6 +19,7 @@ from fedrel.questions.outages.kind import Outages
 from fedrel.report.words.figures import a_year, figures_of
 from fedrel.sp_node.known_backbone import Causes, KnownBackbone
 from fedrel.sp_node.requests import Job
+from fedrel.sp_node.risk_costs import RiskCost
 from fedrel.sp_node.services import Service
 from fedrel.studies.plain_data import result_as_dict
 
@@ -56,6 +59,10 @@ class Evaluation(FederatedResult):
     - `declared`: the domains that ran no daemon, whose figures the service provider stated.
     - `routes`: the service's routes, each as the ids of its interconnects.
     - `pending`: the new sites that wait for a carrier's approval. Their bounds are 0 and 1.
+    - `common_risks`: a `RiskCost` for each named risk that domains share, or that lies on an
+      interconnect. It is empty for a pinned client.
+    - `coupled`: whether the bounds count common risks.
+    - `diversity`: on routes, the `RouteFinding` of the newest check, which the bounds count.
 
     >>> from fedrel.harness import Federation
     >>> domains = {name: {"terminals": ["hub"], "links": []} for name in ("east", "west")}
@@ -85,6 +92,8 @@ class Evaluation(FederatedResult):
     declared: tuple[str, ...] = ()
     routes: tuple[tuple[str, ...], ...] = ()
     pending: tuple[str, ...] = ()
+    common_risks: tuple[RiskCost, ...] = ()
+    coupled: bool = False
 
     @staticmethod
     def of(
@@ -104,7 +113,7 @@ class Evaluation(FederatedResult):
         service, known = job.service, (job.whole or job.service).declared
         sites = (known.network.nodes[x] for x in known.sites_outside(service.hubs) if job.whole)
         pending = tuple(site for site in sites if site not in opened.sites)
-        opened = _allowing_for(opened, service, pending)
+        opened = _with_finding(_allowing_for(opened, service, pending), job.finding)
         notes = (*opened.notes, *([_stale_note(stale)] if stale else []), *job.notes)
         return Evaluation(
             **_fields_of(replace(opened, sites=worst_clients(opened.sites), notes=notes)),
@@ -124,6 +133,7 @@ class Evaluation(FederatedResult):
             declared=tuple(dict.fromkeys(known.owners)),
             routes=service.routes,
             pending=pending,
+            coupled=backbone.is_coupled,
         )
 
     @property
@@ -148,11 +158,14 @@ class Evaluation(FederatedResult):
         declared = (
             f"The figures of {', '.join(self.declared)} are declared, and nobody has checked them."
         )
+        counted = ["the common risks that they flag"] if self.coupled else []
+        counted += ["what the check of diversity found"] if self.diversity else []
+        shared = f"but for {' and '.join(counted)}" if counted else "and share no duct or building"
         return (
             traffic,
             *([declared] if self.declared else []),
             "What a domain gives no availability never fails.",
-            "Domains and interconnects fail independently, and share no duct or building.",
+            f"Domains and interconnects fail independently, {shared}.",
         )
 
     def verdict(self, target: ProbabilityLike) -> Verdict:
@@ -172,6 +185,9 @@ class Evaluation(FederatedResult):
         document["declared"] = list(self.declared)
         document |= {"routes": list(map(list, self.routes))} if self.routes else {}
         document |= {"pending": list(self.pending)} if self.pending else {}
+        document |= self.diversity.as_dict() if self.diversity else {}
+        if self.coupled:
+            document["common_risks"] = [cost.as_dict() for cost in self.common_risks]
         document["stale"] = [{"domain": a, "neighbour": b} for a, b in self.stale]
         document["assumptions"] = list(self.assumptions)
         document["unreliability_if_shared"] = self.unreliability_if_shared
@@ -197,6 +213,7 @@ class Evaluation(FederatedResult):
             notes=tuple(document.get("notes", ())),
             backbone_unreliability=Interval(**causes["backbone"]) if causes else None,
             unreliability_if_shared=document.get("unreliability_if_shared"),
+            diversity=RouteFinding.from_dict(document) if "overlaps" in document else None,
         )
         stated = {key: document[key] for key in _PLAIN if key in document}
         stated |= {key: tuple(document.get(key, ())) for key in ("hubs", "declared", "pending")}
@@ -205,6 +222,8 @@ class Evaluation(FederatedResult):
             backbone=backbone and KnownBackbone.from_dict(backbone),
             domains=domains and {name: Placement(**item) for name, item in domains.items()},
             target=target and parse_probability(repr(target["availability"])),
+            common_risks=tuple(map(RiskCost.from_dict, document.get("common_risks", ()))),
+            coupled="common_risks" in document,
             routes=tuple(map(tuple, document.get("routes", ()))),
             stale=tuple((item["domain"], item["neighbour"]) for item in document.get("stale", ())),
         )
@@ -230,6 +249,17 @@ def _allowing_for(
             f"{a_year(figures_of(opened).downtime)}."
         )
         opened = replace(_at_most(opened), sites={}, findings={}, notes=(*opened.notes, note))
+    return opened
+
+
+def _with_finding(opened: FederatedResult, finding: RouteFinding | None) -> FederatedResult:
+    """Dates a check's own finding, or adds an earlier one to the result that has counted it."""
+    if opened.diversity:
+        return replace(opened, diversity=replace(opened.diversity, time=timestamp()))
+    opened = replace(opened, while_down=(), diversity=finding)
+    if finding and opened.findings and any(x.domains[0] != x.domains[1] for x in finding.overlaps):
+        note = "Outages are left out, since nobody knows how long a shared trench takes to repair."
+        return replace(opened, findings={}, notes=(*opened.notes, note))
     return opened
 
 

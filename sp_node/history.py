@@ -5,7 +5,9 @@ import re
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime
+from itertools import islice
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ from fedrel.daemon.records.entries import newest_entries
 from fedrel.daemon.records.pruning import compact, delete_entries
 from fedrel.daemon.records.schema import Migration, Schema
 from fedrel.engine.errors import InputError
+from fedrel.protocol.diversity.finding import RouteFinding
 from fedrel.protocol.question import Question
 from fedrel.protocol.roster import Roster
 from fedrel.questions.outages.settings import OutageQuestion
@@ -168,6 +171,25 @@ def latest_result(db: sqlite3.Connection, service: Service) -> Evaluation | None
     """Returns the service's newest result, or None if it has had none since it was last changed."""
     row = _newest(db, service, "result", "outcome = 'done'")
     return Evaluation.from_dict(documents.loaded(db, row[0])) if row else None
+
+
+def latest_finding(db: sqlite3.Connection, service: Service) -> RouteFinding | None:
+    """Returns what the service's newest check found, for those of its routes that it still has."""
+    row = db.execute(
+        "SELECT result FROM evaluations WHERE service = ? AND method = 'diversity' "
+        "AND outcome = 'done' ORDER BY number DESC LIMIT 1",
+        (service.name,),
+    ).fetchone()
+    if not row:
+        return None
+    checked, now = documents.loaded(db, row[0]), list(map(set, service.routes))
+    places: dict[int, int] = {}
+    for old, ids in enumerate(checked["routes"]):
+        free = (i for i, own in enumerate(now) if own == {*ids} and i not in places.values())
+        places |= ((old, new) for new in islice(free, 1))
+    found = RouteFinding.from_dict(checked).on_routes(places)
+    new = (f"route {i + 1}" for i in range(len(now)) if i not in places.values())
+    return replace(found, unchecked=(*found.unchecked, *new)) if len(places) > 1 else None
 
 
 def latest_sites(db: sqlite3.Connection, name: str) -> set[str]:

@@ -68,6 +68,8 @@ class KnownBackbone:
     links: tuple[KnownLink, ...]
     failing: Mapping[str, float] = field(default_factory=dict, hash=False)
     """The unavailability of each declared node that can fail. `domains` has all declared nodes."""
+    risks: Mapping[str, tuple[Interval, tuple[int, ...]]] = field(default_factory=dict, hash=False)
+    """The unavailability of each common risk on it, and the positions of that risk's links."""
 
     @staticmethod
     def of(backbone: Backbone) -> "KnownBackbone":
@@ -81,12 +83,19 @@ class KnownBackbone:
         links += (KnownLink(a, b, Interval(p.down, p.down)) for a, b, p in known.links)
         sites = (*backbone.roster.hosts, *(known.nodes[x] for x in backbone.declared.terminals))
         failing = {node: chance.down for node, chance in known.node_availability.items()}
-        return KnownBackbone((*backbone.roster.domains, *known.nodes), sites, tuple(links), failing)
+        risks = {
+            risk.name: (Interval(risk.chance(True).down, risk.chance(False).down), own)
+            for risk, own in zip(backbone.risks, backbone.risk_links, strict=True)
+            if own
+        }
+        nodes = (*backbone.roster.domains, *known.nodes)
+        return KnownBackbone(nodes, sites, tuple(links), failing, risks)
 
     @property
     def is_certain(self) -> bool:
         """Returns whether every link has one availability, on which both its ends agree."""
-        return all(span.lower == span.upper for _, _, span in self.links)
+        spans = [*(link[2] for link in self.links), *(span for span, _ in self.risks.values())]
+        return all(span.lower == span.upper for span in spans)
 
     def network(self, hopeful: bool = False) -> Network:
         """Returns the backbone as a network, with each domain provider as a node that never fails.
@@ -96,7 +105,11 @@ class KnownBackbone:
         downs = ((a, b, span.lower if hopeful else span.upper) for a, b, span in self.links)
         links = ((a, b, Probability(1 - down, down)) for a, b, down in downs)
         failing = {node: Probability(1 - down, down) for node, down in self.failing.items()}
-        return Network(links, self.domains, node_availability=failing)
+        risks = [
+            (name, Probability(1 - span[not hopeful], span[not hopeful]), own)
+            for name, (span, own) in self.risks.items()
+        ]
+        return Network(links, self.domains, node_availability=failing, risks=risks)
 
     def as_dict(self) -> dict[str, Any]:
         """Returns the backbone as results and the history hold it in JSON."""
@@ -104,12 +117,17 @@ class KnownBackbone:
             link._asdict() | {"unavailability": link.unavailability._asdict()}
             for link in self.links
         ]
-        document = {
+        risks = {
+            x: {"unavailability": y._asdict(), "links": [*z]} for x, (y, z) in self.risks.items()
+        }
+        document: dict[str, Any] = {
             "domains": list(self.domains),
             "terminals": list(self.terminals),
             "links": links,
         }
-        return {**document, "failing": dict(self.failing)} if self.failing else document
+        return document | {
+            k: x for k, x in (("failing", dict(self.failing)), ("risks", risks)) if x
+        }
 
     @staticmethod
     def from_dict(document: dict[str, Any]) -> "KnownBackbone":
@@ -119,4 +137,6 @@ class KnownBackbone:
             for x in document["links"]
         )
         nodes = tuple(document["domains"]), tuple(document["terminals"])
-        return KnownBackbone(*nodes, tuple(links), document.get("failing", {}))
+        listed = document.get("risks", {}).items()
+        risks = {name: (Interval(**x["unavailability"]), tuple(x["links"])) for name, x in listed}
+        return KnownBackbone(*nodes, tuple(links), document.get("failing", {}), risks)

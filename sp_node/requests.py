@@ -10,8 +10,9 @@ from fedrel.daemon.exchange import wire
 from fedrel.daemon.exchange.invitation import Invitation
 from fedrel.engine.errors import InputError
 from fedrel.protocol.backbone import Backbone, assemble_backbone
+from fedrel.protocol.diversity.finding import RouteFinding
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.methods import method_named, method_numbered
+from fedrel.protocol.methods import DIVERSITY, evaluating, method_named, method_numbered
 from fedrel.protocol.private_domain import label_of
 from fedrel.protocol.question import Question, SummedKind
 from fedrel.protocol.report import Report
@@ -37,6 +38,8 @@ class Job:
     notes: tuple[str, ...] = ()
     whole: Service | None = None
     """If some sites are left out while they wait for approval, the service that has them."""
+    finding: RouteFinding | None = None
+    """What the newest check of diversity found on its routes."""
 
     @property
     def is_thorough(self) -> bool:
@@ -70,7 +73,10 @@ class Job:
             declared = replace(
                 declared, attachments=tuple(x for x in declared.attachments if x in used)
             )
-        return assemble_backbone(self.question.roster, reports, declared, self.id)
+        found = assemble_backbone(
+            self.question.roster, reports, declared, self.id, self.own_domains
+        )
+        return replace(found, overlaps=self.finding.overlaps) if self.finding else found
 
     def located(self, profiles: Mapping[str, domain_pb2.Profile]) -> "Job":
         """Returns the job with its routes cut into segments, given all its domains' profiles.
@@ -82,7 +88,10 @@ class Job:
                 cause = f"its policy does not let {self.question.roster.service_provider} ask"
                 raise EvaluationError(f"{name} refused: {cause}", [name], code="not_admitted")
             if self.service.method not in wire.methods_from(profiles[name].methods):
-                cause = f"{name} refused: it has not opted in to the routes method (policy.methods)"
+                asked = self.service.method.name
+                cause = (
+                    f"{name} refused: it has not opted in to the {asked} method (policy.methods)"
+                )
                 raise EvaluationError(cause, [name], code="method_not_allowed")
             if not profiles[name].locators:
                 cause = (
@@ -118,7 +127,7 @@ def job_for_request(
         kept = {"hubs": service.hubs} if service.is_a_wan else {}
         service = replace(service, kinds=stated_kinds(kept | further, service.placements))
     if request.method:
-        method = method_numbered(request.method).variant(request.thorough)
+        method = evaluating(method_numbered(request.method)).variant(request.thorough)
     else:
         method = (service.with_fitting_method() if further else service).method
         method = method.variant(request.thorough)
@@ -158,6 +167,18 @@ def job_for_service(service: Service, setup: ServiceSetup) -> Job:
     return Job(secrets.token_hex(16), service, question, own_domains)
 
 
+def check_before(job: Job, setup: ServiceSetup) -> Job:
+    """Returns the check of diversity for a job's routes. Raises InputError if it has too few."""
+    service = job.service
+    if len(service.routes) < 2 or not service.method.follows_routes:
+        cause = (
+            "a check of diversity is for a service with two routes or more, by the method routes"
+        )
+        raise InputError(cause, "list them under `routes`")
+    kinds = stated_kinds({}, service.placements)
+    return job_for_service(replace(service, method=DIVERSITY, kinds=kinds, target=None), setup)
+
+
 def job_without_new_sites(
     job: Job, earlier: set[str], setup: ServiceSetup, refusal: EvaluationError
 ) -> Job | None:
@@ -190,7 +211,7 @@ def _keys_used_by(request: evaluation_pb2.EvaluateRequest, config: ServiceConfig
         return keys
     name = _name_asked_for(request, config)
     if name == DEFAULT_SERVICE:
-        keys += ["domains", "interconnects", "access_lines", "routes"]
+        keys += ["domains", "interconnects", "access_lines", "routes", "common_risks"]
         keys += [*(kind.key for kind in FURTHER_KINDS), "target"]
         return keys if config.domains else [*keys, "services"]
     keys = [f"services.{name}", *keys]
@@ -216,8 +237,10 @@ def deadline_for(
     request: evaluation_pb2.EvaluateRequest, config: ServiceConfig, remaining: float | None
 ) -> float:
     """Returns the seconds that an evaluation may take, given those that remain of the call."""
-    seconds = request.deadline_seconds or config.deadline_seconds
     longest = config.limits.deadline_seconds
+    seconds = request.deadline_seconds or (
+        longest if request.diversity else config.deadline_seconds
+    )
     if not 0 < seconds <= longest:
         raise InputError(
             f"the deadline must be above 0 and at most {longest:g} s (limits.deadline_seconds)"

@@ -14,7 +14,7 @@ from fedrel.protocol.method import Method
 from fedrel.protocol.methods import ROUTES, detailed_method
 from fedrel.protocol.question import Kind, Question, SummedKind, canonical_form, hash_of
 from fedrel.protocol.roster import Placement, Roster
-from fedrel.protocol.routes.kind import Routes
+from fedrel.protocol.routes.kind import DEFAULT_KM, Routes
 from fedrel.protocol.routes.plan import Joins, Planner, crossings_of
 
 DEFAULT_SERVICE = "default"
@@ -41,6 +41,7 @@ class Service:
     routes: tuple[tuple[str, ...], ...] = ()
     joins: Joins | None = None
     """Where the routes' interconnects between domain providers lie, once those have said."""
+    diversity_km: int = DEFAULT_KM
 
     @property
     def hubs(self) -> list[str]:
@@ -93,8 +94,9 @@ class Service:
         asked = canonical_form(self.kinds) | ({"routes": self.routes} if self.routes else {})
         if not self.declared.owners:
             return asked
+        risks = [risk.name for risk in self.declared.network.risks]
         named = [self.declared.document, self.declared.network.nodes, self.declared.attachments]
-        return asked | {"declared": hash_of([*named, self.declared.network.link_ids])}
+        return asked | {"declared": hash_of([*named, self.declared.network.link_ids, *risks])}
 
     def question(self, service_provider: str) -> Question:
         """Returns what the service asks. Raises InputError if its method cannot answer that.
@@ -125,11 +127,10 @@ class Service:
                 else kinds
             )
         planner.check_size(self.routes)
-        return (
-            kinds
-            if self.unlocated
-            else (*kinds, Routes.of(planner.listed(self.routes), self.declared))
-        )
+        if self.unlocated:
+            return kinds
+        check_km = self.diversity_km if self.method.is_a_check else 0
+        return (*kinds, Routes.of(planner.listed(self.routes), self.declared, check_km))
 
 
 def schedule_seconds(text: object) -> int:

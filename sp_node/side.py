@@ -29,6 +29,7 @@ from fedrel.protocol.sharing import Row
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.replies import Replies, error_from_failure, joined
 from fedrel.sp_node.requests import Job
+from fedrel.sp_node.risk_costs import RiskCost, costs_of
 from fedrel.sp_node.start import Start, reports_from, start_for
 from fedrel.sp_node.surveys import profiles_of
 from fedrel.v1 import domain_pb2
@@ -106,9 +107,14 @@ class ProviderSide:
         else:
             result, circuit_rounds = yield from self._run_circuit(backbone, reports, messages)
             rounds += circuit_rounds + 1
-        return Evaluation.of(
-            result, job, backbone, reports, rounds, (yield effects.Elapsed()) - began
-        )
+        costs: tuple[RiskCost, ...] = ()
+        if backbone.risks and not job.service.method.is_a_check:
+            costs = yield from detach(
+                effects.solve(self._limits, partial(costs_of, result, backbone))
+            )
+        seconds = (yield effects.Elapsed()) - began
+        found = Evaluation.of(result, job, backbone, reports, rounds, seconds)
+        return replace(found, common_risks=costs)
 
     def _run_circuit(
         self, backbone: Backbone, reports: list[Report], messages: list[domain_pb2.Report]
@@ -128,7 +134,7 @@ class ProviderSide:
         known = replace(start.parameters, links=backbone.links).digest(
             job.question.digest, job.service.asked, job.service.joins
         )
-        key = (known, job.service.method, limits)
+        key = (known, job.service.method, limits, backbone.risks, backbone.named, backbone.overlaps)
         try:
             figures = yield from detach(
                 effects.solve(limits, partial(circuit.solve_backbone, backbone)), key
@@ -170,7 +176,7 @@ class ProviderSide:
         Its own go last, so no domain begins the next round before all have ended this one.
         """
         parties, (own_row, own_parcels) = self._roster.parties, packed
-        everyone = set(range(len(parties)))
+        everyone, element_bytes = set(range(len(parties))), codec.circuit.field.element_bytes
         due = [everyone - {party} for party in everyone]
         held: list[list[tuple[int, bytes]]] = [[] for _ in parties]
         held_bytes = [0] * len(parties)
@@ -184,8 +190,8 @@ class ProviderSide:
         while arrived := (yield from self._replies.next("shares")):
             name, shares = arrived
             sender = parties.index(name)
-            size = codec.row_length(number, sender) * codec.circuit.field.element_bytes + SEAL_BYTES
             for receiver, data in codec.parcels(shares, number, due[sender], name):
+                size = codec.row_length(number, sender, receiver) * element_bytes + SEAL_BYTES
                 if receiver and len(data) != size:
                     raise invalid_shares(name, f"expected {size} bytes, got {len(data)}")
                 held[receiver].append((sender, data))

@@ -45,7 +45,8 @@ def start_for(
     `common` has the fields that only a real evaluation fills in.
     """
     roster, method = job.question.roster, job.service.method
-    parameters = method.choose_parameters(backbone, reports, job.is_thorough)
+    method.check_coupling(job.question, backbone)
+    parameters = method.choose_parameters(job.question, backbone, reports, job.is_thorough)
     # Each of these would give another equation in the other domains' figures, if it changed.
     controlled: list[object] = [report.own_digest.hex() for report in reports if report.own_digest]
     if method.has_backbone_inputs:

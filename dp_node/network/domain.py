@@ -12,17 +12,20 @@ from fedrel.daemon import logs
 from fedrel.daemon.config import read_config
 from fedrel.daemon.identity.trust import Trust, read_trust
 from fedrel.dp_node.config import DomainConfig, InterconnectConfig
+from fedrel.dp_node.network.common_risks import own_risks, risks_of_interconnect
 from fedrel.dp_node.network.footprint import Structure
 from fedrel.dp_node.network.segments import pinned_segments
 from fedrel.dp_node.records.state import read_state, state_path
 from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.network import Network
 from fedrel.engine.outages.missing_times import without_repair_times
+from fedrel.formats.common_risks import with_common_risks
 from fedrel.formats.logs.events import read_event_history
 from fedrel.formats.logs.probes import read_probe_log
 from fedrel.formats.notes import withheld_notes
 from fedrel.formats.summary import Summary
 from fedrel.protocol.blur import BlurredNetwork
+from fedrel.protocol.common_risks import OwnRisk
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.private_domain import Interconnect, PinnedSegment, PrivateDomain, with_ports
 from fedrel.protocol.question import Question
@@ -51,6 +54,7 @@ class DomainSetup:
     """A hash that changes with anything in the network that the engine reads."""
     structure: Structure
     pinned: tuple[PinnedSegment, ...] = ()
+    risks: tuple[OwnRisk, ...] = ()
 
     @property
     def digest(self) -> str:
@@ -115,12 +119,15 @@ class DomainSetup:
             # They would be reported.
             in_use = [replace(x, repair_hours=0.0) if x.repair_hours else x for x in in_use]
         private = replace(self._private(in_use, nodes), placement=own, pinned=self.pinned)
+        private = replace(private, is_callers_own=self.config.owner == caller)
         return replace(private, declared=declared.keys(), has_hubs=bool(question.hubs))
 
     def _private(self, in_use: list[Interconnect], site_nodes: Sequence[str]) -> PrivateDomain:
         secrets = {name: self.trust.pair_secrets(name) for name in {x.neighbour for x in in_use}}
         terminals = sorted(set(site_nodes))
-        return PrivateDomain(self.config.name, self.network, terminals, in_use, secrets, site_nodes)
+        own = self.config.name, self.network, terminals, in_use, secrets, site_nodes
+        added = self.network.stated.link_count - self.network_as_read.link_count
+        return PrivateDomain(*own, risks=self.risks, port_links=added)
 
 
 @contextmanager
@@ -140,6 +147,8 @@ def read_domain(path: Path) -> DomainSetup:
         cause = f"the certificate names {trust.card.owner or 'nobody'} as this domain's owner"
         raise InputError(cause, place="owner").at(path)
     network, summary = config.network.read(config.network.file, path.parent)
+    with located(path):
+        network = with_common_risks(network, config.common_risks, {}, config.network.repair_hours)
 
     def node(name: str, place: str) -> str:
         with located(path), located(place):
@@ -155,8 +164,10 @@ def read_domain(path: Path) -> DomainSetup:
             raise InputError(cause, place=place).at(path)
         availability, observed_until = read_availability(item, path.parent)
         border, hours = node(item.border, place), (item.repair_minutes or 0) / 60
+        with located(path), located(place):
+            risks = risks_of_interconnect(network, config.common_risks, border, item.risks)
         interconnects[item.neighbour, item.id] = Interconnect(
-            item.id, item.neighbour, border, availability, "", hours, observed_until
+            item.id, item.neighbour, border, availability, "", hours, observed_until, risks=risks
         )
     terminal_nodes = dict.fromkeys(
         node(name, "network.terminals") for name in config.network.terminals
@@ -168,11 +179,14 @@ def read_domain(path: Path) -> DomainSetup:
         pinned = pinned_segments(config.segments, network, borders, every_site)
     ported, at_ports = with_ports(network, interconnects.values())
     state = read_state(state_path(config, path.parent), trust.key)
+    noise = Noise(bytes.fromhex(state.secret))
+    with located(path):
+        common = own_risks(ported, config.common_risks, noise)
     return DomainSetup(
         config,
         trust,
         network,
-        BlurredNetwork(ported, config.policy.blur, Noise(bytes.fromhex(state.secret))),
+        BlurredNetwork(ported, config.policy.blur, noise),
         summary,
         tuple(terminal_nodes),
         sites,
@@ -180,6 +194,7 @@ def read_domain(path: Path) -> DomainSetup:
         _digest_of(ported),
         Structure.of(ported, at_ports, tuple(terminal_nodes), sites.values()),
         pinned,
+        common,
     )
 
 
@@ -189,6 +204,8 @@ def _digest_of(network: Network) -> str:
         json.dumps([network.nodes, sorted(graph.failing_nodes.items())]).encode()
     )
     digest.update(json.dumps([graph.link_count, graph.risks]).encode())
+    if graph.node_risks or network.ground.courses:
+        digest.update(json.dumps([graph.node_risks, network.ground.courses]).encode())
     for column in (graph.sources, graph.targets, graph.up, graph.down):
         digest.update(column)
     return digest.hexdigest()

@@ -7,7 +7,14 @@ is warned of what the service provider learns if those stay the same.
 from collections.abc import Sequence
 
 from fedrel.dp_node.network.domain import DomainSetup
-from fedrel.dp_node.policy.terms import ANOTHER_METHOD, FORGOTTEN, SP_INPUTS, Consent, KnownQuestion
+from fedrel.dp_node.policy.terms import (
+    ANOTHER_METHOD,
+    FORGOTTEN,
+    ONE_CHECK,
+    SP_INPUTS,
+    Consent,
+    KnownQuestion,
+)
 from fedrel.protocol.methods import method_named
 from fedrel.questions.kinds import KINDS
 
@@ -38,6 +45,9 @@ _EXPOSURES = {
 def exposure_texts(domain: DomainSetup, consent: Consent) -> list[str]:
     """Says what the service provider would learn of this domain alone, and how precisely."""
     caller, blur = consent.caller, domain.network.blur
+    if checks := [x.split()[1] for x in consent.exposures if x.startswith(ONE_CHECK)]:
+        once = f"This allows one check, of up to {int(checks[0]):,} km of your lines on each route."
+        return [once, method_named(consent.method).disclosure]
     texts = [
         _EXPOSURES[exposure.partition(" ")[0]].format(caller=caller, method=consent.method)
         for exposure in consent.exposures

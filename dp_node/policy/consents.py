@@ -13,12 +13,14 @@ from fedrel.dp_node.config import Policy
 from fedrel.dp_node.policy.terms import (
     ANOTHER_METHOD,
     FORGOTTEN,
+    ONE_CHECK,
     SP_INPUTS,
     Consent,
     KnownQuestion,
     State,
     Terms,
 )
+from fedrel.protocol.methods import DIVERSITY
 from fedrel.protocol.question import Question
 from fedrel.questions.kinds import question_from
 
@@ -117,6 +119,12 @@ class Consents:
         """
         exposures = self._exposures(question, terms, counts_open) if policy.ask_if_exposed else ()
         consent = Consent(question, terms.method, exposures, terms.sp_inputs is None)
+        if terms.method == DIVERSITY.name:
+            # A refusal shows that a route is longer than the sets, so their size is approved too.
+            once = (
+                (f"{ONE_CHECK} {question.sizes['check_km']}",) if policy.ask_for_each_check else ()
+            )
+            consent = Consent(question, terms.method, exposures := once)
         if self.has_room_for(question, policy) and (not exposures or self._is_approved(consent)):
             return None
         return consent
@@ -125,6 +133,7 @@ class Consents:
         """Returns the ways in which the answer would expose the domain, and no earlier one has."""
         answers = (x for x in self._answers if counts_open or not x.is_open)
         earlier = [x.terms for x in answers if x.question == question]
+        earlier = [x for x in earlier if x.method != DIVERSITY.name]
         alike = [x for x in earlier if x.method == terms.method]
         found: list[str] = [k for k in terms.isolation if all(k not in x.isolation for x in alike)]
         if earlier and not alike:
@@ -144,6 +153,15 @@ class Consents:
             and not (given.is_assumed and self._was_answered_after(number, given))
             for number, (given, *_) in self._approved.items()
         )
+
+    def approvals_of_checks(self, question: Question) -> set[Consent]:
+        """Returns the approvals for a check of diversity, which the next one uses up."""
+        approved = (x.consent for x in self._approved.values())
+        return {
+            x
+            for x in approved
+            if x.question == question and x.method == DIVERSITY.name and x.exposures
+        }
 
     def _was_answered_after(self, number: int, consent: Consent) -> bool:
         return any(

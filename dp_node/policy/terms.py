@@ -10,6 +10,8 @@ from fedrel.questions.kinds import question_from
 State: TypeAlias = Literal["answered", "approved", "pending"]
 ANOTHER_METHOD, FORGOTTEN, SP_INPUTS = "another_method", "forgotten", "sp_inputs"
 """The exposures that are not a kind of isolation. The last is followed by the inputs' hash."""
+ONE_CHECK = "check"
+"""The exposure of a check of diversity. It is followed by the kilometres that the sets hold."""
 
 
 class Terms(NamedTuple):
@@ -57,7 +59,9 @@ class Consent(NamedTuple):
     def refusal(self, has_answered_another: bool) -> EvaluationError:
         """Returns the error for as long as it is not approved."""
         caller, kinds = self.caller, {x.partition(" ")[0] for x in self.exposures}
-        if SP_INPUTS in kinds:
+        if ONE_CHECK in kinds:
+            cause = "each check of diversity needs its approval"
+        elif SP_INPUTS in kinds:
             cause = f"what {caller} controls in the result has changed since the last answer"
         elif ANOTHER_METHOD in kinds:
             cause = "it has answered this question by another method"

@@ -15,6 +15,7 @@ from fedrel.dp_node.policy.terms import Consent, KnownQuestion
 from fedrel.dp_node.records.schema import SCHEMA
 from fedrel.engine.errors import InputError
 from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.question import Question
 
 
 class Request(NamedTuple):
@@ -53,6 +54,12 @@ def _record_decision(
     entry = Request(consent.caller, "", consent.as_dict() | more)
     text = ": ".join(filter(None, (f"question {consent.id}", reason)))
     insert_entry(db, entry, outcome, reason=text)
+
+
+def use_up_approvals(db: sqlite3.Connection, request: Request, question: Question) -> None:
+    """Retires the approval for a check of diversity before any point leaves, however that ends."""
+    for consent in Consents(db).approvals_of_checks(question):
+        _record_decision(db, consent, "retired", f"used by {request.evaluation_id}")
 
 
 def record_decision(

@@ -12,9 +12,10 @@ from fedrel.daemon.records.database import timestamp
 from fedrel.daemon.records.documents import stored_by_key
 from fedrel.dp_node.policy.admission import PAID, Asked, admit, check_terms, is_paid
 from fedrel.dp_node.policy.budget import budget_of, has_room_for_answer
-from fedrel.dp_node.records.audit import Request, insert_entry
+from fedrel.dp_node.records.audit import Request, insert_entry, use_up_approvals
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.flags import Flags
+from fedrel.protocol.methods import DIVERSITY
 
 _OWN_ENTRY = "evaluation_id = ? AND question IS NOT NULL"
 
@@ -68,6 +69,8 @@ def charge(
     caller, policy = request.caller, asked.policy
     # Other evaluations may have been charged since the terms were checked.
     is_first = not check_terms(db, request, asked)
+    if asked.terms.method == DIVERSITY.name:
+        use_up_approvals(db, request, asked.question)
     query = f"SELECT number, sent_bytes FROM requests WHERE caller = ? AND answer = ? AND {PAID}"
     paid = None if is_first else db.execute(query, (caller, answer)).fetchone()
     is_withheld = not paid and (repeats_only or not has_room_for_answer(db, caller, answer, policy))

@@ -5,10 +5,10 @@ hold a terminal. It has a byte for each border node: the position of the first b
 component, plus MARKED if the component holds a terminal.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import count, product
+from itertools import count, product, zip_longest
 from math import fsum
 from typing import Any, TypeAlias
 
@@ -50,23 +50,36 @@ class BorderFigures:
         }
 
 
-def add_ports(network: Network, borders: Sequence[str]) -> tuple[Network, list[str]]:
+def add_ports(
+    network: Network, borders: Sequence[str], risks: Sequence[Collection[str]] = ()
+) -> tuple[Network, list[str]]:
     """Returns the network, and for each interconnect a *port*: a border node that never fails.
 
     `borders` names each interconnect's border node. One that never fails is its own port. One that
     can fail must take down its interconnects and the way between them, so each of them gets a new
-    node, which a perfect link joins to the border node.
+    node, which a perfect link joins to the border node. So does one that has `risks`, which that
+    link then has.
     """
-    taken, ports, port_links = set(network.nodes), [], []
+    taken, ports, port_links = set(network.nodes), [], list[tuple[str, str, Probability]]()
     failing = set(network.node_availability).union(*network.risk_nodes.values())
-    for border in borders:
+    added: dict[str, list[int]] = {}
+    for border, own in zip_longest(borders, risks):
         port = border
-        if border in failing:
+        if border in failing or own:
             port = next(name for k in count(1) if (name := f"{border} port {k}") not in taken)
             taken.add(port)
+            for risk in own or ():
+                added.setdefault(risk, []).append(network.link_count + len(port_links))
             port_links.append((border, port, CERTAIN))
         ports.append(port)
-    return network.with_links([*network.links, *port_links]) if port_links else network, ports
+    if port_links:
+        network = network.with_links([*network.links, *port_links])
+    if added:
+        more = (
+            (x.name, x.probability, added[x.name], ()) for x in network.risks if x.name in added
+        )
+        network = network.with_risks(more)
+    return network, ports
 
 
 def component_count(state: State) -> int:

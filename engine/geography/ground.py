@@ -61,6 +61,7 @@ class Ground:
     """How many lines only join their ends, and so show no route."""
     corridor: float = DEFAULT_CORRIDOR
     is_separate: bool = False
+    has_spans: bool = False
 
     @property
     def assumptions(self) -> list[str]:

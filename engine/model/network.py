@@ -328,6 +328,27 @@ class Network:
         routes = (Route(x.nodes, tuple(new[link] for link in x.links)) for x in self.routes)
         return network.keeping_to(routes, self.route_column)
 
+    def with_risks(
+        self, more: Iterable[tuple[str, Probability, Iterable[int], Iterable[str]]]
+    ) -> "Network":
+        """Returns the network with more risks, each a name, a figure, links and nodes.
+
+        One that it has already gains those. This is not part of the public API.
+        """
+        risks, housed = list(self.risks), dict(self.risk_nodes)
+        places = {risk.name: place for place, risk in enumerate(risks)}
+        for name, chance, links, nodes in more:
+            if places.setdefault(name, len(risks)) == len(risks):
+                risks.append(SharedRisk(name, chance, ()))
+            risks[places[name]] = SharedRisk(name, chance, (*risks[places[name]].links, *links))
+            housed |= {name: own} if (own := (*housed.get(name, ()), *nodes)) else {}
+        network, hours = copy(self), self.repair_hours
+        known = self.labels, self.node_availability
+        network._set_up(self._numbers, self.numbered, *known, risks, self.places, housed)
+        times = hours.risks and [*hours.risks, *[None] * (len(risks) - len(self.risks))]
+        network.measures, network.repair_hours = self.measures, replace(hours, risks=times)
+        return network
+
     @property
     def routes(self) -> tuple[Route, ...]:
         """Lists the routes to which traffic keeps, each as positions in `nodes` and in `links`."""

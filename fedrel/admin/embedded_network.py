@@ -4,6 +4,7 @@ The network is the one in the domain's files now, so an operator can see what a 
 """
 
 import base64
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -108,6 +109,7 @@ def read_embedding(path: Path, evaluation: str) -> Embedding | Carried:
         ),
         link_ids=[*own.link_ids, *[""] * len(added)] if own.link_ids else (),
     )
+    network = network.with_risks(_common_risks(entry, question, private, own.link_count))
     counts = request.get("site_counts") or [0] * len(members)
     site_nodes = {
         member["name"]: [nodes[member["name"]]] * max(sites, member.get("hosts_terminals", False))
@@ -126,6 +128,20 @@ def read_embedding(path: Path, evaluation: str) -> Embedding | Carried:
         all(row["unavailability"][0] == row["unavailability"][1] for row in rows),
         entry["shared"].get("network_digest", domain.network_digest) != domain.network_digest,
     )
+
+
+def _common_risks(
+    entry: dict[str, Any], question: Question, private: PrivateDomain, first: int
+) -> Iterator[tuple[str, Probability, list[int], list[str]]]:
+    """Yields the backbone's common risks. The domain knows the names only of its own."""
+    position, names = (
+        question.roster.domains.index(private.name),
+        {x.token: x.name for x in private.risks},
+    )
+    for number, row in enumerate(entry["shared"].get("risks", ()), 1):
+        own = (names.get(token) for member, token in row["tokens"] if member == position)
+        down, links = row["unavailability"], [first + link for link in row["links"]]
+        yield next(own, None) or f"common risk {number}", Probability(1 - down, down), links, []
 
 
 def _private_domain(

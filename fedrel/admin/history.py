@@ -13,6 +13,7 @@ from fedrel.admin.records import Entry
 from fedrel.daemon.config import read_config
 from fedrel.engine.errors import InputError
 from fedrel.engine.results.result import Result
+from fedrel.protocol.methods import DIVERSITY
 from fedrel.protocol.roster import Placement
 from fedrel.report.charts.trends import MOST_POINTS, Point, Trend
 from fedrel.sp_node.config import ServiceConfig
@@ -145,7 +146,7 @@ class History:
         trends: dict[object, Trend] = {}
         for entry in self:
             row = entry.columns
-            if row["outcome"] == "open":
+            if row["outcome"] == "open" or row["method"] == DIVERSITY.name:
                 continue
             key = (row["service"], tuple(entry.placements.items()), tuple(row["hubs"]))
             # One more than the chart takes lets it say that some are left out.

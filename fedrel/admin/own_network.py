@@ -8,8 +8,9 @@ from typing import NamedTuple
 from fedrel.admin.embedded_network import Carried, Embedding, read_embedding
 from fedrel.daemon.config import read_document
 from fedrel.dp_node.config import DomainConfig
-from fedrel.engine.errors import InputError
+from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.network import Network
+from fedrel.formats.common_risks import with_common_risks
 from fedrel.formats.schema import validated
 from fedrel.formats.summary import Summary
 from fedrel.sp_node.config import ServiceConfig
@@ -62,8 +63,11 @@ def read_own_network(path: Path, evaluation: str | None, is_for_inspection: bool
         clients = dict[Hashable, float](Counter(node for node in sites if node not in hubs).items())
         asked = list(dict.fromkeys(sites)), hubs or None, clients if hubs else None
         return OwnNetwork(found.network, found.summary, found.evaluation, *asked, embedding=found)
-    settings = validated(DomainConfig, document, path).network
-    return OwnNetwork(*settings.read(settings.file, path.parent, is_for_inspection))
+    settings = (config := validated(DomainConfig, document, path)).network
+    network, summary = settings.read(settings.file, path.parent, is_for_inspection)
+    with located(path):
+        network = with_common_risks(network, config.common_risks, {}, settings.repair_hours)
+    return OwnNetwork(network, summary)
 
 
 def _backbone_of(result: Evaluation) -> OwnNetwork:

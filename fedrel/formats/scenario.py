@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
@@ -12,6 +12,7 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import Probability
 from fedrel.engine.model.repair_hours import RepairHours
+from fedrel.formats.common_risks import CommonRiskTable, RiskFigure, RiskName, with_common_risks
 from fedrel.formats.files.text import read_json
 from fedrel.formats.schema import Blur, Model, NodeName, StatedProbability, check_version, validated
 from fedrel.formats.settings import Amount, ReadingSettings
@@ -51,6 +52,7 @@ class _Domain(ReadingSettings):
     failing_nodes: dict[NodeName, StatedProbability] = {}
     node_repair_hours: dict[NodeName, Amount] = {}
     risks: dict[str, _Risk] = {}
+    common_risks: dict[RiskName, CommonRiskTable] = {}
 
 
 class _Interconnect(Model):
@@ -59,6 +61,7 @@ class _Interconnect(Model):
     b: End
     availability: StatedProbability
     repair_hours: Annotated[float, Field(gt=0, le=1e5)] | None = None
+    risks: list[RiskName] = []
 
 
 class _Scenario(Model):
@@ -66,6 +69,7 @@ class _Scenario(Model):
     domains: dict[str, _Domain]
     interconnects: list[_Interconnect] = []
     routes: list[list[str]] = []
+    common_risks: dict[RiskName, RiskFigure] = {}
     blur: Blur = 0
 
 
@@ -119,6 +123,12 @@ class Scenario:
     """The service's routes, each as the ids of its interconnects."""
     segments: Mapping[str, list[dict[str, Any]]] = field(default_factory=dict, hash=False)
     """Each domain's pinned segments, as its config would have them."""
+    common_risks: Mapping[str, Probability] = field(default_factory=dict, hash=False)
+    """The availability of each common risk. A domain that has one has a risk of that name."""
+    interconnect_risks: Mapping[int, tuple[str, ...]] = field(default_factory=dict, hash=False)
+    """The common risks of the interconnects that have any, by position."""
+    secret_risks: frozenset[tuple[str, str]] = frozenset()
+    """Each domain that keeps the name of a common risk to itself, with that name."""
 
 
 ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str]
@@ -149,16 +159,15 @@ def read_scenario(source: ScenarioLike) -> Scenario:
     place = origin
     try:
         domains, summaries, whole = {}, {}, set[str]()
+        figures = {name: risk.availability for name, risk in stated.common_risks.items()}
         for name, domain in stated.domains.items():
             place = f"{origin}: domains.{name}"
             is_bare = domain.declared and not domain.links and domain.network is None
             if not is_bare and (domain.links is None) == (domain.network is None):
                 raise InputError('give either "links" or "network"')
-            if domain.declared and (domain.segments or domain.risks):
-                raise InputError(
-                    "a declared domain takes no segments and no risks",
-                    "list just the links that carry the service",
-                )
+            if domain.declared and domain.segments:
+                remedy = "list just the links that carry the service"
+                raise InputError("a declared domain takes no segments", remedy)
             if is_bare and domain.availability:
                 network = one_node(name, domain.terminals, domain.availability, domain.repair_hours)
                 whole.add(name)
@@ -167,10 +176,19 @@ def read_scenario(source: ScenarioLike) -> Scenario:
             else:
                 network, summaries[name] = domain.read(domain.network, folder)
                 network = _with_nodes_and_risks(network, domain)
+            every_node = {"nodes": network.nodes, "links": ()}
+            tables = {
+                risk: table.model_copy(update=every_node) if name in whole else table
+                for risk, table in domain.common_risks.items()
+            }
+            for risk in tables.keys() & stated.common_risks.keys():
+                time = tables[risk].repair_hours or stated.common_risks[risk].repair_hours
+                tables[risk] = tables[risk].model_copy(update={"repair_hours": time})
+            network = with_common_risks(network, tables, figures, domain.repair_hours)
             terminals = dict.fromkeys(map(network.resolve, domain.terminals))
             domains[name] = Domain(network, tuple(terminals))
         place = origin
-        _check_risks_lie_in_one_domain(domains)
+        common = _common_risks(stated, domains)
         interconnects, ids = [], dict[int, str]()
         for index, item in enumerate(stated.interconnects):
             place = f"{origin}: interconnects[{index}]"
@@ -178,6 +196,8 @@ def read_scenario(source: ScenarioLike) -> Scenario:
             if item.id and item.id in ids.values():
                 raise InputError(f"the id {item.id!r} is used twice")
             ids |= {index: item.id} if item.id else {}
+            for risk in (risk for risk in item.risks if risk not in common):
+                raise InputError(f'"common_risks" has no {risk!r}')
             if a.domain == b.domain:
                 raise InputError(
                     f"both ends are in {a.domain}", "list it among that domain's links"
@@ -189,7 +209,11 @@ def read_scenario(source: ScenarioLike) -> Scenario:
     declared = frozenset(name for name, domain in stated.domains.items() if domain.declared)
     segments = {name: [dict(x) for x in own.segments] for name, own in stated.domains.items()}
     routed = ids, tuple(map(tuple, stated.routes)), segments
-    return Scenario(domains, tuple(interconnects), summaries, hours, stated.blur, declared, *routed)
+    listed = {i: tuple(x.risks) for i, x in enumerate(stated.interconnects) if x.risks}
+    tables_of = ((name, own.common_risks) for name, own in stated.domains.items())
+    secret = frozenset((name, risk) for name, own in tables_of for risk in own if own[risk].secret)
+    plain = domains, tuple(interconnects), summaries, hours, stated.blur, declared
+    return Scenario(*plain, *routed, common, listed, secret)
 
 
 def one_node(name: str, sites: Sequence[str], chance: Probability, hours: float | None) -> Network:
@@ -256,7 +280,7 @@ def _with_nodes_and_risks(network: Network, domain: _Domain) -> Network:
     named = {network.resolve(node): chance for node, chance in domain.failing_nodes.items()}
     own = ((name, risk.availability, risk.links) for name, risk in domain.risks.items())
     failing = (network.node_availability if domain.network else default) | named
-    return Network(
+    found = Network(
         network.links,
         network.nodes,
         network.labels,
@@ -264,7 +288,12 @@ def _with_nodes_and_risks(network: Network, domain: _Domain) -> Network:
         risks=[*network.risks, *own],
         repair_hours=_repair_hours(network, domain, named if domain.network else failing),
         link_ids=network.link_ids,
+        places=network.places,
+        risk_nodes=network.risk_nodes,
     )
+    found.ground = network.ground
+    found.numbered = replace(found.numbered, stretches=network.numbered.stretches)
+    return found
 
 
 def _repair_hours(network: Network, domain: _Domain, added_nodes: Iterable[str]) -> RepairHours:
@@ -277,17 +306,26 @@ def _repair_hours(network: Network, domain: _Domain, added_nodes: Iterable[str])
     return RepairHours(known.links, {**nodes, **known.nodes, **named}, risks)
 
 
-def _check_risks_lie_in_one_domain(domains: Mapping[str, Domain]) -> None:
-    owners: dict[str, str] = {}
-    for name, domain in domains.items():
-        for risk in domain.network.risks:
-            if (other := owners.setdefault(risk.name, name)) != name:
+def _common_risks(stated: _Scenario, domains: Mapping[str, Domain]) -> dict[str, Probability]:
+    """Returns the risks that are stated to be common, or that two domains have by one name."""
+    found = {name: risk.availability for name, risk in stated.common_risks.items()}
+    owners: dict[str, tuple[str, Probability]] = {}
+    for name, (network, _) in domains.items():
+        stretches, own = network.numbered.stretches, stated.domains[name]
+        for risk, chance, _ in (x for i, x in enumerate(network.risks) if i not in stretches):
+            other, first = owners.setdefault(risk, (name, found.get(risk, chance)))
+            if f"{first.down:.5e}" != f"{chance.down:.5e}":
                 raise InputError(
-                    f"{other} and {name} both have the risk {risk.name!r}, but domains are taken "
-                    "to fail independently",
-                    "give the two different names if they are different things",
-                    "analyse the whole as one network if they are the same",
+                    f"{name} has the risk {risk!r} with another availability than elsewhere",
+                    "make them agree if they are one thing",
+                    "give them different names if they are not",
                 )
+            if other != name or risk in own.common_risks or own.declared:
+                found.setdefault(risk, chance)
+    listed = {risk for item in stated.interconnects for risk in item.risks}
+    for unused in sorted(found.keys() - owners.keys() - listed):
+        raise InputError("no domain and no interconnect has it", place=f"common_risks.{unused}")
+    return found
 
 
 def _border(

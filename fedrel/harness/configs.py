@@ -1,5 +1,6 @@
 """Says what each party's config holds of a scenario, which is only what that party may know."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 from itertools import count
@@ -9,9 +10,11 @@ from fedrel.daemon.config import CONFIG_VERSION
 from fedrel.dp_node.config import SegmentConfig
 from fedrel.dp_node.network.segments import pinned_segments
 from fedrel.engine.errors import InputError, located
+from fedrel.engine.geography.places import length_of
 from fedrel.formats.scenario import Domain, Scenario
 from fedrel.formats.schema import validated
 from fedrel.protocol.methods import METHODS
+from fedrel.protocol.routes.kind import MOST_KM
 from fedrel.questions.kinds import FURTHER_KINDS
 from fedrel.sp_node.config import ServiceConfig
 from fedrel.sp_node.services import DEFAULT_SERVICE
@@ -19,7 +22,7 @@ from fedrel.sp_node.services import DEFAULT_SERVICE
 
 def service_config(scenario: Scenario) -> dict[str, Any]:
     """Returns the keys of the service provider's default service."""
-    domains = {
+    domains: dict[str, dict[str, Any]] = {
         name: _declared_table(own)
         if name in scenario.declared
         else {"terminals": len(own.terminals)}
@@ -37,22 +40,45 @@ def service_config(scenario: Scenario) -> dict[str, Any]:
                 hours = scenario.interconnect_repair_hours.get(number)
                 interconnects[-1] |= {"availability": str(link.availability)}
                 interconnects[-1] |= {"repair_hours": hours} if hours else {}
-    stated = {"interconnects": interconnects, "routes": list(map(list, scenario.routes))}
+                if risks := scenario.interconnect_risks.get(number):
+                    interconnects[-1]["risks"] = list(risks)
+    stated: dict[str, Any] = {"interconnects": interconnects}
+    stated["routes"] = list(map(list, scenario.routes))
+    declared_risks = (scenario.domains[name].network.risks for name in sorted(scenario.declared))
+    chances = {risk.name: risk.probability for own in declared_risks for risk in own}
+    used = [x for own in domains.values() for x in own.get("common_risks", ())]
+    used += (risk for item in interconnects for risk in item.get("risks", ()))
+    chances |= scenario.common_risks
+    stated["common_risks"] = {risk: {"availability": str(chances[risk])} for risk in used}
+    stated["diversity_km"] = _longest_drawn(scenario)
     return {"domains": domains} | {key: value for key, value in stated.items() if value}
+
+
+def _longest_drawn(scenario: Scenario) -> int:
+    """Returns the most drawn route of any domain, which so holds its part of a route."""
+    lengths = [0.0]
+    for network, _ in scenario.domains.values() if scenario.routes else ():
+        courses = network.ground.courses.values()
+        lengths.append(sum(length_of(piece) for course in courses for piece in course.pieces))
+    return min(math.ceil(1.02 * max(lengths)), MOST_KM)
 
 
 def _declared_table(domain: Domain) -> dict[str, Any]:
     network, hours = domain.network, domain.network.repair_hours
-    if network.risks:
-        raise InputError("a declared domain takes no shared risks")
     of_links = hours.links or [None] * network.link_count
     links = [
         [a, b, str(p), *([x] if x else [])]
         for (a, b, p), x in zip(network.links, of_links, strict=True)
     ]
+    risks = {
+        name: {"links": list(own), "nodes": list(network.risk_nodes.get(name, ()))}
+        for name, _, own in network.risks
+        if own or name in network.risk_nodes
+    }
     linked = {*domain.terminals, *(end for link in network.links for end in link[:2])}
     return {
         "declared": True,
+        **({"common_risks": risks} if risks else {}),
         "sites": list(domain.terminals),
         # A loop changes no result, and is how a list of links can name a node without any.
         "links": links + [[node, node, 1] for node in network.nodes if node not in linked],
@@ -106,7 +132,8 @@ def _check_segments(scenario: Scenario, name: str, own: Domain) -> None:
 
 def domain_config(scenario: Scenario, name: str, provider: str) -> dict[str, Any]:
     """Returns a domain provider's keys, apart from those that name its network's files."""
-    interconnects = []
+    interconnects, network = [], scenario.domains[name].network
+    own = {risk.name for risk in network.risks if risk.links or risk.name in network.risk_nodes}
     for number, (identifier, (a, b, chance)) in enumerate(
         zip(_ids(scenario), scenario.interconnects, strict=True)
     ):
@@ -116,9 +143,21 @@ def domain_config(scenario: Scenario, name: str, provider: str) -> dict[str, Any
                 table: dict[str, Any] = {"id": identifier, "neighbour": far.domain}
                 table |= {"border": near.node, "availability": str(chance)}
                 table |= {"declared_by": provider} if far.domain in scenario.declared else {}
+                if risks := scenario.interconnect_risks.get(number):
+                    table["risks"] = list(risks)
                 interconnects.append(table | ({"repair_minutes": 60 * hours} if hours else {}))
     segments = scenario.segments.get(name)
+    ends = ((scenario.interconnects[i][:2], x) for i, x in scenario.interconnect_risks.items())
+    listed = {risk for pair, risks in ends if name in dict(pair) for risk in risks}
+    # The network's own files have the figures of the risks that lie in it.
+    common: dict[str, dict[str, Any]] = {
+        risk: ({} if risk in own else {"availability": str(chance)})
+        | ({"secret": True} if (name, risk) in scenario.secret_risks else {})
+        for risk, chance in scenario.common_risks.items()
+        if risk in own or risk in listed
+    }
     return {
+        **({"common_risks": common} if common else {}),
         **({"segments": segments} if segments else {}),
         "network": {"terminals": list(scenario.domains[name].terminals)},
         "interconnects": interconnects,
@@ -131,6 +170,7 @@ def domain_config(scenario: Scenario, name: str, provider: str) -> dict[str, Any
             "min_other_domains": min(2, len(scenario.domains) - len(scenario.declared) - 1),
             "questions": 1000,
             "ask_if_exposed": False,
+            "ask_for_each_check": False,
             "budget": 100_000,
         },
     }

@@ -18,7 +18,7 @@ from fedrel.daemon.identity.certificates import DEFAULT_LIFETIME
 from fedrel.dp_node.config import NetworkConfig
 from fedrel.engine.errors import InputError
 from fedrel.formats.scenario import Scenario, ScenarioLike, read_scenario
-from fedrel.formats.writing import write_tables
+from fedrel.formats.writing import write_network
 from fedrel.harness.compose import CONTAINER_PORT, host_names, write_compose_file
 from fedrel.harness.configs import checked_parties, domain_config, service_config
 from fedrel.protocol.roster import MAX_DOMAINS
@@ -98,10 +98,10 @@ def provision(
     return {party.config.name: party.path for party in parties}
 
 
-def _write_network(folder: Path, scenario: Scenario, name: str) -> dict[str, str]:
+def _write_network(folder: Path, scenario: Scenario, name: str) -> dict[str, Any]:
     make_folder(folder, 0o700)
     network = scenario.domains[name].network
-    files = write_tables(folder, network, with_ids=bool(scenario.segments.get(name)))
+    files = write_network(folder, network, bool(scenario.segments.get(name)), scenario.common_risks)
     written, _ = NetworkConfig.model_validate(files).read(files["file"], folder)
     if len(written.nodes) != len(network.nodes):
         raise InputError(

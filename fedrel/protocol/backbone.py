@@ -1,9 +1,10 @@
 """Assembles the backbone from the domains' reports, and computes its reliability."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
+from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from fedrel.engine.bounds.interval import Bounds
@@ -11,11 +12,13 @@ from fedrel.engine.bounds.search import exact_or_bounds
 from fedrel.engine.exact.borders import State, unreliability_given
 from fedrel.engine.graphs.union_find import joined_parts
 from fedrel.engine.limits.options import Options
-from fedrel.engine.model.graph import EMPTY_GRAPH, Graph
+from fedrel.engine.model.graph import EMPTY_GRAPH, Graph, Risk
 from fedrel.engine.model.probability import Probability
 from fedrel.engine.model.problem import Problem
 from fedrel.engine.outages.observations import interval_hull
+from fedrel.protocol.common_risks import MAX_RISKS, Claim, CommonRisk, matched
 from fedrel.protocol.declared.network import NOTHING_DECLARED, DeclaredNetwork
+from fedrel.protocol.diversity.finding import RouteOverlap
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.private_domain import label_of
 from fedrel.protocol.report import (
@@ -89,6 +92,8 @@ class FullDomain(NamedTuple):
     """The node of `graph` at which each of its interconnects ends, in the backbone's order."""
     borders: Sequence[int]
     """The border node behind each of those ports."""
+    risks: Mapping[int, int] = MappingProxyType({})
+    """For each of the backbone's common risks that it has too, that risk's number in `graph`."""
 
 
 class BlurredDomain(NamedTuple):
@@ -105,6 +110,27 @@ class Backbone:
     roster: Roster
     links: tuple[BackboneLink, ...]
     declared: DeclaredNetwork = NOTHING_DECLARED
+    risks: tuple[CommonRisk, ...] = ()
+    """The common risks. A domain is given only those that take down some link of the backbone."""
+    is_coupled: bool = False
+    named: tuple[CommonRisk, ...] = ()
+    """All that the domains name, even if one alone does. Only the service provider has them."""
+    has_secret_risks: bool = False
+    overlaps: tuple[RouteOverlap, ...] = ()
+    """What a check has found that the routes share. Only the service provider has it."""
+
+    @cached_property
+    def risk_links(self) -> list[tuple[int, ...]]:
+        """Returns what each risk takes down, among `links` and then the declared domains' links."""
+        known, found = self.declared.network, []
+        for risk in self.risks:
+            links = {link for claim in risk.claims for link in claim.links}
+            if (own := risk.token_of(len(self.roster.members))) is not None:
+                links.update(len(self.links) + link for link in known.risks[own].links)
+                ends = ((i, b.border) for i, (_, b) in enumerate(self.links) if self.is_declared(b))
+                links.update(i for i, node in ends if own in known.numbered.risks_at(node))
+            found.append(tuple(sorted(links)))
+        return found
 
     def is_declared(self, end: End) -> bool:
         """Returns whether this end of a link lies in a declared domain."""
@@ -148,8 +174,9 @@ class Backbone:
 
     @cached_property
     def is_certain(self) -> bool:
-        """Returns whether every link has a single availability, and not an interval."""
-        return all(item.lower == item.upper for item in self._availabilities)
+        """Returns whether every link and risk has one availability, and not an interval."""
+        are_agreed = all(risk.chance(True) == risk.chance(False) for risk in self.risks)
+        return are_agreed and all(item.lower == item.upper for item in self._availabilities)
 
     @property
     def estimates(self) -> int:
@@ -255,7 +282,16 @@ class Backbone:
         )
         failing = {**graph.failing_nodes, **{first + i: x for i, x in known.failing_nodes.items()}}
         graph = replace(graph, node_count=first + known.node_count, failing_nodes=failing)
-        return graph.with_links(links), contracted, [*ports.values()]
+        offset, graph = graph.link_count, graph.with_links(links)
+        # No method that splits domains takes common risks, so the links keep their positions.
+        risks = list(graph.risks)
+        for place, (risk, own) in enumerate(zip(self.risks, self.risk_links, strict=True)):
+            taken = tuple(offset + link for link in own)
+            if full and (number := full.risks.get(place)) is not None:
+                risks[number] = Risk(risk.chance(optimistic), (*{*risks[number].links, *taken},))
+            else:
+                risks.append(Risk(risk.chance(optimistic), taken))
+        return replace(graph, risks=tuple(risks)), contracted, [*ports.values()]
 
     def as_rows(self) -> list[dict[str, Any]]:
         """Returns the links as the audit log records them."""
@@ -282,6 +318,7 @@ def assemble_backbone(
     reports: Sequence[Report],
     declared: DeclaredNetwork = NOTHING_DECLARED,
     evaluation_id: str = "",
+    own_domains: Collection[str] = (),
 ) -> Backbone:
     """Builds the backbone by matching the two ends of every reported connection.
 
@@ -298,7 +335,7 @@ def assemble_backbone(
                 raise EvaluationError(f"{name} sent a report that breaks the protocol", [name])
             ends[key] = connection
 
-    links = []
+    links: list[tuple[BackboneLink, tuple[ReportedLink, ...]]] = []
     for name, node, identifier in declared.attachments:
         owner = declared.owners[node]
         if not (
@@ -306,7 +343,7 @@ def assemble_backbone(
         ):
             raise unlisted_error(name, owner, identifier, roster.service_provider)
         a = End(roster.domains.index(name), own.border, own.availability, own.repair_hours)
-        links.append(BackboneLink(a, a._replace(domain=len(roster.members), border=node)))
+        links.append((BackboneLink(a, a._replace(domain=len(roster.members), border=node)), (own,)))
     for (name, neighbour, label), near in ends.items():
         far = ends.get((neighbour, name, label))
         if far is None:
@@ -322,6 +359,43 @@ def assemble_backbone(
         if name < neighbour:
             a = End(roster.domains.index(name), near.border, near.availability, near.repair_hours)
             b = End(roster.domains.index(neighbour), far.border, far.availability, far.repair_hours)
-            links.append(BackboneLink(a, b))
-    links.sort(key=lambda link: (link.a.domain, link.b.domain))
-    return Backbone(roster, tuple(links), declared)
+            links.append((BackboneLink(a, b), (near, far)))
+    links.sort(key=lambda item: (item[0].a.domain, item[0].b.domain))
+    places = {id(end): place for place, (_, reported) in enumerate(links) for end in reported}
+    backbone = Backbone(roster, tuple(link for link, _ in links), declared)
+    return _with_risks(backbone, reports, places, own_domains)
+
+
+def _with_risks(
+    backbone: Backbone,
+    reports: Sequence[Report],
+    places: Mapping[int, int],
+    own_domains: Collection[str],
+) -> Backbone:
+    """Matches the names of the common risks. `places` has each connection's link, by identity.
+
+    A risk that lies inside one domain alone is that domain's own affair.
+    """
+    last = len(backbone.roster.members)
+    claims = [
+        (name, Claim(i, token, chance, tuple(places[id(report.connections[x])] for x in own)))
+        for i, report in enumerate(reports)
+        for name, token, chance, own in report.risks
+    ]
+    declared = enumerate(backbone.declared.network.risks)
+    claims += ((risk.name, Claim(last, number, risk.probability)) for number, risk in declared)
+    every = matched(claims, {last, *map(backbone.roster.domains.index, own_domains)})
+    risks = tuple(
+        risk
+        for risk in every
+        if risk.claims[1:] or risk.claims[0].links or risk.claims[0].domain == last
+    )
+    if len(risks) > MAX_RISKS:
+        raise EvaluationError(
+            f"the domains share {len(risks):,} risks, and {MAX_RISKS} is the most"
+        )
+    flagging = sum(bool(report.risks or report.has_secret_risks) for report in reports)
+    is_suspected = (flagging > 1 or bool(risks)) and any(x.has_secret_risks for x in reports)
+    named = tuple(risk for risk in every if risk.claims[0].domain < last)
+    backbone = replace(backbone, risks=risks, named=named, has_secret_risks=is_suspected)
+    return replace(backbone, is_coupled=bool(risks) or is_suspected)

@@ -41,10 +41,20 @@ class Circuit(ABC, Generic[DomainT, BackboneT]):
     rounds: int
     result_count: int
     """How many numbers the service provider opens."""
+    is_slow = False
+    """Whether a round takes far longer than the length of its rows suggests."""
 
     @abstractmethod
     def share_count(self, round_number: int, sender: int) -> int:
         """Returns how long the sender's rows are in that round."""
+
+    def row_length(self, round_number: int, sender: int, receiver: int) -> int:
+        """Returns how long one of those rows is."""
+        return self.share_count(round_number, sender)
+
+    def result_length(self, sender: int) -> int:
+        """Returns how long a party's share of the result is."""
+        return self.result_count
 
     @abstractmethod
     def solve_domain(self, domain: PrivateDomain, options: Options) -> DomainT:

@@ -31,6 +31,7 @@ class _Federation(NamedTuple):
     hosts: frozenset[int]
     hubs: frozenset[int]
     without_states: frozenset[int]
+    figures: int
 
 
 class _Group(NamedTuple):
@@ -65,7 +66,7 @@ def isolations(
     named = zip(roster.domains, footprints, strict=True)
     hiding = [NO_FOOTPRINT if name in own_domains else own for name, own in named]
     if routes := question.kind(Routes):
-        return _on_routes(question, routes, hiding, own_domains)
+        return _on_routes(question, routes, hiding, own_domains, bool(parameters.risks))
     # Each declared node counts as a domain that hides nobody.
     hosts = [*map(position, roster.hosts), *(first + node for node in declared.terminals)]
     hubs = [position(name) for name in question.hubs if name in roster.domains]
@@ -76,6 +77,8 @@ def isolations(
         frozenset(hosts),
         frozenset([*hubs, *(first + node for node in declared.sites_in(question.hubs))]),
         method.without_states(parameters),
+        # The squares of the spreads are one more figure.
+        method.opened_figures + (parameters.is_coupled and method.shares_backbone),
     )
     found = _isolated(federation)
     has_detours = len(federation.links) >= len(federation.footprints)
@@ -90,6 +93,7 @@ def _on_routes(
     routes: Routes,
     footprints: Sequence[Footprint],
     own_domains: Collection[str],
+    has_risks: bool,
 ) -> list[tuple[Isolation, ...]]:
     """Finds the domains that no other hides, in series on all their routes or beside them.
 
@@ -102,6 +106,8 @@ def _on_routes(
     lies_on = {x: {y.route for y in plan.segments[x]} if plan else {0} for x in own}
     steered = {route for x in own_domains for route in lies_on[x]} if plan else set()
     steered |= plan.stated_routes if plan else set()
+    # The result also has the reliability while each common risk is down, and so a route with it.
+    steered |= set(range(routes.most)) if has_risks else set()
     hiding = {x for x in own if own[x] == Possibility.YES and not question.hubs}
     while True:
         hidden = {
@@ -163,7 +169,7 @@ def _yes_if(condition: bool) -> Possibility:
 
 @lru_cache(maxsize=64)
 def _isolated(federation: _Federation) -> dict[Isolation, set[int]]:
-    method, footprints, links, hosts, hubs, without_states = federation
+    method, footprints, links, hosts, hubs, without_states, figures = federation
     domains, pairs = range(len(footprints)), set(links)
     neighbours: list[set[int]] = [set() for _ in domains]
     for a, b in pairs:
@@ -196,7 +202,7 @@ def _isolated(federation: _Federation) -> dict[Isolation, set[int]]:
     return {
         "sites": sites.isolated(),
         "borders": by_borders,
-        "few": (sites | borders).isolated(method.opened_figures),
+        "few": (sites | borders).isolated(figures),
         "each_site": _by_single_sites(federation, neighbours, sites, borders) if hubs else set(),
     }
 

@@ -41,6 +41,10 @@ class Method(ABC):
     """Whether the service provider shares figures of its own, which weigh the domains' inputs."""
     follows_routes = False
     """Whether traffic keeps to given routes, and so each domain is told its segments."""
+    counts_common_risks = False
+    """Whether its bounds hold for domains that depend on the same risks."""
+    is_a_check = False
+    """Whether it only compares routes, and gives no bounds. Each such check needs approval."""
     opened_figures = 2
     """How many independent numbers one result gives the service provider."""
     narrower: str | None = None
@@ -75,6 +79,17 @@ class Method(ABC):
         for kind in question.kinds:
             kind.check(question)
 
+    def check_coupling(self, question: Question, backbone: Backbone) -> None:
+        """Raises EvaluationError if there are common risks, and some figure would ignore them."""
+        unable = [kind.key for kind in question.summed if not kind.counts_common_risks]
+        if backbone.is_coupled and (unable or not self.counts_common_risks):
+            what, remedy = (unable[0], "leave those out") if unable else (self.name, "use embedded")
+            raise EvaluationError(
+                f"the domains have common risks, which {what} cannot count; {remedy}",
+                [question.roster.service_provider],
+                code="common_risks",
+            )
+
     def majority_error(self, roster: Roster, own_domains: Sequence[str]) -> EvaluationError | None:
         """Returns an error if the service provider and its own domains could read any secrets."""
         if self.needs_majority and 1 + len(own_domains) > (len(roster.parties) - 1) // 2:
@@ -99,7 +114,7 @@ class Method(ABC):
 
     @abstractmethod
     def choose_parameters(
-        self, backbone: Backbone, reports: Sequence[Report], thorough: bool
+        self, question: Question, backbone: Backbone, reports: Sequence[Report], thorough: bool
     ) -> StartParameters:
         """Returns what the service provider tells every domain once all have reported."""
 

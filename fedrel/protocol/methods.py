@@ -1,6 +1,8 @@
 """Lists the protocol's methods, and finds them by name or by number."""
 
 from fedrel.engine.errors import InputError
+from fedrel.engine.notices import Remedy
+from fedrel.protocol.diversity.method import DiversityCheck
 from fedrel.protocol.embedded.method import EMBEDDED, THOROUGH_EMBEDDED
 from fedrel.protocol.method import Method
 from fedrel.protocol.product import Product
@@ -10,8 +12,9 @@ from fedrel.protocol.routes.method import OnRoutes
 PRODUCT = Product()
 REFINED = Refined()
 ROUTES = OnRoutes()
+DIVERSITY = DiversityCheck()
 
-METHODS: tuple[Method, ...] = (PRODUCT, REFINED, EMBEDDED, THOROUGH_EMBEDDED, ROUTES)
+METHODS: tuple[Method, ...] = (PRODUCT, REFINED, EMBEDDED, THOROUGH_EMBEDDED, ROUTES, DIVERSITY)
 DEFAULT_METHOD = PRODUCT
 """The method that discloses the least. It is used wherever no method is named."""
 
@@ -31,6 +34,15 @@ def method_numbered(number: int) -> Method:
         if method.number == number:
             return method
     raise InputError(f"method number {number} is unknown to this version of fedrel")
+
+
+def evaluating(method: Method) -> Method:
+    """Returns the method. Raises InputError if it is a check, which gives no bounds."""
+    if method.is_a_check:
+        raise InputError(
+            "diversity is no method of its own", Remedy("ask with {}", "diversity", True)
+        )
+    return method
 
 
 def detailed_method(preferred: Method) -> Method:

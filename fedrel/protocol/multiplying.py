@@ -30,7 +30,8 @@ class MultiplyingCircuit(Circuit[DomainT, BackboneT]):
         self.parties, self.scale_bits, self.degree = parties, scale_bits, (parties - 1) // 2
         self._noise = 1 << (scale_bits - OPENED_BITS)
         self._fresh = 1 << max(scale_bits - REPEATABLE_BITS, 0)
-        self.field = field_of_at_least(scale_bits + 2)
+        # That leaves room for a sign, and for a sum over a thousand circuits.
+        self.field = field_of_at_least(scale_bits + 12)
 
     def _repeatable_noise(self, noise: Noise, *inputs: object) -> list[int]:
         limit = self._noise // self._fresh

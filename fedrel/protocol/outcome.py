@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fedrel.engine.results.result import Interval, Result
+from fedrel.protocol.diversity.finding import RouteFinding
 from fedrel.report.document import Answer, Document, Facts, Row
 
 # The parties' outward rounding alone can separate the bounds by this much.
@@ -49,6 +50,9 @@ class FederatedResult(Result):
     """What the unreliability would be if no domain ever failed inside."""
     unreliability_if_shared: float | None = None
     """At least the unreliability, whatever risks the domains share."""
+    while_down: tuple[Interval, ...] = ()
+    """On routes, the unreliability while each common risk is down. With hubs it is the mean."""
+    diversity: RouteFinding | None = None
 
     @property
     def outages(self) -> Any:

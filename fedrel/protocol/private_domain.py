@@ -4,6 +4,7 @@ import hashlib
 import hmac
 import json
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +15,9 @@ from fedrel.engine.model.network import Network
 from fedrel.engine.model.route import Route
 from fedrel.engine.outages.missing_times import lacks_a_time
 from fedrel.protocol.blur import BlurredNetwork
+from fedrel.protocol.common_risks import CommonRisk, NamedRisk, OwnRisk, given
 from fedrel.protocol.declared.network import public_order
+from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.report import Availability, ReportedLink
 from fedrel.protocol.roster import Placement
 
@@ -37,6 +40,8 @@ class Interconnect:
     observed_until: float | None = None
     """For a figure from a log, when its observations end, in seconds since 1970."""
     is_stale: bool = False
+    risks: frozenset[str] = frozenset()
+    """The named common risks that take it down."""
 
     @property
     def lacks_a_repair_time(self) -> bool:
@@ -77,11 +82,18 @@ class PrivateDomain:
     declared: Collection[str] = ()
     """The neighbours that are declared domains."""
     has_hubs: bool = False
+    risks: Sequence[OwnRisk] = ()
+    """The common risks that it flags."""
+    is_callers_own: bool = False
+    port_links: int = 0
 
     @cached_property
     def in_public_order(self) -> list[Interconnect]:
-        """Returns the interconnects in an order that both ends share and no evaluation changes."""
-        return sorted(self.interconnects, key=lambda item: (item.neighbour, public_order(item.id)))
+        """Returns the interconnects in the backbone's order, which has the declared ones last."""
+        return sorted(
+            self.interconnects,
+            key=lambda x: (x.neighbour in self.declared, x.neighbour, public_order(x.id)),
+        )
 
     def tags(self, nonce: str, neighbour: str) -> tuple[bytes, ...]:
         """Hashes the ids of the interconnects to a neighbour, under each of their secrets.
@@ -94,14 +106,48 @@ class PrivateDomain:
         return tuple(hmac.digest(secret, text, "sha256")[:16] for secret in secrets)
 
     @property
+    def own_links(self) -> int:
+        """Counts the links of its network, which the links to its ports follow."""
+        return self.network.stated.link_count - self.port_links
+
+    @property
     def ports(self) -> list[str]:
         """Returns the ports, sorted by name."""
         return sorted({item.port for item in self.interconnects})
 
-    def border_figures(self, options: Options) -> BorderFigures:
-        """Computes g in the worse network, and u in the better one."""
+    def border_figures(self, options: Options, is_coupled: bool = False) -> BorderFigures:
+        """Computes g in the worse network, and u in the better one.
+
+        Among coupled domains u leaves out the common risks, which a product would count twice.
+        """
         worse, better = self.network.worse, self.network.better
+        if is_coupled and self.risks:
+            better = copy(better)
+            better.numbered = given(better.numbered, {risk.number: False for risk in self.risks})
         return border_figures(worse, self.terminals, self.ports, options, for_reachable=better)
+
+    def named_risks(self, connections: Sequence[ReportedLink]) -> tuple[NamedRisk, ...]:
+        """Returns what the domain reports of its common risks, beside these connections."""
+        stated = self.network.stated.risks
+        return tuple(
+            NamedRisk(name, token, stated[number].probability, tuple(positions))
+            for name, token, number, is_secret in self.risks
+            for positions in [(i for i, x in enumerate(connections) if name in x.risks)]
+            if not is_secret
+        )
+
+    def claimed(self, risks: Sequence[CommonRisk], position: int) -> dict[int, OwnRisk]:
+        """Returns its own among these risks, by their places. Raises if one is misstated."""
+        named, found = {x.token: x for x in self.risks if not x.is_secret}, {}
+        for place, risk in enumerate(risks):
+            for claim in (x for x in risk.claims if x.domain == position):
+                own = named.pop(claim.token, None)
+                stated = own and self.network.stated.risks[own.number].probability
+                is_overruled = self.is_callers_own and claim.probability is None
+                if not own or place in found or (claim.probability != stated and not is_overruled):
+                    raise EvaluationError("the start message misstates its common risks")
+                found[place] = own
+        return found
 
     def connections(
         self, evaluation_id: str, number: Callable[[Interconnect], int]
@@ -112,7 +158,14 @@ class PrivateDomain:
         ]
         return tuple(
             ReportedLink(
-                x.neighbour, x.availability, label, number(x), (), x.repair_hours, x.is_stale
+                x.neighbour,
+                x.availability,
+                label,
+                number(x),
+                (),
+                x.repair_hours,
+                x.is_stale,
+                x.risks,
             )
             for x, label in zip(self.in_public_order, labels, strict=True)
         )
@@ -137,5 +190,5 @@ def with_ports(
 ) -> tuple[Network, tuple[Interconnect, ...]]:
     """Ends each interconnect at a port, and returns the network that has those ports."""
     items = list(interconnects)
-    network, ports = add_ports(network, [item.border for item in items])
+    network, ports = add_ports(network, [x.border for x in items], [x.risks for x in items])
     return network, tuple(replace(x, port=port) for x, port in zip(items, ports, strict=True))

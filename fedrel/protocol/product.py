@@ -43,6 +43,7 @@ class Product(Method):
     number = 1
     narrower = "embedded"
     weighs_splits = False
+    counts_common_risks = True
     disclosure = (
         "The service provider learns a domain's neighbours, and the combined availability of its "
         "interconnects to each."
@@ -62,6 +63,7 @@ class Product(Method):
                 reduce(Availability.in_parallel, (item.availability for item in parallel)),
                 tags=domain.tags(evaluation_id, neighbour),
                 is_stale=any(item.is_stale for item in parallel),
+                risks=frozenset.intersection(*(item.risks for item in parallel)),
             )
             for neighbour, parallel in sorted(by_neighbour.items())
         )
@@ -72,20 +74,20 @@ class Product(Method):
         return count == 0
 
     def choose_parameters(
-        self, backbone: Backbone, reports: Sequence[Report], thorough: bool
+        self, question: Question, backbone: Backbone, reports: Sequence[Report], thorough: bool
     ) -> StartParameters:
         """Returns the only parameters, which list no states."""
-        return _only_parameters(backbone.roster)
+        return _only_parameters(backbone.roster, backbone.is_coupled)
 
     def circuit(self, question: Question, parameters: StartParameters) -> "ProductCircuit":
-        """Returns the circuit, which depends on the number of parties alone."""
-        if parameters != _only_parameters(question.roster):
+        """Returns the circuit for this number of parties."""
+        if parameters != _only_parameters(question.roster, parameters.is_coupled):
             raise invalid_parameters_error()
-        return ProductCircuit(len(question.roster.parties))
+        return ProductCircuit(len(question.roster.parties), parameters.is_coupled)
 
 
-def _only_parameters(roster: Roster) -> StartParameters:
-    return StartParameters((0,) * len(roster.members))
+def _only_parameters(roster: Roster, is_coupled: bool) -> StartParameters:
+    return StartParameters((0,) * len(roster.members), is_coupled=is_coupled)
 
 
 class _BackboneFigures(NamedTuple):
@@ -99,8 +101,8 @@ class ProductCircuit(Circuit[BorderFigures, _BackboneFigures]):
     rounds = 1
     result_count = 2
 
-    def __init__(self, parties: int) -> None:
-        self.parties = parties
+    def __init__(self, parties: int, is_coupled: bool = False) -> None:
+        self.parties, self._is_coupled = parties, is_coupled
         self.field = field_of_at_least(FRACTION_BITS + _ZERO_BITS.stop + parties.bit_length())
 
     def share_count(self, round_number: int, sender: int) -> int:
@@ -109,7 +111,7 @@ class ProductCircuit(Circuit[BorderFigures, _BackboneFigures]):
 
     def solve_domain(self, domain: PrivateDomain, options: Options) -> BorderFigures:
         """Computes the domain's g and u."""
-        return domain.border_figures(options)
+        return domain.border_figures(options, self._is_coupled)
 
     def solve_backbone(self, backbone: Backbone, options: Options) -> _BackboneFigures:
         """Computes bounds on R0."""

@@ -98,6 +98,7 @@ class SummedKind(Kind):
 
     works_on_routes: ClassVar[bool] = False
     """Whether the `routes` method, which opens no sums, can answer it by `variants`."""
+    counts_common_risks: ClassVar[bool] = False
 
     def variants(self) -> Sequence[Callable[[float], float]]:
         """Returns each further case in which the routes must be solved.

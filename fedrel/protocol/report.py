@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from fedrel.engine.model.probability import Probability
+from fedrel.protocol.common_risks import NamedRisk
 from fedrel.protocol.errors import EvaluationError
 
 
@@ -43,6 +44,8 @@ class ReportedLink:
     """Its mean time to repair, if outages are asked for."""
     is_stale: bool = False
     """Whether its figure comes from a log that has stopped growing, or cannot be read."""
+    risks: frozenset[str] = frozenset()
+    """The common risks that take all of it down. A message has them in `Report.risks`."""
 
 
 class Possibility(IntEnum):
@@ -76,6 +79,9 @@ class Report:
     own_digest: bytes = b""
     """From a service provider's own domain, a keyed hash of all that its shares rest on."""
     is_blurred: bool = False
+    risks: tuple[NamedRisk, ...] = ()
+    has_secret_risks: bool = False
+    has_drawn_routes: bool = False
 
 
 def tags_differ(near: Sequence[bytes], far: Sequence[bytes]) -> bool:

@@ -19,6 +19,7 @@ Row: TypeAlias = list[int]
 
 # 2^bits - offset is the largest prime below 2^bits. MPyC checks that it is prime.
 _PRIME_OFFSETS = {
+    256: 189,
     384: 317,
     512: 569,
     640: 305,

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fedrel.protocol.backbone import BackboneLink
+from fedrel.protocol.common_risks import CommonRisk
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.roster import Roster
 
@@ -24,10 +25,19 @@ class StartParameters:
     """Two split domains are counted together in states of up to this many components."""
     links: tuple[BackboneLink, ...] = ()
     """The backbone, if the method gives it to the domains."""
+    is_coupled: bool = False
+    """Whether common risks tie the domains together."""
+    risks: tuple[CommonRisk, ...] = ()
+    """Those that the circuit counts by themselves."""
+    drawn_routes: tuple[int, ...] = ()
+    """In a check of diversity, a bit for each route on which each domain has drawn lines."""
 
     def digest(self, *facts: object) -> bytes:
         """Hashes the parameters together with any facts that JSON can hold."""
         listed = [*facts, self.listed_borders, self.paired_components]
+        # Stored hashes stay valid for evaluations without common risks.
+        if self.is_coupled or self.drawn_routes:
+            listed += [self.is_coupled, self.risks, self.drawn_routes]
         text = json.dumps(listed, separators=(",", ":"))
         return hashlib.sha256(text.encode() + self._packed_links).digest()
 

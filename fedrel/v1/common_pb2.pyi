@@ -38,6 +38,8 @@ class _MethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Method.ValueTy
     """As METHOD_EMBEDDED, and narrower, since two split domains are counted. Needs an honest majority."""
     METHOD_ROUTES: _Method.ValueType  # 5
     """The exact reliability of circuits on fixed routes. Needs an honest majority."""
+    METHOD_DIVERSITY: _Method.ValueType  # 6
+    """The private check of how many kilometres routes share. EvaluateRequest.diversity asks for it."""
 
 class Method(_Method, metaclass=_MethodEnumTypeWrapper):
     """How the parties combine their figures."""
@@ -55,6 +57,8 @@ METHOD_EMBEDDED_THOROUGH: Method.ValueType  # 4
 """As METHOD_EMBEDDED, and narrower, since two split domains are counted. Needs an honest majority."""
 METHOD_ROUTES: Method.ValueType  # 5
 """The exact reliability of circuits on fixed routes. Needs an honest majority."""
+METHOD_DIVERSITY: Method.ValueType  # 6
+"""The private check of how many kilometres routes share. EvaluateRequest.diversity asks for it."""
 Global___Method: _TypeAlias = Method  # noqa: Y015
 
 @_typing.final

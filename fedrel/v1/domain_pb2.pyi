@@ -312,6 +312,9 @@ class Report(_message.Message):
     IS_BLURRED_FIELD_NUMBER: _builtins.int
     BUDGET_SPENT_FIELD_NUMBER: _builtins.int
     SEALING_FIELD_NUMBER: _builtins.int
+    RISKS_FIELD_NUMBER: _builtins.int
+    HAS_SECRET_RISKS_FIELD_NUMBER: _builtins.int
+    HAS_DRAWN_ROUTES_FIELD_NUMBER: _builtins.int
     listed_borders: _builtins.int
     """Under METHOD_REFINED, the number of border nodes if the DP will list their states. Under
     METHOD_EMBEDDED_THOROUGH, the number of border nodes. Otherwise 0.
@@ -325,6 +328,10 @@ class Report(_message.Message):
     """From the SP's own domain only: a keyed hash of all that its shares rest on."""
     is_blurred: _builtins.bool
     """Whether the DP's figures are blurred."""
+    has_secret_risks: _builtins.bool
+    """Whether it flags a common risk that it does not name."""
+    has_drawn_routes: _builtins.bool
+    """Under METHOD_DIVERSITY, whether any of its links has a drawn route."""
     @_builtins.property
     def connections(self) -> _containers.RepeatedCompositeFieldContainer[Global___ReportedLink]:
         """Under METHOD_PRODUCT, one for each neighbour. Under the others, one for each interconnect."""
@@ -335,6 +342,10 @@ class Report(_message.Message):
 
     @_builtins.property
     def sealing(self) -> Global___SealingOffer: ...
+    @_builtins.property
+    def risks(self) -> _containers.RepeatedCompositeFieldContainer[Global___NamedRisk]:
+        """The common risks that it names."""
+
     def __init__(
         self,
         *,
@@ -346,14 +357,52 @@ class Report(_message.Message):
         is_blurred: _builtins.bool = ...,
         budget_spent: Global___Failure | None = ...,
         sealing: Global___SealingOffer | None = ...,
+        risks: _abc.Iterable[Global___NamedRisk] | None = ...,
+        has_secret_risks: _builtins.bool = ...,
+        has_drawn_routes: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["budget_spent", b"budget_spent", "sealing", b"sealing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["budget_spent", b"budget_spent", "connections", b"connections", "is_blurred", b"is_blurred", "listed_borders", b"listed_borders", "loses_sites", b"loses_sites", "own_digest", b"own_digest", "sealing", b"sealing", "splits_borders", b"splits_borders"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["budget_spent", b"budget_spent", "connections", b"connections", "has_drawn_routes", b"has_drawn_routes", "has_secret_risks", b"has_secret_risks", "is_blurred", b"is_blurred", "listed_borders", b"listed_borders", "loses_sites", b"loses_sites", "own_digest", b"own_digest", "risks", b"risks", "sealing", b"sealing", "splits_borders", b"splits_borders"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Report: _TypeAlias = Report  # noqa: Y015
+
+@_typing.final
+class NamedRisk(_message.Message):
+    """A building, a duct or a cable that other domains may depend on too."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    TOKEN_FIELD_NUMBER: _builtins.int
+    AVAILABILITY_FIELD_NUMBER: _builtins.int
+    CONNECTIONS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    token: _builtins.int
+    """Stands for the name before the other DPs. Only this DP can tell which name it is."""
+    @_builtins.property
+    def availability(self) -> _common_pb2.Probability: ...
+    @_builtins.property
+    def connections(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The positions in Report.connections of those that it takes down."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        token: _builtins.int = ...,
+        availability: _common_pb2.Probability | None = ...,
+        connections: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability", "connections", b"connections", "name", b"name", "token", b"token"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___NamedRisk: _TypeAlias = NamedRisk  # noqa: Y015
 
 @_typing.final
 class SealingOffer(_message.Message):
@@ -494,8 +543,13 @@ class StartParameters(_message.Message):
     LISTED_BORDERS_FIELD_NUMBER: _builtins.int
     PAIRED_COMPONENTS_FIELD_NUMBER: _builtins.int
     LINKS_FIELD_NUMBER: _builtins.int
+    IS_COUPLED_FIELD_NUMBER: _builtins.int
+    RISKS_FIELD_NUMBER: _builtins.int
+    DRAWN_ROUTES_FIELD_NUMBER: _builtins.int
     paired_components: _builtins.int
     """Two split domains are counted together in states of up to this many components."""
+    is_coupled: _builtins.bool
+    """Whether common risks tie the domains together, so that they do not fail independently."""
     @_builtins.property
     def listed_borders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """For each member, its Report.listed_borders, or 0 if its states are left out."""
@@ -506,20 +560,91 @@ class StartParameters(_message.Message):
         fields above are then empty.
         """
 
+    @_builtins.property
+    def risks(self) -> _containers.RepeatedCompositeFieldContainer[Global___CommonRisk]:
+        """The common risks that the circuit counts by themselves, without their names."""
+
+    @_builtins.property
+    def drawn_routes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Under METHOD_DIVERSITY, for each member a bit for each route on which it has drawn lines."""
+
     def __init__(
         self,
         *,
         listed_borders: _abc.Iterable[_builtins.int] | None = ...,
         paired_components: _builtins.int = ...,
         links: _abc.Iterable[Global___Interconnect] | None = ...,
+        is_coupled: _builtins.bool = ...,
+        risks: _abc.Iterable[Global___CommonRisk] | None = ...,
+        drawn_routes: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["links", b"links", "listed_borders", b"listed_borders", "paired_components", b"paired_components"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["drawn_routes", b"drawn_routes", "is_coupled", b"is_coupled", "links", b"links", "listed_borders", b"listed_borders", "paired_components", b"paired_components", "risks", b"risks"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___StartParameters: _TypeAlias = StartParameters  # noqa: Y015
+
+@_typing.final
+class CommonRisk(_message.Message):
+    """What each party has said of one common risk."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CLAIMS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def claims(self) -> _containers.RepeatedCompositeFieldContainer[Global___RiskClaim]: ...
+    def __init__(
+        self,
+        *,
+        claims: _abc.Iterable[Global___RiskClaim] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["claims", b"claims"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CommonRisk: _TypeAlias = CommonRisk  # noqa: Y015
+
+@_typing.final
+class RiskClaim(_message.Message):
+    """A DP refuses a start in which its own claims differ from its report."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MEMBER_FIELD_NUMBER: _builtins.int
+    TOKEN_FIELD_NUMBER: _builtins.int
+    AVAILABILITY_FIELD_NUMBER: _builtins.int
+    LINKS_FIELD_NUMBER: _builtins.int
+    member: _builtins.int
+    """A position in Invitation.members. The one after the last stands for the declared domains."""
+    token: _builtins.int
+    """NamedRisk.token, or the risk's position among the declared ones."""
+    @_builtins.property
+    def availability(self) -> _common_pb2.Probability:
+        """Not set if it is the SP's own figure, and some DP has stated one."""
+
+    @_builtins.property
+    def links(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Under the embedded methods, positions in StartParameters.links."""
+
+    def __init__(
+        self,
+        *,
+        member: _builtins.int = ...,
+        token: _builtins.int = ...,
+        availability: _common_pb2.Probability | None = ...,
+        links: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability", "links", b"links", "member", b"member", "token", b"token"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RiskClaim: _TypeAlias = RiskClaim  # noqa: Y015
 
 @_typing.final
 class Charge(_message.Message):
@@ -664,7 +789,7 @@ class Parcel(_message.Message):
     party: _builtins.int
     """On the way to the SP this is the receiver, and on the way from it the sender."""
     data: _builtins.bytes
-    """Field elements, little-endian and of fixed width. Their number follows from public counts. Between
+    """Field elements or points, little-endian and of fixed width. Public counts give their number. Between
     two DPs they are sealed by AES-GCM, and bound to the digest, the round and both parties.
     """
     def __init__(

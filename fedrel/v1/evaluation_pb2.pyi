@@ -54,6 +54,7 @@ class EvaluateRequest(_message.Message):
     HUBS_FIELD_NUMBER: _builtins.int
     OUTAGES_FIELD_NUMBER: _builtins.int
     KINDS_FIELD_NUMBER: _builtins.int
+    DIVERSITY_FIELD_NUMBER: _builtins.int
     method: _common_pb2.Method.ValueType
     deadline_seconds: _builtins.float
     thorough: _builtins.bool
@@ -66,6 +67,8 @@ class EvaluateRequest(_message.Message):
     """What is asked beside the two bounds, as a JSON object with the keys of a service's config. It may
     be used in place of `hubs` and `outages`.
     """
+    diversity: _builtins.bool
+    """For a service on routes: first checks in private what the routes share. Every domain must approve."""
     @_builtins.property
     def domains(self) -> _containers.MessageMap[_builtins.str, _common_pb2.Placement]:
         """The roster, by the name of each domain provider."""
@@ -87,10 +90,11 @@ class EvaluateRequest(_message.Message):
         hubs: _abc.Iterable[_builtins.str] | None = ...,
         outages: _common_pb2.OutageQuestion | None = ...,
         kinds: _builtins.str = ...,
+        diversity: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["outages", b"outages"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["deadline_seconds", b"deadline_seconds", "domains", b"domains", "hubs", b"hubs", "kinds", b"kinds", "method", b"method", "outages", b"outages", "service", b"service", "thorough", b"thorough"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["deadline_seconds", b"deadline_seconds", "diversity", b"diversity", "domains", b"domains", "hubs", b"hubs", "kinds", b"kinds", "method", b"method", "outages", b"outages", "service", b"service", "thorough", b"thorough"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -71,7 +71,7 @@ def test_published_sites(triangle, reconfigure):
         ({"domains": {"alpha": 1, "delta": 1}}, "has not pinned delta"),
         ({"domains": {f"d{i}": 1 for i in range(65)}}, "at most 64"),
         ({"deadline": 601}, "at most 600 s"),
-        ({"method": "best"}, "product, refined, embedded, embedded-thorough or routes"),
+        ({"method": "best"}, "product, refined, embedded, embedded-thorough, routes"),
     ],
 )
 def test_bad_requests_are_refused_before_any_domain_is_asked(triangle, request_, message):

@@ -12,7 +12,7 @@ from fedrel import InputError
 from fedrel.engine.geography.places import Place
 from fedrel.formats.readers.plane import Index
 from fedrel.formats.scenario import read_scenario
-from fedrel.formats.writing import write_tables
+from fedrel.formats.writing import write_network
 from support.networks import ends
 
 BY_LENGTH = {"cut_rate": 1000, "repair_hours": 1}
@@ -288,7 +288,7 @@ def test_gnpys_elements_must_be_of_a_known_type(read):
 
 def test_a_scenarios_nodes_keep_names_that_look_like_no_node(tmp_path):
     network = fedrel.Network([("NA", "-", 0.9), ("-", "NA,-", 0.8), ("null", "NA", 0.7)])
-    files = write_tables(tmp_path, network)
+    files = write_network(tmp_path, network)
     written = fedrel.read_network(
         tmp_path / files["file"], nodes_file=tmp_path / files["nodes_file"]
     )

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import fedrel
 from fedrel.formats.files import text
 from fedrel.formats.files.text import decode
-from fedrel.formats.writing import write_tables
+from fedrel.formats.writing import write_network
 from support.pages import code_blocks
 from support.shared import DATA, needs_data
 
@@ -75,7 +75,7 @@ def test_what_networkx_writes_is_read_back(tmp_path, links):
     networkx.write_gml(graph, tmp_path / "n.gml")
     networkx.write_graphml(graph, tmp_path / "n.graphml")
     (tmp_path / "n.json").write_text(json.dumps(networkx.node_link_data(graph, edges="edges")))
-    write_tables(tmp_path, fedrel.Network(links))
+    write_network(tmp_path, fedrel.Network(links))
     for name in ("n.gml", "n.graphml", "n.json", "network.csv"):
         network = fedrel.read_network(tmp_path / name)
         found = [

@@ -225,3 +225,17 @@ def test_a_declared_detour_needs_approval_where_it_weighs_the_domains(tmp_path, 
         border = ["alpha", f"alpha-secret-{end}"]
         scenario["interconnects"].append({"a": border, "b": "bypass", "availability": 0.9})
     assert waiting_for_approval(World(tmp_path, scenario), method) == waiting
+
+
+def test_a_declared_neighbour_keeps_its_own_border_node_whatever_its_name(tmp_path):
+    def site(name, border, up):
+        return {"a": ["middle", border], "b": [name, "x"], "availability": up}
+
+    for declared in ("aaa", "zzz"):
+        domains = {x: {"terminals": ["x"], "links": []} for x in ("east", declared)}
+        domains[declared]["declared"] = True
+        domains["middle"] = {"links": [["p", "q", 0.9], ["q", "r", 0.99]]}
+        lines = [site(declared, "p", 1), site("east", "q", 0.5), site("east", "r", 0.8)]
+        world = World(tmp_path / declared, {"domains": domains, "interconnects": lines})
+        truth = 1 - 0.9 * (1 - 0.5 * (1 - 0.99 * 0.8))
+        assert world.evaluate_own("embedded").unreliability.lower == pytest.approx(truth)

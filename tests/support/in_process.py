@@ -57,7 +57,7 @@ def backbone_and_parameters(domains, method_name):
     method = method_named(method_name)
     reports = [method.report("0" * 32, domain) for domain in domains]
     backbone = assemble_backbone(question_of(domains).roster, reports)
-    return backbone, method.choose_parameters(backbone, reports, False)
+    return backbone, method.choose_parameters(question_of(domains), backbone, reports, False)
 
 
 def evaluate(

@@ -76,7 +76,7 @@ def _instrument(folder):
     before(
         ShareCodec,
         "decode",
-        lambda _, data, number, sender: record(sender=sender, round=number, row=data.hex()),
+        lambda _, data, number, sender, *_to: record(sender=sender, round=number, row=data.hex()),
     )
     before(
         Field,

@@ -61,3 +61,20 @@ def write_map(path, lines, origin=(8, 50), points=()):
         features.append(feature("LineString", on_globe(line, origin), **own))
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     return path
+
+
+def circuits_along(folder, paths, carriers=None, **more):
+    """Returns a scenario with a route along each path. By default each has a carrier of its own."""
+    carriers = carriers or [f"c{k}" for k in range(len(paths))]
+    scenario = {"domains": {"shops": {"declared": True, "terminals": ["a", "z"]}}} | more
+    for name in dict.fromkeys(carriers):
+        own = [k for k, carrier in enumerate(carriers) if carrier == name]
+        path = write_map(folder / f"{name}.geojson", [(f"K{k}", "a", "z", paths[k]) for k in own])
+        pins = [{"paths": [[f"K{k}"]], "interconnects": [f"a{k}"]} for k in own]
+        scenario["domains"][name] = {"network": str(path), "segments": pins} | RATES
+    scenario["interconnects"] = [
+        {"id": f"{end}{k}", "a": ["shops", end], "b": [name, end], "availability": 1}
+        for k, name in enumerate(carriers)
+        for end in "az"
+    ]
+    return scenario | {"routes": [[f"a{k}", f"z{k}"] for k in range(len(paths))]}

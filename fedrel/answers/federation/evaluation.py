@@ -10,9 +10,10 @@ from typing import Any
 from fedrel.answers.network.report import map_blocks
 from fedrel.engine.limits.budget import Budget
 from fedrel.engine.limits.options import DEFAULT_OPTIONS
-from fedrel.engine.notices import Wording, as_argument
+from fedrel.engine.notices import Wording, as_argument, counted
 from fedrel.engine.rankings import Rankings
-from fedrel.engine.results.result import MINUTES_A_YEAR, Result
+from fedrel.engine.results.result import MINUTES_A_YEAR, Interval, Result
+from fedrel.protocol.diversity.finding import RouteFinding
 from fedrel.protocol.outcome import FederatedResult
 from fedrel.protocol.roster import Placement
 from fedrel.report.cells import Cells, cause_remarks, method_text, result_cells, result_facts
@@ -21,6 +22,7 @@ from fedrel.report.charts.trends import Trend, chart_of
 from fedrel.report.document import (
     Answer,
     Block,
+    Cell,
     Document,
     Facts,
     Figure,
@@ -30,7 +32,8 @@ from fedrel.report.document import (
     verdict_cell,
     worst_of,
 )
-from fedrel.report.words.figures import a_year, duration, figures_of, percentage
+from fedrel.report.words.estimates import downtimes_between
+from fedrel.report.words.figures import a_year, duration, figures_between, figures_of, percentage
 from fedrel.sp_node.advice import narrowing_advice
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.services import DEFAULT_SERVICE
@@ -70,6 +73,7 @@ def evaluation_answer(
         caption = "How reliably each site reaches some site of a hub, the worst first."
         yield Table(rows, "sites", "Sites", caption)
         yield facts_of(result, advice)
+        yield from (table for table in (_overlap_table(result), _risk_table(result)) if table.rows)
         yield from (block for part in whole.values() for block in part.document.blocks())
 
     warnings = [text for part in whole.values() for text in part.document.warnings]
@@ -80,6 +84,47 @@ def evaluation_answer(
     document = Document(blocks, lambda: evaluation_rows(result), (), warnings, result.assumptions)
     verdict = worst_of([target and result.verdict(target), *(part.verdict for part in parts)])
     return Answer(as_dict, document, verdict, partial(report_on, result, document))
+
+
+def _overlap_table(result: Evaluation) -> Table:
+    """Returns what the routes share. People count routes from 1."""
+    rows: list[Row] = []
+    for overlap in result.diversity.overlaps if result.diversity else ():
+        ends = sorted(zip(overlap.routes, overlap.domains, strict=True))
+        routes = " and ".join(f"{route + 1} in {domain}" for route, domain in ends)
+        km = Cell(f"{overlap.km:,.1f}", overlap.km)
+        rows.append({"Routes": routes, "Share": overlap.kind, "km": km})
+    for name, own in result.diversity.risks.items() if result.diversity else ():
+        rows.append({"Routes": " and ".join(str(x + 1) for x in own), "Share": f"risk {name}"})
+    return Table(rows, "overlaps", "What the routes share", "Nobody has learnt where.")
+
+
+def _risk_table(result: Evaluation) -> Table:
+    rows: list[Row] = [
+        {
+            "Common risk": name,
+            "Named by": ", ".join(domains),
+            "Availability": Cell(figures_between(down).reliability, -down.upper),
+            "Downtime caused": Cell(_cost_text(saved), saved.upper),
+        }
+        for name, domains, down, saved in result.common_risks
+    ]
+    caption = "Bounds on the downtime a year that would be saved if a risk never failed."
+    return Table(rows, "risks", "What the common risks cost", caption)
+
+
+def _cost_text(saved: Interval) -> str:
+    is_slight = saved.upper * MINUTES_A_YEAR * 60 < 0.01
+    return "under 0.01 s" if is_slight else downtimes_between(saved)
+
+
+def _diversity_text(finding: RouteFinding) -> str:
+    kilometres = sum(overlap.km for overlap in finding.overlaps)
+    found = [f"{kilometres:,.1f} km shared"] if kilometres else []
+    found += [counted(len(finding.risks), "shared risk")] if finding.risks else []
+    if finding.unchecked:
+        found.append(f"unchecked, with no whole drawn route: {', '.join(finding.unchecked)}")
+    return f"{'; '.join(found) or 'the routes share nothing'} (checked {finding.time[:10]})"
 
 
 def _parts(result: FederatedResult, terms: Mapping[str, Any]) -> dict[str, Answer]:
@@ -104,6 +149,8 @@ def facts_of(result: Evaluation, advice: str) -> Facts:
         remarks["Declared"] = ", ".join(result.declared)
     if result.routes:
         remarks["Routes"] = "; or ".join(map(", ".join, result.routes))
+    if result.diversity:
+        remarks["Diversity"] = _diversity_text(result.diversity)
     if result.hubs:
         remarks["Hubs"] = ", ".join(result.hubs)
     if_shared = f"{result.method} gives no bound; embedded and product do"

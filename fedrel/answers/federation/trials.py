@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from fedrel.answers.federation.evaluation import facts_of, method_name, report_on
@@ -15,9 +16,10 @@ from fedrel.engine.outages.missing_times import lacks_a_time, without_repair_tim
 from fedrel.formats.scenario import Scenario, ScenarioLike, read_scenario
 from fedrel.harness import Evaluation, Federation
 from fedrel.harness.demo import DEMO_TARGET, demo_scenario
+from fedrel.harness.duct_demo import DUCT_INTRODUCTION, DUCT_TARGET, duct_scenario
 from fedrel.protocol.methods import METHODS
 from fedrel.questions.kinds import FURTHER_KINDS
-from fedrel.report.document import Answer, Block, Facts, Table
+from fedrel.report.document import Answer, Block, Facts, Heading, Paragraph, Table
 from fedrel.sp_node.advice import narrowing_advice
 
 _DEFAULT_SECONDS = 300.0
@@ -65,25 +67,54 @@ def demo(method: str | None, terms: Mapping[str, Any], listener: Listener, **ask
     answers = {result.method: judged(result, terms, listener) for result in results}
     last = answers[results[-1].method]
 
+    duct = _duct_demo(listener) if is_plain else {}
+
     def side_by_side() -> Iterator[Block]:
         facts = {
             method_name(x): facts_of(x, narrowing_advice(x, listener.wording)) for x in results
         }
-        columns = {
-            name: {**x.figures, "Protocol": x.remarks["Protocol"]} for name, x in facts.items()
-        }
-        labels, remarks = columns[method_name(results[-1])], facts[method_name(results[-1])].remarks
-        yield Table(
-            [{"Method": x, **{name: own[x] for name, own in columns.items()}} for x in labels]
-        )
+        remarks = facts[method_name(results[-1])].remarks
+        yield _columns("Method", facts, "Protocol")
         yield Facts({}, {k: x for k, x in remarks.items() if k not in ("Method", "Protocol", "Id")})
+        yield Heading("Two circuits, one duct")
+        yield Paragraph(DUCT_INTRODUCTION)
+        yield _columns("Circuits", {name: facts_of(x, "") for name, x in duct.items()})
+        kilometres = sum(x.km for y in duct.values() if y.diversity for x in y.diversity.overlaps)
+        yield Paragraph(f"The routes share {kilometres:.0f} km. Nobody has learnt where.")
+
+    def as_dict() -> dict[str, Any]:
+        shown = {"methods": {name: answer.as_dict() for name, answer in answers.items()}}
+        both = zip(("independent", "checked"), duct.values(), strict=False)
+        return {**last.as_dict(), **shown} | (
+            {"duct": {k: x.as_dict() for k, x in both}} if duct else {}
+        )
 
     return Answer(
-        lambda: {**last.as_dict(), "methods": {name: x.as_dict() for name, x in answers.items()}},
+        as_dict,
         replace(last.document, blocks=side_by_side) if is_plain else last.document,
         last.verdict if terms["target"] else None,
         lambda: report_on(results[-1], last.document, results[:-1]),
     )
+
+
+def _columns(heading: str, facts: Mapping[str, Facts], *remarks: str) -> Table:
+    """Returns several results side by side, with these of their remarks."""
+    columns = {
+        name: {**x.figures, **{k: x.remarks[k] for k in remarks}} for name, x in facts.items()
+    }
+    labels = list(columns.values())[-1]
+    return Table([{heading: x, **{name: own[x] for name, own in columns.items()}} for x in labels])
+
+
+def _duct_demo(listener: Listener) -> dict[str, Evaluation]:
+    """Evaluates two circuits before and after the private check of their diversity."""
+    with TemporaryDirectory() as folder:
+        federation = Federation(duct_scenario(Path(folder)))
+    listener.note("Starting 3 more, for two carriers and their service provider...")
+    with federation:
+        before, after = (federation.evaluate(diversity=x) for x in (False, True))
+    found = {"taken as independent": before, "checked in private": after}
+    return {name: replace(x, target=parse_probability(DUCT_TARGET)) for name, x in found.items()}
 
 
 def _evaluate(

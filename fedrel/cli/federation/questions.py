@@ -23,6 +23,11 @@ def _refuse(_context: click.Context, _parameter: click.Parameter, value: object)
 deadline = options.amount(
     "--deadline", "SECONDS", "Fail if the evaluation takes longer.", min_open=True
 )
+diversity = options.flag(
+    "--diversity",
+    "For a service on routes: first find in private how many km the routes share. Later "
+    "evaluations count that too. Every domain must approve each check.",
+)
 QUESTION = (
     options.target,
     options.thorough,

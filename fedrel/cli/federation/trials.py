@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from fedrel.cli.federation.questions import QUESTION, arguments, deadline
+from fedrel.cli.federation.questions import QUESTION, arguments, deadline, diversity
 from fedrel.cli.output.files import replacing
 from fedrel.cli.output.formats import Formats
 from fedrel.cli.output.terminal import LISTENER, note, print_json
@@ -60,6 +60,7 @@ def demo(save: Path | None, **given: Any) -> Answer | None:
         "The protocol's method.  [default: product, or one that fits routes, --hubs or --outages]"
     ),
     deadline,
+    diversity,
     *QUESTION,
     is_private=True,
 )

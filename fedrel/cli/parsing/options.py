@@ -252,7 +252,7 @@ class _MethodChoice(click.Choice[str]):
     def choices(self) -> Sequence[str]:  # type: ignore[override]
         from fedrel.protocol.methods import METHODS
 
-        return [method.name for method in METHODS]
+        return [method.name for method in METHODS if not method.is_a_check]
 
 
 def method(text: str) -> Decorator:

@@ -82,29 +82,31 @@ class ShareCodec:
     def _is_quick(self) -> bool:
         """Returns whether a round takes too little arithmetic to be worth a thread."""
         parties = len(self.roster.parties)
-        longest = max(self.row_length(0, sender) for sender in range(parties))
-        return longest * parties**2 * self.circuit.field.element_bytes < _QUICK_BYTES
+        longest = max(self.row_length(0, sender, 0) for sender in range(parties))
+        is_short = longest * parties**2 * self.circuit.field.element_bytes < _QUICK_BYTES
+        return is_short and not self.circuit.is_slow
 
     def opened_flags(self, result_shares: list[Row]) -> tuple[Flags, list[Row]]:
         """Opens the flags alone, and returns them with the shares of the circuit's own result."""
         sums = self.circuit.field.recombine([row[-FLAG_COUNT:] for row in result_shares])
         return Flags(*map(bool, sums)), [row[:-FLAG_COUNT] for row in result_shares]
 
-    def row_length(self, round_number: int, sender: int) -> int:
-        """Returns how many shares a party sends to each other in a round."""
-        rounds, count = self.circuit.rounds, self.circuit.result_count
-        if round_number < rounds:
-            count = self.circuit.share_count(round_number, sender)
+    def row_length(self, round_number: int, sender: int, receiver: int) -> int:
+        """Returns how many shares a party sends to another in a round."""
+        if round_number < (rounds := self.circuit.rounds):
+            count = self.circuit.row_length(round_number, sender, receiver)
+        else:
+            count = self.circuit.result_length(sender)
         return count + FLAG_COUNT if round_number in (0, rounds) else count
 
     def encode(self, round_number: int, row: Row) -> bytes:
         """Returns a row of this round as bytes."""
         return self.circuit.field.encode(row)
 
-    def decode(self, data: bytes, round_number: int, sender: int) -> Row:
+    def decode(self, data: bytes, round_number: int, sender: int, receiver: int = 0) -> Row:
         """Returns a party's row. Raises EvaluationError, naming that party, if it is wrong."""
         try:
-            return self.circuit.field.decode(data, self.row_length(round_number, sender))
+            return self.circuit.field.decode(data, self.row_length(round_number, sender, receiver))
         except ValueError as error:
             raise invalid_shares(self.roster.parties[sender], str(error)) from None
 

@@ -15,6 +15,7 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.model.probability import Probability, availability_key, parse_probability
 from fedrel.engine.outages.downtime import LONGEST_HOURS, SHORTEST_HOURS
 from fedrel.protocol.backbone import BackboneLink, End
+from fedrel.protocol.common_risks import MAX_RISKS, Claim, CommonRisk, NamedRisk, plain_risk_name
 from fedrel.protocol.errors import EvaluationError, FailureKind
 from fedrel.protocol.isolation import Isolation
 from fedrel.protocol.method import Method
@@ -98,7 +99,16 @@ def printable(text: str, longest: int = 1000) -> str:
 def parameters_message(parameters: StartParameters) -> domain_pb2.StartParameters:
     """Returns the message that carries the parameters."""
     message = domain_pb2.StartParameters(listed_borders=parameters.listed_borders)
-    message.paired_components = parameters.paired_components
+    message.paired_components, message.is_coupled = (
+        parameters.paired_components,
+        parameters.is_coupled,
+    )
+    message.drawn_routes.extend(parameters.drawn_routes)
+    for risk in parameters.risks:
+        claims = message.risks.add().claims
+        for member, token, chance, links in risk.claims:
+            stated: Any = chance and chance._asdict()
+            claims.add(member=member, token=token, availability=stated, links=links)
     for a, b in parameters.links:
         message.links.add(
             a=_fields_of(a) | {"member": a.domain}, b=_fields_of(b) | {"member": b.domain}
@@ -114,8 +124,16 @@ def parameters_from(start: domain_pb2.StartParameters) -> StartParameters:
             message.member, message.border, _availability_from(message), _hours_from(message)
         )
 
+    def claim(message: domain_pb2.RiskClaim) -> Claim:
+        chance = _chance_from(message.availability) if message.HasField("availability") else None
+        return Claim(message.member, message.token, chance, tuple(message.links))
+
     links = tuple(BackboneLink(end(link.a), end(link.b)) for link in start.links)
-    return StartParameters(tuple(start.listed_borders), start.paired_components, links)
+    risks = tuple(CommonRisk(tuple(map(claim, risk.claims))) for risk in start.risks)
+    if len(risks) > 16 * MAX_RISKS or not all(any(x.probability for x in y.claims) for y in risks):
+        raise InputError("there are too many common risks, or one has no availability")
+    coupling = start.is_coupled, risks, tuple(start.drawn_routes)
+    return StartParameters(tuple(start.listed_borders), start.paired_components, links, *coupling)
 
 
 def isolation_from(start: domain_pb2.Start) -> set[Isolation]:
@@ -131,7 +149,12 @@ def report_message(report: Report) -> domain_pb2.Report:
         splits_borders=domain_pb2.Possibility.ValueType(report.footprint.splits_borders),
         own_digest=report.own_digest,
         is_blurred=report.is_blurred,
+        has_secret_risks=report.has_secret_risks,
+        has_drawn_routes=report.has_drawn_routes,
     )
+    for name, token, chance, connections in report.risks:
+        stated: Any = chance._asdict()
+        message.risks.add(name=name, token=token, availability=stated, connections=connections)
     for x in report.connections:
         own = {"neighbour": x.neighbour, "label": x.label, "tags": x.tags, "is_stale": x.is_stale}
         message.connections.add(doubt=x.availability.miss_probability, **own | _fields_of(x))
@@ -151,9 +174,20 @@ def report_from(message: domain_pb2.Report, method: Method) -> Report:
         footprint = Footprint(Possibility(message.loses_sites), Possibility(message.splits_borders))
     except ValueError:
         raise InputError("it does not say what can fail inside the domain") from None
-    return Report(
-        connections, message.listed_borders, footprint, message.own_digest, message.is_blurred
+    risks = tuple(
+        NamedRisk(printable(x.name, 200), x.token, _chance_from(x.availability), (*x.connections,))
+        for x in message.risks[: MAX_RISKS + 1]
     )
+    names = {plain_risk_name(risk.name) for risk in risks}
+    is_known = all(i < len(connections) for risk in risks for i in risk.connections)
+    if not (is_known and len(names) == len(risks) <= MAX_RISKS):
+        raise InputError("its common risks are too many, repeat, or name no connection")
+    flags = message.is_blurred, risks, message.has_secret_risks, message.has_drawn_routes
+    return Report(connections, message.listed_borders, footprint, message.own_digest, *flags)
+
+
+def _chance_from(message: common_pb2.Probability) -> Probability:
+    return parse_probability(Probability(message.up, message.down))
 
 
 def _fields_of(end: End | ReportedLink) -> dict[str, Any]:
@@ -170,9 +204,7 @@ def _hours_from(message: domain_pb2.ReportedLink | domain_pb2.InterconnectEnd) -
 def _availability_from(
     message: domain_pb2.ReportedLink | domain_pb2.InterconnectEnd, miss_probability: float = 0.0
 ) -> Availability:
-    lower, upper = (
-        parse_probability(Probability(end.up, end.down)) for end in (message.lower, message.upper)
-    )
+    lower, upper = _chance_from(message.lower), _chance_from(message.upper)
     if availability_key(lower) > availability_key(upper) or not 0 <= miss_probability <= 1:
         raise InputError(
             "an availability's interval is reversed, or its confidence is out of range"

@@ -78,7 +78,7 @@ def with_ground(
             overlaps.append(Overlap("building", (), 0.0, counted_as, tuple(nodes)))
     lengths = dict(_lengths(rows, draft)) if reading.lists_spans else {}
     found = replace(ground, courses=courses, overlaps=overlaps, straight=straight)
-    network.ground = replace(found, lengths=lengths)
+    network.ground = replace(found, lengths=lengths, has_spans=bool(ridden))
     return network
 
 

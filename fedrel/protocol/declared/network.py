@@ -4,13 +4,14 @@ import hashlib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
 from fedrel.engine.errors import InputError
 from fedrel.engine.model.network import Network
-from fedrel.engine.model.probability import CERTAIN, Probability
+from fedrel.engine.model.probability import CERTAIN, Probability, parse_probability
 from fedrel.engine.model.repair_hours import RepairHours
 from fedrel.formats.schema import Model, validated
 from fedrel.protocol.roster import Member, check_name
@@ -37,6 +38,7 @@ class DeclaredLink(NamedTuple):
     b: tuple[str, str]
     availability: Probability | None = None
     repair_hours: float | None = None
+    risks: Mapping[str, Probability] = MappingProxyType({})
 
 
 class Attachment(NamedTuple):
@@ -53,6 +55,7 @@ class _Document(Model):
     links: Annotated[list[tuple[int, int, _Figures]], Field(max_length=MAX_DECLARED_LINKS)]
     terminals: list[int]
     attachments: list[tuple[str, int]]
+    risks: tuple[tuple[tuple[float, float], list[int], list[int]], ...] = ()
 
 
 def public_order(identifier: str) -> bytes:
@@ -83,9 +86,14 @@ class DeclaredNetwork:
             for domain, own in sorted(domains.items())
             for node in own.network.nodes
         }
-        links, ids, attached, hours = [], [], [], list[float | None]()
+        links = list[tuple[str, str, Probability]]()
+        ids, attached, hours = [], [], list[float | None]()
         failing, node_hours = dict[str, Probability](), dict[str, float]()
+        risks: list[tuple[str, Probability, list[int], list[str]]] = []
         for domain, (own, _) in sorted(domains.items()):
+            for name, chance, members in own.risks:
+                housed = [names[domain, node] for node in own.risk_nodes.get(name, ())]
+                risks.append((name, chance, [len(links) + i for i in members], housed))
             links += [(names[domain, a], names[domain, b], p) for a, b, p in own.links]
             ids += [""] * own.link_count
             hours += own.repair_hours.links or [None] * own.link_count
@@ -97,6 +105,7 @@ class DeclaredNetwork:
                 attached.append((far[0], near, link.id))
             else:
                 assert link.availability
+                risks += ((name, chance, [len(links)], []) for name, chance in link.risks.items())
                 links.append((names[near], names[far], link.availability))
                 ids.append(link.id)
                 hours.append(link.repair_hours)
@@ -109,7 +118,7 @@ class DeclaredNetwork:
         )
         attached.sort(key=lambda item: (item[0], item[1][0]))
         return DeclaredNetwork(
-            network,
+            network.with_risks(risks) if risks else network,
             tuple(numbers[name, site] for name, x in sorted(domains.items()) for site in x.sites),
             tuple(Attachment(domain, numbers[end], own) for domain, end, own in attached),
         )
@@ -128,7 +137,8 @@ class DeclaredNetwork:
     @property
     def can_fail(self) -> bool:
         """Returns whether it has any figure but "never fails"."""
-        return bool(self.network.node_availability) or any(self.network.numbered.down)
+        network = self.network
+        return bool(network.node_availability or network.risks) or any(network.numbered.down)
 
     def sites_in(self, domains: Collection[str]) -> list[int]:
         """Returns the nodes of these domains' sites."""
@@ -153,6 +163,17 @@ class DeclaredNetwork:
             ),
             link_ids=(old.link_id(i) for i in kept),
         )
+        places = {link: place for place, link in enumerate(kept)}
+        network = network.with_risks(
+            (
+                name,
+                chance,
+                [places[x] for x in links if x in places],
+                [x for x in housed if x in nodes],
+            )
+            for name, chance, links in old.risks
+            for housed in [old.risk_nodes.get(name, ())]
+        )
         new = {i: nodes[node] for i, node in enumerate(old.nodes) if node in nodes}
         attachments = (x._replace(node=new[x.node]) for x in self.attachments if x.node in new)
         terminals = tuple(new[node] for node in self.terminals if node in new)
@@ -163,7 +184,11 @@ class DeclaredNetwork:
         """Returns all its figures and its shape as JSON values, without any node's name or id."""
         network, graph = self.network, self.network.numbered
         of_links = network.repair_hours.links or [None] * graph.link_count
-        return {
+        risks = [
+            [list(chance), list(links), network.numbers_of(network.risk_nodes.get(name, ()))]
+            for name, chance, links in network.risks
+        ]
+        return ({"risks": risks} if risks else {}) | {
             "nodes": [
                 [owner, [*graph.failing_nodes.get(i, CERTAIN), network.repair_hours.nodes.get(x)]]
                 for i, (owner, x) in enumerate(zip(self.owners, network.nodes, strict=True))
@@ -181,6 +206,7 @@ class DeclaredNetwork:
         stated = validated(_Document, document, "the declared domains")
         names = [f"{check_name(owner)}/{i}" for i, (owner, _) in enumerate(stated.nodes)]
         used = [end for link in stated.links for end in link[:2]] + stated.terminals
+        used += (node for _, _, housed in stated.risks for node in housed)
         if not set(range(len(names))).issuperset([*used, *(x for _, x in stated.attachments)]):
             raise InputError("the declared domains name a node that they lack")
         nodes = {name: figures for name, (_, figures) in zip(names, stated.nodes, strict=True)}
@@ -192,6 +218,10 @@ class DeclaredNetwork:
                 [figures[2] for _, _, figures in stated.links],
                 {name: time for name, (_, _, time) in nodes.items() if time is not None},
             ),
+        )
+        network = network.with_risks(
+            (str(i), parse_probability(Probability(*chance)), links, [names[x] for x in housed])
+            for i, (chance, links, housed) in enumerate(stated.risks)
         )
         attachments = tuple(Attachment(*item) for item in stated.attachments)
         return DeclaredNetwork(network, tuple(stated.terminals), attachments)

@@ -5,11 +5,13 @@ To count pairs, it also shares state probabilities and weights at half that degr
 adds their inner products to its shares of the sums. Nothing is reshared, since the full-degree
 terms already hide the polynomials that those products leave. The service provider has no input.
 The sums of any further kinds of question follow the first three, at the same degree.
+Among coupled domains the three sums are others, which `coupling.py` explains.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -18,11 +20,19 @@ from fedrel.engine.model.probability import Probability
 from fedrel.engine.results.result import Interval
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.circuit import Circuit, Rounds
-from fedrel.protocol.embedded.figures import EmbeddedFigures, solve_with_pairs, solve_without_pairs
+from fedrel.protocol.embedded.coupling import Spreads, spread_of
+from fedrel.protocol.embedded.figures import (
+    EmbeddedFigures,
+    solve_with_pairs,
+    solve_without_pairs,
+    wholeness,
+)
 from fedrel.protocol.embedded.inputs import (
     FIELD_BITS,
+    FRACTION_BITS,
     Sums,
     bounds_from,
+    coupled_inputs,
     domain_inputs,
     outward,
     sum_of_splits,
@@ -84,7 +94,9 @@ class EmbeddedCircuit(Circuit[EmbeddedFigures, _BackboneFigures]):
         if self._counts_two_split_domains:
             figures = solve_with_pairs(self._backbone, full, self.lists, options)
         else:
-            figures = solve_without_pairs(self._backbone, full, options)
+            figures = solve_without_pairs(backbone, full, options.divided(1 + backbone.is_coupled))
+        if backbone.is_coupled:
+            figures = replace(figures, spread=spread_of(backbone, domain, full, wholeness, options))
         return replace(figures, further=further)
 
     def solve_backbone(self, backbone: Backbone, options: Options) -> _BackboneFigures:
@@ -95,9 +107,12 @@ class EmbeddedCircuit(Circuit[EmbeddedFigures, _BackboneFigures]):
 
     def domain_inputs(self, party: int, figures: EmbeddedFigures, noise: Noise) -> list[int]:
         """Returns the domain's terms of all the sums, followed by its factors for pairs."""
-        sums, factors = domain_inputs(
-            figures, noise, self.field.modulus, self._counts_two_split_domains
-        )
+        sums: Sequence[int]
+        if figures.spread is None:
+            has_pairs = self._counts_two_split_domains
+            sums, factors = domain_inputs(figures, noise, self.field.modulus, has_pairs)
+        else:
+            sums, factors = coupled_inputs(figures, figures.spread, noise), []
         further = (
             x for own in figures.further.values() for x in own.terms(noise, self.field.modulus)
         )
@@ -139,9 +154,18 @@ class EmbeddedCircuit(Circuit[EmbeddedFigures, _BackboneFigures]):
         sums, question = Sums(*islice(totals, _MAIN_SUMS)), self._question
         at_worst, at_best, further = figures
         alone = outward(unavailability(at_best, up=False), unavailability(at_worst, up=True))
-        if_shared = math.nextafter(alone.upper + sum_of_splits(sums.logarithm), 2)
+        if self._backbone.is_coupled:
+            spreads = Spreads.of(sums[0], self.parties - 1)
+            harms = (Fraction(total, 1 << FRACTION_BITS) for total in sums[1:])
+            least, most = spreads.unreliability(alone, next(harms), next(harms))
+            most = min(most, Fraction(alone.upper) + spreads.total)
+            bounds, splits = (outward(1 - most, 1 - least), outward(least, most)), spreads.total
+        else:
+            bounds = bounds_from(sums, at_worst, at_best)
+            splits = Fraction(sum_of_splits(sums.logarithm))
+        if_shared = math.nextafter(float(Fraction(alone.upper) + splits), 2)
         result = replace(
-            bounded_result(*bounds_from(sums, at_worst, at_best), "embedded"),
+            bounded_result(*bounds, "embedded"),
             backbone_unreliability=Interval(max(alone.lower, 0.0), min(alone.upper, 1.0)),
             unreliability_if_shared=min(if_shared, 1.0),
         )

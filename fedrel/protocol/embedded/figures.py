@@ -45,6 +45,8 @@ class EmbeddedFigures:
     """False if a limit on time or memory left some probabilities or weights at zero."""
     further: Mapping[str, KindFigures] = field(default_factory=dict)
     """The figures for each further kind of question, by its opt-in."""
+    spread: float | None = None
+    """Among coupled domains, the domain's spread, which stands in for g."""
 
     @property
     def exact(self) -> bool:
@@ -58,15 +60,25 @@ class EmbeddedFigures:
         def span(best: Bounds, worst: Bounds) -> dict[str, float]:
             return {"lower": best.upper.down, "upper": worst.lower.down}
 
-        return {
-            "backbone": self.backbone.as_rows(),
-            "unsplit": self.unsplit.lower._asdict(),
-            "backbone_unreliability": span(self.at_best.contracted, self.at_worst.contracted),
-            "embedded_unreliability": span(self.at_best.in_full, self.at_worst.in_full),
-            "masses": [list(pair) for pair in self.probabilities],
-            "weights": [list(weight) for weight in self.weights],
-            "exact": self.exact,
-        } | {name: own.as_dict() for name, own in self.further.items()}
+        risks = [
+            {"tokens": [x[:2] for x in risk.claims], "links": own}
+            | {"unavailability": risk.chance(optimistic=False).down}
+            for risk, own in zip(self.backbone.risks, self.backbone.risk_links, strict=True)
+        ]
+        coupling: dict[str, Any] = {"spread": self.spread, "risks": risks}
+        return (
+            (coupling if self.spread is not None else {})
+            | {
+                "backbone": self.backbone.as_rows(),
+                "unsplit": self.unsplit.lower._asdict(),
+                "backbone_unreliability": span(self.at_best.contracted, self.at_worst.contracted),
+                "embedded_unreliability": span(self.at_best.in_full, self.at_worst.in_full),
+                "masses": [list(pair) for pair in self.probabilities],
+                "weights": [list(weight) for weight in self.weights],
+                "exact": self.exact,
+            }
+            | {name: own.as_dict() for name, own in self.further.items()}
+        )
 
 
 def solve_without_pairs(
@@ -85,10 +97,14 @@ def solve_without_pairs(
 
 
 def _unsplit(domain: FullDomain, options: Options) -> Bounds:
+    problem = wholeness(domain)
+    return exact_or_bounds(problem, options) if problem else Bounds.exactly(CERTAIN)
+
+
+def wholeness(domain: FullDomain) -> Problem | None:
+    """Returns the problem of whether a domain acts as its node does, or None if it always does."""
     nodes = list(dict.fromkeys([*domain.terminals, *domain.ports]))
-    return (
-        exact_or_bounds(Problem(domain.graph, nodes), options) if nodes else Bounds.exactly(CERTAIN)
-    )
+    return Problem(domain.graph, nodes) if nodes else None
 
 
 def solve_with_pairs(

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from fedrel.engine.bounds.interval import Bounds
 from fedrel.engine.model.probability import Probability
 from fedrel.engine.results.result import Interval
+from fedrel.protocol.embedded.coupling import spread_term
 from fedrel.protocol.embedded.figures import EmbeddedFigures, ServiceBounds
 from fedrel.protocol.product import logarithm_of_zero
 from fedrel.protocol.rounding import MARGIN_BITS, Noise, rounded, unavailability
@@ -80,6 +81,19 @@ def domain_inputs(
     )
     scaled = (rounded(factor, FRACTION_BITS, noise, up=False) for factor in factors)
     return sums, [value + (value * scaled_odds >> FRACTION_BITS) for value in scaled]
+
+
+def coupled_inputs(figures: EmbeddedFigures, spread: float, noise: Noise) -> list[int]:
+    """Returns a coupled domain's three terms: its spread, and its harm at best and at worst."""
+    (best_alone, best), (worst_alone, worst) = figures.at_best, figures.at_worst
+    least = unavailability(best.upper, up=False) - unavailability(best_alone.lower, up=True)
+    most = unavailability(worst.lower, up=True) - unavailability(worst_alone.upper, up=False)
+    size = _magnitude(figures.at_worst)
+    return [
+        spread_term(spread, noise),
+        rounded_down(max(least, Fraction(0)), size, FRACTION_BITS, noise, "least harm"),
+        -rounded_down(-min(most, Fraction(spread)), size, FRACTION_BITS, noise, "most harm"),
+    ]
 
 
 def odds_and_logarithm(unsplit: Bounds, noise: Noise) -> tuple[int, int] | None:

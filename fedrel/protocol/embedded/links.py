@@ -37,8 +37,23 @@ def check_links(backbone: Backbone, with_borders: bool) -> None:
     for ends in backbone.ends if is_valid else ():
         used = list(dict.fromkeys(end.border for end in ends))
         is_valid &= used == list(range(len(used))) and (with_borders or len(used) <= 1)
-    if not is_valid:
+    if not (is_valid and _are_risks_valid(backbone)):
         raise _sent(backbone, "that is malformed")
+
+
+def _are_risks_valid(backbone: Backbone) -> bool:
+    """Returns whether each claim is on its own links, and the declared ones are as approved."""
+    last, declared = len(backbone.roster.members), backbone.declared.network.risks
+    claims = [claim for risk in backbone.risks for claim in risk.claims]
+    own = sorted((x for x in claims if x.domain >= last), key=lambda claim: claim.token)
+    ends = {(end.domain, i) for i, link in enumerate(backbone.links) for end in link}
+    return (
+        (backbone.is_coupled or not claims)
+        and [(x.domain, x.token, x.links) for x in own]
+        == [(last, i, ()) for i in range(len(declared))]
+        and all(x.probability in (None, declared[x.token].probability) for x in own)
+        and ends.issuperset((x.domain, link) for x in claims for link in x.links)
+    )
 
 
 def _sent(backbone: Backbone, fault: str) -> EvaluationError:
@@ -70,11 +85,21 @@ def attach_domain(backbone: Backbone, domain: PrivateDomain, with_borders: bool)
     if wrong := [name for name in sorted(stated | given) if stated.get(name) != given.get(name)]:
         links = f"the interconnects from {domain.name} to {', '.join(wrong)}"
         raise _sent(backbone, f"in which {links} are not those that {domain.name} reported")
+    claimed, listed = domain.claimed(backbone.risks, position), dict[int, set[str]]()
+    for place, own in claimed.items():
+        claims = (x for x in backbone.risks[place].claims if x.domain == position)
+        for link in next(claims).links:
+            listed.setdefault(link, set()).add(own.name)
+    own_links = (i for i, (a, b) in enumerate(backbone.links) if position in (a.domain, b.domain))
+    if [listed.get(link, set()) for link in own_links] != [x.risks for x in items]:
+        raise _sent(backbone, f"with other common risks than {domain.name} reported")
     if len(backbone.parts()) > 1:
         raise _sent(backbone, "that does not join all the domains")
     network, better = domain.network.worse, domain.network.better
     nodes = (domain.terminals, [item.port for item in items], [item.border for item in items])
-    worse = FullDomain(position, network.numbered, *map(network.numbers_of, nodes))
+    terminals, ports, behind = map(network.numbers_of, nodes)
+    numbers = {place: own.number for place, own in claimed.items()}
+    worse = FullDomain(position, network.numbered, terminals, ports, behind, numbers)
     return BlurredDomain(
         worse if better is network else worse._replace(graph=better.numbered), worse
     )

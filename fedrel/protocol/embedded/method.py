@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from fedrel.protocol.backbone import Backbone
+from fedrel.protocol.common_risks import CommonRisk
 from fedrel.protocol.embedded.circuit import EmbeddedCircuit
 from fedrel.protocol.embedded.links import MAX_LINKS, check_links, own_borders
 from fedrel.protocol.method import Method
@@ -20,6 +21,7 @@ class Embedded(Method):
     shares_backbone = True
     has_thorough = True
     opens_further_sums = True
+    counts_common_risks = True
     narrower: str | None = "embedded-thorough"
     disclosure = (
         "The service provider and every domain of the roster learn which domains are "
@@ -46,16 +48,22 @@ class Embedded(Method):
         return count <= (MAX_LINKS if self.counts_two_split_domains else 0)
 
     def choose_parameters(
-        self, backbone: Backbone, reports: Sequence[Report], thorough: bool
+        self, question: Question, backbone: Backbone, reports: Sequence[Report], thorough: bool
     ) -> StartParameters:
         """Returns parameters that give the whole backbone to every domain."""
-        return StartParameters(links=tuple(link.without_confidence() for link in backbone.links))
+        links, last = tuple(x.without_confidence() for x in backbone.links), len(reports)
+        both = zip(backbone.risks, backbone.risk_links, strict=True)
+        # The domains need every declared risk, even one that takes nothing down.
+        risks = (CommonRisk(x.claims) for x, own in both if own or x.token_of(last) is not None)
+        return StartParameters(links=links, is_coupled=backbone.is_coupled, risks=tuple(risks))
 
     def circuit(self, question: Question, parameters: StartParameters) -> EmbeddedCircuit:
         """Checks the backbone in the parameters, and returns the circuit for it."""
-        if parameters != StartParameters(links=parameters.links):
+        links, is_coupled, risks = parameters.links, parameters.is_coupled, parameters.risks
+        if parameters != StartParameters(links=links, is_coupled=is_coupled, risks=risks):
             raise invalid_parameters_error()
-        backbone = Backbone(question.roster, parameters.links, question.declared)
+        backbone = Backbone(question.roster, links, question.declared, risks, is_coupled)
+        self.check_coupling(question, backbone)
         check_links(backbone, self.counts_two_split_domains)
         return EmbeddedCircuit(question, backbone, self.counts_two_split_domains)
 
@@ -69,6 +77,7 @@ class ThoroughEmbedded(Embedded):
     needs_majority = True
     opened_figures = 3
     narrower = None
+    counts_common_risks = False
     counts_two_split_domains = True
     disclosure = (
         "The service provider and every domain of the roster learn each interconnect's domains "

@@ -60,7 +60,7 @@ class Refined(Method):
         return count == 0 or 2 <= count <= MAX_LISTED_BORDERS
 
     def choose_parameters(
-        self, backbone: Backbone, reports: Sequence[Report], thorough: bool
+        self, question: Question, backbone: Backbone, reports: Sequence[Report], thorough: bool
     ) -> StartParameters:
         """Returns parameters with as many states, and pairs of states, as the limits allow."""
         roster, borders = backbone.roster, [report.listed_borders for report in reports]

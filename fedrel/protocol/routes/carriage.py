@@ -43,6 +43,19 @@ class Losses(NamedTuple):
     exact: bool = True
 
 
+def with_loss(losses: Losses, routes: int, down: float) -> Losses:
+    """Returns the losses if one more thing, which fails independently, takes a set of routes."""
+    before = list(losses.chances)
+    before[losses.rest] = 0.0
+    before[losses.rest] = max(1 - sum(before), 0.0)
+    after = [chance * (1 - down) for chance in before]
+    for lost, chance in enumerate(before):
+        after[lost | routes] += chance * down
+    # A small chance of losing nothing would lose its digits as a difference.
+    rest = 0 if after[0] > 1e-3 and not losses.rest else len(after) - 1
+    return Losses(tuple(after), rest, losses.exact)
+
+
 class Carriage:
     """Solves circuits in one graph. `hub` is a node that many legs end at, if there is one."""
 
@@ -60,11 +73,7 @@ class Carriage:
         if found.rest or sum([*found.chances[1:], *downs]) > 0.5:
             return self._together(tuple(legs), optimistic)
         for leg, down in zip(lines, downs, strict=True):
-            before = [1 - sum(found.chances[1:]), *found.chances[1:]]
-            after = [chance * (1 - down) for chance in before]
-            for lost, chance in enumerate(before):
-                after[lost | 1 << leg.route] += chance * down
-            found = found._replace(chances=tuple(after))
+            found = with_loss(found, 1 << leg.route, down)
         return found
 
     def _is_apart(self, leg: Leg, legs: Sequence[Leg]) -> bool:

@@ -13,6 +13,8 @@ from fedrel.protocol.question import Kind, Question, hash_of
 from fedrel.protocol.roster import Placement
 from fedrel.protocol.routes.plan import MAX_CIRCUITS, MAX_ROUTES, Plan
 
+DEFAULT_KM, MOST_KM = 1200, 5000
+
 
 class _Stated(Model):
     most: Annotated[int, Field(ge=1, le=MAX_ROUTES)]
@@ -22,6 +24,7 @@ class _Stated(Model):
 class _Sizes(Model):
     circuits: Annotated[int, Field(ge=1, le=MAX_CIRCUITS)]
     has_sp_inputs: bool
+    check_km: Annotated[int, Field(ge=0, le=MOST_KM)]
 
 
 @dataclass(frozen=True)
@@ -38,15 +41,19 @@ class Routes(Kind):
     circuits: int = field(default=1, compare=False)
     has_sp_inputs: bool = field(default=True, compare=False)
     """Whether the service provider has figures of its own. Without them a round is saved."""
+    check_km: int = field(default=0, compare=False)
+    """In a check of diversity, the length of route to which every set of cells is padded."""
     plan: Plan | None = field(default=None, compare=False)
     """Only the service provider has it."""
 
     @classmethod
-    def of(cls, plan: Plan, declared: DeclaredNetwork) -> Self:
+    def of(cls, plan: Plan, declared: DeclaredNetwork, check_km: int = 0) -> Self:
         """Returns the service provider's own copy."""
         most = max(map(len, plan.circuits.values()))
         parts = [[x._replace(reported=()) for x in own] for own in plan.circuits.values()]
-        return cls(most, hash_of(parts), len(plan.circuits), plan.has_inputs(declared), plan)
+        return cls(
+            most, hash_of(parts), len(plan.circuits), plan.has_inputs(declared), check_km, plan
+        )
 
     @classmethod
     def stated(cls, setting: Any, placements: Mapping[str, Placement]) -> Self | None:
@@ -65,8 +72,8 @@ class Routes(Kind):
         return {self.key: {"most": self.most, "declared_parts": self.declared_parts}}
 
     def sizes(self) -> dict[str, Any]:
-        """Returns the number of circuits, and whether the service provider has inputs."""
-        return {"circuits": self.circuits, "has_sp_inputs": self.has_sp_inputs}
+        """Returns the numbers that the circuit follows from."""
+        return {key: getattr(self, key) for key in _Sizes.model_fields}
 
     def __str__(self) -> str:
         return f"routes: {self.most}"

@@ -1,6 +1,7 @@
 """Turns what a party knows of the routes into legs in a network of its own."""
 
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
@@ -10,8 +11,9 @@ from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import Probability
 from fedrel.engine.model.route import Route
 from fedrel.protocol.backbone import Backbone
+from fedrel.protocol.common_risks import given
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.private_domain import PrivateDomain
+from fedrel.protocol.private_domain import Interconnect, PrivateDomain
 from fedrel.protocol.report import Availability
 from fedrel.protocol.roster import Point
 from fedrel.protocol.routes.carriage import MAX_PATHS, Leg
@@ -25,6 +27,29 @@ class Carrier(NamedTuple):
 
     network: Network
     circuits: Sequence[Sequence[Leg]]
+
+    def without(self, risks: Sequence[int]) -> "Carrier":
+        """Returns the same, if these risks never failed."""
+        network = copy(self.network)
+        network.numbered = given(network.numbered, dict.fromkeys(risks, False))
+        return self._replace(network=network)
+
+    def usable(self, leg: Leg) -> tuple[set[int], bool]:
+        """Returns the elements that may carry a leg, and whether it needs every one of them."""
+        if leg.paths:
+            return set().union(*leg.paths), len(leg.paths) == 1
+        import networkx  # It takes a while to load.
+
+        # With a link between the two ends, the links on their paths are that link's block.
+        graph = self.network.numbered
+        ends = [*enumerate(graph.ends), (graph.link_count, leg.ends)]
+        split = networkx.Graph((f"link {link}", node) for link, pair in ends for node in pair)
+        block = next(
+            x for x in networkx.biconnected_components(split) if f"link {len(ends) - 1}" in x
+        )
+        nodes = tuple(x for x in block if isinstance(x, int))
+        links = tuple(link for link, _ in ends[:-1] if f"link {link}" in block)
+        return set(Route(nodes, links).elements(graph)), len(links) < len(nodes)
 
     @property
     def hub(self) -> int:
@@ -58,6 +83,10 @@ def _extended(network: Network, links: Sequence[_NewLink], hub: str) -> Network:
     return extended
 
 
+def _leads_on(graph: Graph, element: int) -> bool:
+    return element < graph.link_count and graph.sources[element] != graph.targets[element]
+
+
 def _merged(legs: Iterable[Leg], graph: Graph) -> list[Leg]:
     """Makes one path of all that each route needs without an alternative."""
     needed: dict[int, frozenset[int]] = {}
@@ -66,7 +95,8 @@ def _merged(legs: Iterable[Leg], graph: Graph) -> list[Leg]:
         if not paths and a == b:
             paths = (Route((a,), ()).elements(graph),)
         if len(paths) == 1:
-            failing = (x for x in paths[0] if graph.probability(x).down)
+            # A link that never fails may still have a drawn route, unless it is a loop.
+            failing = (x for x in paths[0] if graph.probability(x).down or _leads_on(graph, x))
             needed[route] = needed.get(route, frozenset()).union(failing)
         else:
             others.append(Leg(route, paths, (a, b)))
@@ -90,7 +120,10 @@ def domain_carrier(domain: PrivateDomain, own: Network, circuits: int, optimisti
         (start, hub, _end_of(items[end].availability, optimistic), items[end].repair_hours)
         for end, start in starts.items()
     ]
-    network, legs = _extended(own, lines, hub), [list[Leg]() for _ in range(circuits)]
+    network, legs = (
+        _with_risks_of(_extended(own, lines, hub), own, [items[x] for x in starts]),
+        [list[Leg]() for _ in range(circuits)],
+    )
     graph, line_of = network.numbered, {end: (own.link_count + i,) for i, end in enumerate(starts)}
     for circuit, route, entry, ways in placement.segments:
         paths = [
@@ -100,11 +133,21 @@ def domain_carrier(domain: PrivateDomain, own: Network, circuits: int, optimisti
         ]
         end = graph.node_count - 1 if domain.has_hubs else number_of[ways[0]]
         legs[circuit].append(Leg(route, tuple(paths), (number_of[entry], end)))
-        legs[circuit] += (Leg(route, (frozenset([line]),)) for line in line_of.get(entry, ()))
+        if line := line_of.get(entry):
+            legs[circuit].append(Leg(route, (Route((), line).elements(graph),)))
     merged = [_merged(listed, graph) for listed in legs]
     if any(len({path for leg in listed for path in leg.paths}) > MAX_PATHS for listed in merged):
         raise EvaluationError(f"it pins one circuit to more than {MAX_PATHS} paths")
     return Carrier(network, merged)
+
+
+def _with_risks_of(network: Network, own: Network, lines: Sequence[Interconnect]) -> Network:
+    """Gives the lines, which follow the domain's own links, their common risks."""
+    chances = {risk.name: risk.probability for risk in own.risks}
+    listed = [
+        (x, chances[x], [i], ()) for i, y in enumerate(lines, own.link_count) for x in y.risks
+    ]
+    return network.with_risks(listed) if listed else network
 
 
 def _pinned_paths(domain: PrivateDomain, ends: dict[Point, int]) -> list[Route]:
@@ -139,7 +182,15 @@ def provider_carrier(plan: Plan, backbone: Backbone, optimistic: bool) -> Carrie
     reported = [
         (hub, hub, _end_of(x.availability, optimistic), x.repair_hours) for x in backbone.links
     ]
-    network = _extended(own, reported, hub)
+    network, first = _extended(own, reported, hub), len(backbone.links)
+    risks = []
+    # Its risks are those of the backbone, in their order. Here the declared links come first.
+    for place, (risk, taken) in enumerate(zip(backbone.risks, backbone.risk_links, strict=True)):
+        declared = risk.token_of(len(backbone.roster.members))
+        housed = () if declared is None else known.risk_nodes.get(known.risks[declared].name, ())
+        moved = [known.link_count + x if x < first else x - first for x in taken]
+        risks.append((str(place), risk.chance(optimistic), moved, housed))
+    network = network.with_risks(risks)
     graph, numbers = (
         network.numbered,
         dict(zip(plan.reported, count(known.link_count), strict=False)),
@@ -148,7 +199,8 @@ def provider_carrier(plan: Plan, backbone: Backbone, optimistic: bool) -> Carrie
     for routes in plan.circuits.values():
         legs = []
         for route, (crossings, inner, stretches, start) in enumerate(routes):
-            legs.append(Leg(route, (frozenset([*inner, *(numbers[x] for x in crossings)]),)))
+            taken = (*inner, *(numbers[crossing] for crossing in crossings))
+            legs.append(Leg(route, (Route((), taken).elements(graph),)))
             legs += (Leg(route, ends=ends) for ends in stretches)
             legs += [] if start is None else [Leg(route, ends=(start, graph.node_count - 1))]
         circuits.append(_merged(legs, graph))

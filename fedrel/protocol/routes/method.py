@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from fedrel.engine.errors import InputError
 from fedrel.protocol.backbone import Backbone
+from fedrel.protocol.circuit import Circuit
+from fedrel.protocol.common_risks import MAX_RISKS
 from fedrel.protocol.errors import EvaluationError
 from fedrel.protocol.method import Method
 from fedrel.protocol.private_domain import PrivateDomain
@@ -13,6 +16,7 @@ from fedrel.protocol.report import Report
 from fedrel.protocol.roster import Roster
 from fedrel.protocol.routes.circuit import RoutesCircuit
 from fedrel.protocol.routes.kind import Routes
+from fedrel.protocol.routes.risk_states import with_domains
 from fedrel.protocol.start import StartParameters, invalid_parameters_error
 
 # A row of shares must fit into one message, and all of a party's rows into a few seconds.
@@ -28,6 +32,7 @@ class OnRoutes(Method):
     follows_routes = True
     opens_further_sums = True
     needs_majority = True
+    counts_common_risks = True
     opened_figures = 1
     disclosure = (
         "The service provider learns which two domains an interconnect joins if it knows the id, "
@@ -45,7 +50,7 @@ class OnRoutes(Method):
             if question.placement:
                 raise InputError("the question has no routes")
             return
-        circuit = RoutesCircuit(question, routes)
+        circuit = RoutesCircuit(question, routes, StartParameters())
         longest = max(
             circuit.share_count(number, min(1, circuit.degree)) for number in range(circuit.rounds)
         )
@@ -73,13 +78,18 @@ class OnRoutes(Method):
         return count == 0
 
     def choose_parameters(
-        self, backbone: Backbone, reports: Sequence[Report], thorough: bool
+        self, question: Question, backbone: Backbone, reports: Sequence[Report], thorough: bool
     ) -> StartParameters:
-        """Returns no parameters, since the question says it all."""
-        return StartParameters()
+        """Returns the common risks that domains have a part in, without their links."""
+        risks = tuple(risk.without_places() for risk in with_domains(backbone))
+        return StartParameters(is_coupled=backbone.is_coupled, risks=risks)
 
-    def circuit(self, question: Question, parameters: StartParameters) -> RoutesCircuit:
+    def circuit(self, question: Question, parameters: StartParameters) -> Circuit[Any, Any]:
         """Returns the circuit for the numbers of parties, circuits and routes."""
-        if parameters != StartParameters() or not (routes := question.kind(Routes)):
+        allowed = StartParameters(is_coupled=parameters.is_coupled, risks=parameters.risks)
+        is_coupled = parameters.is_coupled or bool(parameters.risks)
+        self.check_coupling(question, Backbone(question.roster, (), is_coupled=is_coupled))
+        is_valid = parameters == allowed and len(parameters.risks) <= MAX_RISKS
+        if not is_valid or not (routes := question.kind(Routes)):
             raise invalid_parameters_error()
-        return RoutesCircuit(question, routes)
+        return RoutesCircuit(question, routes, parameters)

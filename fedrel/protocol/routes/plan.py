@@ -54,9 +54,9 @@ class Plan(NamedTuple):
     """The links from declared carriers to hubs, each with its node in the carrier."""
 
     def has_inputs(self, declared: DeclaredNetwork) -> bool:
-        """Returns whether the service provider knows of anything by which a route can be lost."""
+        """Returns whether the service provider may know of anything by which a route is lost."""
         counts = set(map(len, self.circuits.values()))
-        return bool(self.reported) or declared.can_fail or len(counts) > 1
+        return "" in self.circuits or declared.can_fail or len(counts) > 1
 
     @property
     def stated_routes(self) -> set[int]:
@@ -188,7 +188,8 @@ class Planner:
             cause = f"with hubs, routes need every site to be declared, and {hosts[0]} has some"
             raise InputError(cause, "use the embedded method")
         ends, sites = declared.sites_in(hubs), declared.sites_outside(hubs)
-        if len(ends) > 1 and any(node in network.numbered.failing_nodes for node in ends):
+        failing = network.numbered.failing_nodes.keys() | network.numbered.node_risks.keys()
+        if len(ends) > 1 and not failing.isdisjoint(ends):
             raise InputError("with several hub sites, routes need each of them never to fail")
         if len(sites) > MAX_CIRCUITS:
             raise InputError(f"routes take {MAX_CIRCUITS:,} sites at most, not {len(sites):,}")

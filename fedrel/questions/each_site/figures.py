@@ -81,6 +81,8 @@ class SiteFigures(NamedTuple):
     """Bounds on the probability that the domain is whole."""
     sites: Sequence[SiteBounds]
     """One for each site outside the hubs, in the order of the roster, and then the declared."""
+    spread: float | None = None
+    """Among coupled domains, the domain's spread."""
 
 
 def solve_sites(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 from pydantic import NonNegativeInt
@@ -11,6 +12,7 @@ from fedrel.engine.limits.options import Options
 from fedrel.engine.results.result import Interval
 from fedrel.formats.schema import Model, validated
 from fedrel.protocol.backbone import Backbone, BlurredDomain
+from fedrel.protocol.embedded.coupling import Spreads, spread_of
 from fedrel.protocol.outcome import FederatedResult
 from fedrel.protocol.private_domain import PrivateDomain
 from fedrel.protocol.question import Question, SummedKind
@@ -33,7 +35,7 @@ class EachSite(SummedKind):
     key = "hubs"
     title = "a figure for each site"
     opt_in = "per_site"
-    works_on_routes = True
+    works_on_routes = counts_common_risks = True
     disclosure = (
         "The service provider learns the downtime of each of your sites, and so exactly how much "
         "more your own network adds to one site's than to another's. That shows which sites hang "
@@ -142,22 +144,30 @@ class EachSite(SummedKind):
     ) -> SiteTerms:
         """Computes what the domain adds to each site's unreliability."""
         own_sites = domain.network.worse.numbers_of(domain.site_nodes)
-        return SiteTerms(solve_sites(self.sites, backbone, attached, own_sites, options))
+        allowed = options.divided(1 + backbone.is_coupled)
+        figures = solve_sites(self.sites, backbone, attached, own_sites, allowed)
+        if backbone.is_coupled:
+            whole = partial(self.sites.wholeness, backbone)
+            figures = figures._replace(spread=spread_of(backbone, domain, attached, whole, options))
+        return SiteTerms(figures)
 
     def solve_backbone(
         self, question: Question, backbone: Backbone, options: Options
-    ) -> list[Interval]:
-        """Computes each site's unreliability in the backbone alone."""
+    ) -> tuple[list[Interval], bool]:
+        """Computes each site's unreliability in the backbone alone, and says if it is coupled."""
         at_best = at_worst = site_unreliability(self.sites, backbone, True, options.halved())
         if not backbone.is_certain:
             at_worst = site_unreliability(self.sites, backbone, False, options)
-        return [Interval(a.lower, b.upper) for a, b in zip(at_best, at_worst, strict=True)]
+        alone = [Interval(a.lower, b.upper) for a, b in zip(at_best, at_worst, strict=True)]
+        return alone, backbone.is_coupled
 
     def decode(
         self, question: Question, totals: Sequence[int], own: Any, result: FederatedResult
     ) -> FederatedResult:
         """Adds each site's bounds, in the order of the roster."""
-        found = site_results(totals, own, result)
+        alone, is_coupled = own
+        spreads = Spreads.of(totals[0], len(question.roster.members)) if is_coupled else None
+        found = site_results(totals, alone, result, spreads)
         nodes, declared = (
             question.declared.network.nodes,
             question.declared.sites_outside(self.hubs),

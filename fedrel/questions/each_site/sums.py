@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from fedrel.engine.results.result import Interval, Result
+from fedrel.protocol.embedded.coupling import Spreads, spread_term
 from fedrel.protocol.embedded.inputs import (
     FRACTION_BITS,
     odds_and_logarithm,
@@ -38,13 +39,20 @@ class SiteTerms(NamedTuple):
 
     def as_dict(self) -> dict[str, Any]:
         """Returns the figures as the audit log records them."""
-        unsplit, sites = self.figures
+        unsplit, sites, spread = self.figures
         spans = [[x.in_full_at_best.lower, x.in_full_at_worst.upper] for x in sites]
-        return {"unsplit": unsplit.lower._asdict(), "embedded_unreliability": spans}
+        figures = {"unsplit": unsplit.lower._asdict(), "embedded_unreliability": spans}
+        return figures if spread is None else figures | {"spread": spread}
 
 
 def _terms(figures: SiteFigures, noise: Noise, modulus: int) -> list[int]:
-    rounded = odds_and_logarithm(figures.unsplit, noise)
+    spread = figures.spread
+    # Among coupled domains no harm is divided by g, and the spread replaces the logarithm.
+    rounded = (
+        odds_and_logarithm(figures.unsplit, noise)
+        if spread is None
+        else (0, spread_term(spread, noise))
+    )
     if rounded is None:
         masks = (noise.below(modulus, "dead site", number) for number in range(len(figures.sites)))
         return [logarithm_of_zero(FRACTION_BITS, noise, "sites"), *masks]
@@ -57,7 +65,8 @@ def _terms(figures: SiteFigures, noise: Noise, modulus: int) -> list[int]:
         most = _highest(site.in_full_at_worst) - _lowest(site.contracted_at_worst)
         if not site.is_own:
             # Only a split domain harms a site elsewhere.
-            most = min(most, odds / (1 + odds) * (1 - _lowest(site.contracted_at_worst)))
+            split = odds / (1 + odds) if spread is None else Fraction(spread)
+            most = min(most, split * (1 - _lowest(site.contracted_at_worst)))
         size = Fraction(site.in_full_at_worst.upper + site.contracted_at_worst.upper) * (1 + odds)
         low = rounded_down(least * (1 + odds), size, FRACTION_BITS, noise, "site's least harm")
         high = -rounded_down(-most * (1 + odds), size, FRACTION_BITS, noise, "site's most harm")
@@ -67,7 +76,10 @@ def _terms(figures: SiteFigures, noise: Noise, modulus: int) -> list[int]:
 
 
 def site_results(
-    totals: Sequence[int], backbone: Sequence[Interval], whole_service: Result
+    totals: Sequence[int],
+    backbone: Sequence[Interval],
+    whole_service: Result,
+    spreads: Spreads | None,
 ) -> tuple[FederatedResult, ...]:
     """Returns each site's bounds, from the opened sums and the site's Q0 in `backbone`.
 
@@ -84,6 +96,13 @@ def site_results(
         low = total - (high << _LOW_BITS)
         fails = _lowest(alone) + unsplit * Fraction(max(low, 0), _ONE)
         works = max(at_most_one_split * (1 - _highest(alone) - Fraction(high, _ONE)), all_connected)
+        if spreads:
+            harms, span = (
+                (Fraction(low, _ONE), Fraction(high, _ONE)),
+                outward(_lowest(alone), _highest(alone)),
+            )
+            fails, most = spreads.unreliability(span, *harms, is_for_a_site=True)
+            works = max(1 - most, all_connected)
         up, down = outward(works, 1 - fails), outward(fails, 1 - works)
         results.append(bounded_result(up, down, whole_service.method))
     return tuple(results)
