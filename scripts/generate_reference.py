@@ -19,6 +19,7 @@ from fedrel.dp_node.config import (
     Policy,
     SegmentConfig,
 )
+from fedrel.formats.common_risks import CommonRiskTable
 from fedrel.formats.schema import Model
 from fedrel.questions.kinds import FURTHER_KINDS
 from fedrel.questions.outages.settings import OutagesTable
@@ -43,6 +44,7 @@ _TABLES: dict[str, type[Model]] = {
     "Network": NetworkConfig,
     "Interconnects": InterconnectConfig,
     "Segments": SegmentConfig,
+    "Common risks": CommonRiskTable,
     "Policy": Policy,
 }
 _READING = [x for x in cli.commands["inspect"].params if hasattr(x, "section")]

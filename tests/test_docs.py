@@ -11,8 +11,8 @@ from support.pages import assert_shows, code_blocks, named_files, transcript
 from support.shared import ROOT
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
-# tests/cli/test_operators_guide.py runs the commands of the one other page that has any.
-WITH_COMMANDS = ["README.md", "docs/analysis.md"]
+# tests/cli/test_operators_guide.py runs the commands of the other pages that have any.
+WITH_COMMANDS = ["README.md", "docs/analysis.md", "docs/diversity.md"]
 
 
 @pytest.mark.parametrize("page", WITH_COMMANDS)

@@ -68,11 +68,12 @@ class Preview:
             }
             for connection in self.report.connections
         ]
+        risks = [risk.name for risk in self.report.risks]
         return {
             "private": {"terminals": self.terminals, "borders": self.borders},
             "shared": self.figures.as_dict(),
             "blur": self.blur.as_dict(),
-            "disclosed": {"connections": connections},
+            "disclosed": {"connections": connections} | ({"common_risks": risks} if risks else {}),
             "warnings": self.warnings,
         }
 
@@ -118,6 +119,7 @@ def preview_contribution(
     blur = BlurEffect(network.blur, better.unsplit.down, true.unsplit.down, figures.unsplit.down)
     warnings = _warnings(domain, set(roster or neighbours), placement, chosen)
     report = chosen.report("", private)
+    report = replace(report, risks=private.named_risks(report.connections))
     opt_ins = domain.config.policy.opt_ins if chosen.opens_further_sums else []
     kinds = [kind for kind in FURTHER_KINDS if kind.opt_in in opt_ins]
     nodes, borders = list(private.terminals), chosen.borders(private)

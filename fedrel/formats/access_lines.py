@@ -66,7 +66,8 @@ def _line(draft: Draft, record: Record) -> AccessLine | None:
         ):
             raise InputError(f"the {column} is missing")
         if "risks" in facts:
-            raise InputError("an access line takes no shared risks")
+            remedy = "state them at its carrier, or under the service's `interconnects`"
+            raise InputError("this table takes no shared risks", remedy)
         chance = availability_in(facts, draft.numbers, Reading(), None, has_default=True)
         hours = chance and repair_hours_in(facts, draft.numbers, chance, None)
     return AccessLine(site, carrier, own, chance, hours, place)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import topohub
 
 from fedrel.protocol.blur import DEFAULT_BLUR
+from fedrel.report.document import Paragraph
 
 DEMO_TARGET = "99.999%"
 """Only the embedded method's bounds are narrow enough to decide this target."""
@@ -84,17 +85,22 @@ def _availability(kilometres: float) -> float:
     return round(1 - (_EQUIPMENT_HOURS + _HOURS_PER_KM * kilometres) / _HOURS_A_YEAR, 9)
 
 
-def demo_introduction() -> str:
+def demo_introduction() -> list[Paragraph]:
     """Returns the text that introduces the demo."""
-    rows = [(network.title, ", ".join(network.sites)) for network in _NATIONAL_NETWORKS.values()]
-    rows.append(("GEANT, the carrier", "no sites; two interconnects to each of the others"))
-    listing = "".join(f"  {title:22} {sites}\n" for title, sites in rows)
-    return (
-        "A service has sites in four national networks, which a carrier joins. None of the five\n"
-        f"will show its topology.\n{listing}"
-        "A cable is cut once a year in every 1,000 km, and is repaired in 12 hours. Routers are\n"
-        f"up {_ROUTER_AVAILABILITY} of the time, and interconnects {_INTERCONNECT_AVAILABILITY}. "
-        "How likely are all sites to stay connected?\n\n"
-        "Maps: the Internet Topology Zoo (Knight et al., CC BY 4.0), through topohub.\n"
-        "The sites, the interconnects and the failure rates are made up."
-    )
+    sites = [f"{x.title}: {', '.join(x.sites)}" for x in _NATIONAL_NETWORKS.values()]
+    return [
+        Paragraph(
+            "A service has sites in four national networks, which a carrier joins. None of the "
+            "five will show its topology.",
+            [*sites, "GEANT, the carrier: no sites, and two interconnects to each of the others"],
+        ),
+        Paragraph(
+            "A cable is cut once a year in every 1,000 km, and is repaired in 12 hours. Routers "
+            f"are up {_ROUTER_AVAILABILITY} of the time, and interconnects "
+            f"{_INTERCONNECT_AVAILABILITY}. How likely are all sites to stay connected?"
+        ),
+        Paragraph(
+            "Maps: the Internet Topology Zoo (Knight et al., CC BY 4.0), through topohub. The "
+            "sites, the interconnects and the failure rates are made up."
+        ),
+    ]

@@ -45,6 +45,8 @@ def _blocks(shown: Preview) -> Iterator[Block]:
     told = "and every domain of the roster are" if method.shares_backbone else "is"
     yield Paragraph(f"The service provider {told} told these availabilities.")
     yield Table([_link(link, shown.report.listed_borders) for link in shown.report.connections])
+    if names := sorted(risk.name for risk in shown.report.risks):
+        yield Paragraph(f"The service provider is told your common risks: {', '.join(names)}.")
     yield Paragraph(f"What {method.name} discloses: {method.disclosure}")
     for kind in shown.allowed_kinds:
         yield Paragraph(f"What policy.{kind.opt_in} discloses: {kind.disclosure}")

@@ -15,7 +15,7 @@ from fedrel.engine.notices import counted
 from fedrel.engine.outages.missing_times import lacks_a_time, without_repair_times
 from fedrel.formats.scenario import Scenario, ScenarioLike, read_scenario
 from fedrel.harness import Evaluation, Federation
-from fedrel.harness.demo import DEMO_TARGET, demo_scenario
+from fedrel.harness.demo import DEMO_TARGET, demo_introduction, demo_scenario
 from fedrel.harness.duct_demo import DUCT_INTRODUCTION, DUCT_TARGET, duct_scenario
 from fedrel.protocol.methods import METHODS
 from fedrel.questions.kinds import FURTHER_KINDS
@@ -70,17 +70,22 @@ def demo(method: str | None, terms: Mapping[str, Any], listener: Listener, **ask
     duct = _duct_demo(listener) if is_plain else {}
 
     def side_by_side() -> Iterator[Block]:
+        yield Heading("Two circuits, one duct")
+        yield Paragraph(DUCT_INTRODUCTION)
+        yield _columns("Circuits", {name: facts_of(x, "") for name, x in duct.items()})
+        kilometres = sum(x.km for y in duct.values() if y.diversity for x in y.diversity.overlaps)
+        yield Paragraph(f"The routes share {kilometres:.0f} km. Nobody has learnt where.")
+        yield Heading("Five networks, one service")
+        yield from demo_introduction()
         facts = {
             method_name(x): facts_of(x, narrowing_advice(x, listener.wording)) for x in results
         }
         remarks = facts[method_name(results[-1])].remarks
         yield _columns("Method", facts, "Protocol")
         yield Facts({}, {k: x for k, x in remarks.items() if k not in ("Method", "Protocol", "Id")})
-        yield Heading("Two circuits, one duct")
-        yield Paragraph(DUCT_INTRODUCTION)
-        yield _columns("Circuits", {name: facts_of(x, "") for name, x in duct.items()})
-        kilometres = sum(x.km for y in duct.values() if y.diversity for x in y.diversity.overlaps)
-        yield Paragraph(f"The routes share {kilometres:.0f} km. Nobody has learnt where.")
+
+    def introduced() -> Iterator[Block]:
+        yield from (*demo_introduction(), *last.document.blocks())
 
     def as_dict() -> dict[str, Any]:
         shown = {"methods": {name: answer.as_dict() for name, answer in answers.items()}}
@@ -91,7 +96,7 @@ def demo(method: str | None, terms: Mapping[str, Any], listener: Listener, **ask
 
     return Answer(
         as_dict,
-        replace(last.document, blocks=side_by_side) if is_plain else last.document,
+        replace(last.document, blocks=side_by_side if is_plain else introduced),
         last.verdict if terms["target"] else None,
         lambda: report_on(results[-1], last.document, results[:-1]),
     )
@@ -110,7 +115,7 @@ def _duct_demo(listener: Listener) -> dict[str, Evaluation]:
     """Evaluates two circuits before and after the private check of their diversity."""
     with TemporaryDirectory() as folder:
         federation = Federation(duct_scenario(Path(folder)))
-    listener.note("Starting 3 more, for two carriers and their service provider...")
+    listener.note("Starting 3 more for two carriers, which compare their routes in private...")
     with federation:
         before, after = (federation.evaluate(diversity=x) for x in (False, True))
     found = {"taken as independent": before, "checked in private": after}

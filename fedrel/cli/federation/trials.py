@@ -34,18 +34,16 @@ def _new_file(path: Path) -> Path:
     is_private=True,
 )
 def demo(save: Path | None, **given: Any) -> Answer | None:
-    """Evaluate five real networks in private, with real daemons.
+    """Find a shared duct and evaluate five networks, with real daemons.
 
-    The top level of --json goes by the last method shown, and so does the exit status if you give
-    a --target. Without one, the demo judges 99.999%.
+    --json has the two circuits under "duct". Its top level goes by the last method shown, and so
+    does the exit status if you give a --target. Without one, the demo judges 99.999%.
     """
     from fedrel.answers.federation import trials
-    from fedrel.harness.demo import demo_introduction, demo_scenario
+    from fedrel.harness.demo import demo_scenario
 
     formats, asked = Formats.given(), arguments(given)
     if not save:
-        if formats.has_text:
-            click.echo(demo_introduction() + "\n")
         return trials.demo(**asked)
     if formats.report or formats.csv:
         note("Note: --save runs nothing, so there is no result for --report or --csv.")

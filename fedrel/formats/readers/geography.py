@@ -25,7 +25,8 @@ _STRUCTURAL = {"route", "location", *(key for keys in _END_KEYS for key in keys)
 # An area with a longer outline is a region, and not a building or a campus.
 _LONGEST_OUTLINE_KM = 5
 
-_IN_DEGREES = re.compile(r"CRS:?84|\b4326$")
+# These systems are in degrees, and near enough to WGS 84.
+_IN_DEGREES = re.compile(r"CRS:?8[34]|\b4(?:326|258|269|283|979)$")
 # Two maps that have a point of one name within this many kilometres mean the same site.
 _SAME_SITE_KM, _MOST_ALIKE = 0.5, 100
 
