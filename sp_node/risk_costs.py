@@ -29,6 +29,8 @@ class RiskCost(NamedTuple):
     - `unreliability_saved`: an `Interval` that holds what would be saved if it never failed. With
       hubs, that is for all sites at once or, under `routes`, the mean over the sites.
 
+    >>> from fedrel import Interval
+    >>> from fedrel.harness import RiskCost
     >>> RiskCost("hotel", ("alpha",), Interval(0.1, 0.1), Interval(0, 0.1)).as_dict()["domains"]
     ['alpha']
     """

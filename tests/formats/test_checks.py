@@ -272,7 +272,10 @@ def test_the_index_finds_all_that_lies_in_a_box():
     ("domain", "cause"),
     [
         ({"links": [], "nodes": ["x"], "availability": 0.9}, "it has none"),
-        ({"links": [["x", "y", 1]], "risks": {"r": {"availability": 0.9, "links": [0]}}}, "both"),
+        (
+            {"links": [["x", "y", 1]], "risks": {"r": {"availability": 0.8, "links": [0]}}},
+            "another availability",
+        ),
     ],
 )
 def test_a_scenario_whose_figure_would_not_count(domain, cause):

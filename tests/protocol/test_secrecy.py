@@ -157,7 +157,7 @@ def test_a_dead_domain_drowns_every_embedded_sum(method):
 
 def six_borders_each(roster):
     return REFINED.choose_parameters(
-        Backbone(roster, ()), [Report((), 6)] * len(roster.members), False
+        Question(roster, ()), Backbone(roster, ()), [Report((), 6)] * len(roster.members), False
     )
 
 

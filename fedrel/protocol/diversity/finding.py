@@ -23,6 +23,7 @@ class RouteOverlap(NamedTuple):
     - `rates`: between two domains, the least and the most hazard of one shared kilometre. The least
       is 0 if some domain can take another way.
 
+    >>> from fedrel.harness import RouteOverlap
     >>> RouteOverlap((0, 1), ("alpha", "beta"), 0.4).kind
     'crossing'
     """
@@ -47,6 +48,7 @@ class RouteFinding:
     - `unchecked`: the domains whose routes are not drawn, or only in part. They may share anything.
     - `time`: when it was checked.
 
+    >>> from fedrel.harness import RouteFinding
     >>> RouteFinding((), {"hotel": (0, 1)}, ("big",)).as_dict()["shared_risks"]
     [{'name': 'hotel', 'routes': [0, 1]}]
     """
