@@ -67,14 +67,18 @@ def demo(method: str | None, terms: Mapping[str, Any], listener: Listener, **ask
     answers = {result.method: judged(result, terms, listener) for result in results}
     last = answers[results[-1].method]
 
-    duct = _duct_demo(listener) if is_plain else {}
+    duct = _duct_demo(listener) if is_plain and not asked.get("thorough") else {}
 
-    def side_by_side() -> Iterator[Block]:
+    def two_circuits() -> Iterator[Block]:
         yield Heading("Two circuits, one duct")
         yield Paragraph(DUCT_INTRODUCTION)
         yield _columns("Circuits", {name: facts_of(x, "") for name, x in duct.items()})
         kilometres = sum(x.km for y in duct.values() if y.diversity for x in y.diversity.overlaps)
         yield Paragraph(f"The routes share {kilometres:.0f} km. Nobody has learnt where.")
+
+    def side_by_side() -> Iterator[Block]:
+        if duct:
+            yield from two_circuits()
         yield Heading("Five networks, one service")
         yield from demo_introduction()
         facts = {
