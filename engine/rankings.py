@@ -33,6 +33,7 @@ def client_reliability(
     network: NetworkLike,
     servers: Nodes,
     *,
+    any_target: bool = False,
     time_limit: TimeLimit = None,
     options: Options = DEFAULT_OPTIONS,
 ) -> dict[str, Result]:
@@ -42,8 +43,8 @@ def client_reliability(
     forward and one backward pass serve all clients (Nakamura et al.). The results are exact, or
     else each is an `EstimatedResult`.
 
-    `servers` has the ids or labels of one or more nodes. The other arguments, and the errors, are
-    those of `link_importance`.
+    `servers` has the ids or labels of one or more nodes. With `any_target`, a client need only
+    reach one of them. The other arguments, and the errors, are those of `link_importance`.
 
     >>> import fedrel
     >>> chain = fedrel.Network([("a", "b", 0.99), ("b", "c", 0.9)])
@@ -52,7 +53,7 @@ def client_reliability(
     {'b': 0.99, 'c': 0.891}
     """
     budget = Budget.of(time_limit, options)
-    return Rankings(as_network(network), servers).client_reliability(budget)
+    return Rankings.of_servers(as_network(network), servers, any_target).client_reliability(budget)
 
 
 def link_importance(
@@ -114,6 +115,20 @@ class Rankings:
         self._links: Importance | None = None
         self.ranked_clients: dict[int, Result] | None = None
 
+    @staticmethod
+    def of_servers(
+        network: Network, servers: Nodes, any_target: bool, wants_both: bool = False
+    ) -> "Rankings":
+        """Returns rankings of the clients of all these servers, or of any one of them.
+
+        In the second case, the elements are ranked for the first client.
+        """
+        named = [network.nodes[x] for x in network.numbers_of(servers)]
+        first = next((node for node in network.nodes if node not in named), None)
+        if not any_target or first is None or not named:
+            return Rankings(network, named, wants_both=wants_both)
+        return Rankings(network, [first, *named], True, wants_both)
+
     @cached_property
     def servers(self) -> list[int]:
         """Returns the nodes that clients must reach: the terminals, or any one of the targets.
@@ -143,7 +158,7 @@ class Rankings:
     def client_reliability(self, budget: Budget) -> dict[str, Result]:
         """Returns what the function of this name does, with the terminals as the servers."""
         require_undirected(self.network, "the analysis of clients")
-        clients = self.clients(budget) if self._serves_terminals else {}
+        clients = self.clients(budget) if self._serves_terminals or self.any_target else {}
         return {self.network.nodes[v]: result for v, result in clients.items()}
 
     def clients(self, budget: Budget) -> dict[int, Result]:

@@ -21,6 +21,7 @@ from fedrel.engine.model.element import Element
 from fedrel.engine.model.network import Link, Network, SharedRisk
 from fedrel.engine.model.probability import Probability
 from fedrel.engine.model.repair_hours import RepairHours
+from fedrel.engine.model.work import Work
 from fedrel.engine.notices import Remedy
 from fedrel.engine.outages.credits import Credits
 from fedrel.engine.outages.downtime import Downtime
@@ -29,6 +30,7 @@ from fedrel.engine.results.estimated import EstimatedResult
 from fedrel.engine.results.importance import ElementImportance, Importance, LinkImportance
 from fedrel.engine.results.order import Order
 from fedrel.engine.results.result import Interval, Result
+from fedrel.formats.calendars.works import read_calendar
 from fedrel.formats.candidates import read_candidates
 from fedrel.formats.circuits import read_circuits
 from fedrel.formats.credits import read_credits
@@ -36,6 +38,9 @@ from fedrel.formats.networks import read_network
 from fedrel.studies.circuits import CircuitResult, Circuits, circuits
 from fedrel.studies.contracts import Contract
 from fedrel.studies.diversity import Diversity, diversity
+from fedrel.studies.impacts.clashes import Clash, Clashes, clashes
+from fedrel.studies.impacts.disasters import Disaster, Disasters, disasters
+from fedrel.studies.impacts.impact import Impact, ServiceImpact, impact
 from fedrel.studies.maintenance import Maintenance, Outage, maintenance
 from fedrel.studies.outage_causes import OutageCause
 from fedrel.studies.outages import Outages, outages
@@ -50,7 +55,7 @@ from fedrel.studies.plain_data import (
     result_as_dict,
     sweep_as_dict,
 )
-from fedrel.studies.planning import Gain, Plan, plan
+from fedrel.studies.plans.planning import Gain, Plan, plan
 from fedrel.studies.route_pairs import RoutePair, find_routes
 from fedrel.studies.sweeps import sweep
 
@@ -60,9 +65,13 @@ __all__ = [
     "Circuit",
     "CircuitResult",
     "Circuits",
+    "Clash",
+    "Clashes",
     "Contract",
     "Credits",
     "CurvePoint",
+    "Disaster",
+    "Disasters",
     "Diversity",
     "Downtime",
     "Element",
@@ -72,6 +81,7 @@ __all__ = [
     "FailureList",
     "FedrelError",
     "Gain",
+    "Impact",
     "Importance",
     "InputError",
     "Interval",
@@ -95,19 +105,24 @@ __all__ = [
     "RepairHours",
     "Result",
     "RoutePair",
+    "ServiceImpact",
     "SharedRisk",
     "TimeLimitError",
     "TooWideError",
+    "Work",
     "all_pairs",
     "bandwidth_curve",
     "circuits",
+    "clashes",
     "client_reliability",
     "clients_as_dict",
     "curve_as_dict",
     "cuts_as_dict",
+    "disasters",
     "diversity",
     "failures_as_dict",
     "find_routes",
+    "impact",
     "importance_as_dict",
     "likeliest_failures",
     "link_importance",
@@ -117,6 +132,7 @@ __all__ = [
     "outages",
     "paths_as_dict",
     "plan",
+    "read_calendar",
     "read_candidates",
     "read_circuits",
     "read_credits",

@@ -142,6 +142,16 @@ class CutList:
             self.dropped += io.dropped
         return io
 
+    def parting_terminals(self) -> Iterator[tuple[list[int], list[int]]]:
+        """Yields the elements and the side of each cut that parts the terminals, in order."""
+        words, at = self._words, 0
+        while at < self.records.used:
+            size, side_size, flags = ffi.unpack(words + at, lib.FR_CUT_HEADER)
+            record = ffi.unpack(words + at + lib.FR_CUT_HEADER, size + side_size)
+            at += lib.FR_CUT_HEADER + len(record)
+            if flags & lib.FR_PARTS_TERMINALS:
+                yield record[:size], record[size:]
+
     def of_clients(self, options: Options) -> tuple[list[float], list[float]]:
         """Returns the `least` and `sums` of fr_cuts_of_clients. The cuts must be sorted."""
         least, sums = (ffi.new("double[]", self.problem.graph.node_count) for _ in range(2))

@@ -27,6 +27,15 @@ def kilometres_between(a: Place, b: Place) -> float:
     return 2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(haversine), 1))
 
 
+def place_from(start: Place, kilometres: float, bearing: float) -> Place:
+    """Returns the place so far away, in degrees east of north. Its longitude may pass 180."""
+    arc, way, north = kilometres / EARTH_RADIUS_KM, math.radians(bearing), math.radians(start[1])
+    sine = math.sin(north) * math.cos(arc) + math.cos(north) * math.sin(arc) * math.cos(way)
+    across = math.sin(way) * math.sin(arc) * math.cos(north)
+    east = math.atan2(across, math.cos(arc) - math.sin(north) * sine)
+    return Place(start[0] + math.degrees(east), math.degrees(math.asin(max(min(sine, 1), -1))))
+
+
 def length_of(line: Sequence[Place]) -> float:
     """Returns the kilometres along a line."""
     return math.fsum(kilometres_between(a, b) for a, b in pairwise(line))

@@ -187,6 +187,8 @@ class Network:
         self.directed = graph.directed
         self.places = {names.by_id_first(node): Place(*at) for node, at in (places or {}).items()}
         self.risks = tuple(_checked_risk(*risk, graph.link_count) for risk in risks)
+        self.risk_positions = {risk.name: position for position, risk in enumerate(self.risks)}
+        """The position of each risk, by its name. It is not part of the public API."""
         self.risk_nodes = {
             risk: tuple(dict.fromkeys(names.by_id_first(str(node)) for node in own))
             for risk, own in (risk_nodes or {}).items()
@@ -206,7 +208,7 @@ class Network:
 
     def _spread_risks_of_nodes(self, graph: Graph) -> dict[int, tuple[int, ...]]:
         """Adds each node's links to its risks, and returns those risks by the node's number."""
-        positions, found = {x.name: i for i, x in enumerate(self.risks)}, dict[int, Any]()
+        positions, found = self.risk_positions, dict[int, Any]()
         for name, nodes in self.risk_nodes.items():
             if name not in positions:
                 raise InputError(f"the network has no risk {name!r}", setting="risk_nodes")
@@ -336,7 +338,7 @@ class Network:
         One that it has already gains those. This is not part of the public API.
         """
         risks, housed = list(self.risks), dict(self.risk_nodes)
-        places = {risk.name: place for place, risk in enumerate(risks)}
+        places = dict(self.risk_positions)
         for name, chance, links, nodes in more:
             if places.setdefault(name, len(risks)) == len(risks):
                 risks.append(SharedRisk(name, chance, ()))

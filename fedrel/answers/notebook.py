@@ -3,7 +3,7 @@
 from typing import Any
 
 import fedrel
-from fedrel.answers.network import batches, diversity, outages, plans, rankings, routes
+from fedrel.answers.network import batches, diversity, impacts, outages, plans, rankings, routes
 from fedrel.report.cells import result_facts
 from fedrel.report.document import Document
 from fedrel.report.renderers.html import html_of
@@ -32,6 +32,12 @@ def _document(found: Any) -> Document:
             return diversity.diversity_answer(found, _ROWS).document
         case fedrel.RoutePair():
             return routes.pair_answer(found).document
+        case fedrel.Impact():
+            return impacts.impact_answer(found, _ROWS).document
+        case fedrel.Disasters():
+            return impacts.disasters_answer(found).document
+        case fedrel.Clashes():
+            return impacts.clashes_answer(found, _ROWS).document
         case fedrel.Pairs():
             return batches.pairs_answer(found, _ROWS).document
     if hasattr(found, "rounds"):

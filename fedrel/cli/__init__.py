@@ -13,7 +13,7 @@ import click
 
 import fedrel
 from fedrel.cli.federation import daemons, onboarding, services, trials
-from fedrel.cli.network import analysis, routes, studies
+from fedrel.cli.network import analysis, impacts, routes, studies
 from fedrel.cli.output.terminal import note, print_json, printed_json
 from fedrel.cli.parsing.commands import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED
 from fedrel.cli.parsing.flags import NoteFormatter, as_flag
@@ -21,7 +21,12 @@ from fedrel.engine.errors import CancelledError, FedrelError, InputError, TooWid
 
 _SECTIONS: dict[str, Sequence[click.Command]] = {
     "Try a federation on this machine": trials.COMMANDS,
-    "Analyse your own network": [*analysis.COMMANDS, *routes.COMMANDS, *studies.COMMANDS],
+    "Analyse your own network": [
+        *analysis.COMMANDS,
+        *routes.COMMANDS,
+        *impacts.COMMANDS,
+        *studies.COMMANDS,
+    ],
     "Set up an organisation": onboarding.COMMANDS,
     "Run it": [*services.COMMANDS, *daemons.COMMANDS],
 }

@@ -4,7 +4,7 @@ import gc
 import math
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -26,13 +26,14 @@ from fedrel.formats.readers.detection import READERS, format_of
 from fedrel.formats.readers.geography import MAP_FORMATS, read_maps
 from fedrel.formats.readers.link_tables import read_nodes_file, read_risks_file
 from fedrel.formats.readers.node_link import read_networkx, read_topohub
+from fedrel.formats.readers.records import read_records, records_in
 from fedrel.formats.reading import BothDirections, FileName, Format, HiddenRows, Junctions, Reading
 from fedrel.formats.summary import Summary
 
 if TYPE_CHECKING:
     import networkx
 
-NetworkSource: TypeAlias = "FileName | Sequence[FileName] | networkx.Graph[Any]"
+NetworkSource: TypeAlias = "FileName | Iterable[Any] | networkx.Graph[Any]"
 TOPOHUB_PREFIX = "topohub:"
 STANDARD_INPUT = "-"
 _CHOICES = {
@@ -71,7 +72,10 @@ def read_network(
     ignore_columns: Sequence[str] | None = None,
     filter: Mapping[str, str | Sequence[str]] | None = None,
 ) -> Network:
-    """Reads a network from a file, several maps, a `topohub:` name or a networkx graph.
+    """Reads a network from a file, several maps, a `topohub:` name, a networkx graph or records.
+
+    Records are read as the rows of a table. They are a data frame of pandas, polars or Arrow,
+    dicts, or tuples of two ends and perhaps an availability.
 
     The three availabilities serve the links, nodes and shared risks that state none. `cut_rate`,
     in cuts a year for 1,000 km, and `repair_hours` give a link's availability from its length.
@@ -97,6 +101,8 @@ def read_network(
 
     >>> read_network("topohub:topozoo/Abilene", availability=0.999)
     <Network of 11 nodes and 14 links>
+    >>> read_network([{"from": "Oslo", "to": "Rome", "mtbf": "2 years", "mttr": 8}])
+    <Network of 2 nodes and 1 links>
     """
     return read_and_summarise(**locals())[0]
 
@@ -202,17 +208,17 @@ def _optional(value: ProbabilityLike | None) -> Probability | None:
 
 
 def _draft(source: "NetworkSource", reading: Reading) -> tuple[Draft, str]:
-    if isinstance(source, list | tuple) and len(source) != 1:
-        return _draft_of_maps(list(dict.fromkeys(map(Path, source))), reading)
-    source = source[0] if isinstance(source, list | tuple) else source
+    if not isinstance(source, str | os.PathLike) and not hasattr(source, "is_directed"):
+        items = records_in(source)
+        if not all(isinstance(item, str | os.PathLike) for item in items):
+            return read_records(items, reading), "records"
+        if len(items) != 1:
+            return _draft_of_maps(list(dict.fromkeys(map(Path, items))), reading)
+        source = items[0]
     is_file = isinstance(source, str | os.PathLike) and not str(source).startswith(TOPOHUB_PREFIX)
     if reading.format is not None and not is_file:
         raise InputError("only a file has a format", Remedy("leave out {}", "format"))
     if not isinstance(source, str | os.PathLike):
-        if not hasattr(source, "is_directed"):
-            raise InputError(
-                f"expected a file's name or a networkx graph, not {type(source).__name__}"
-            )
         return read_networkx(cast(Any, source), reading), "networkx"
     if isinstance(source, str) and source.startswith(TOPOHUB_PREFIX):
         return read_topohub(source.removeprefix(TOPOHUB_PREFIX), reading), "topohub"
@@ -238,7 +244,7 @@ def _draft_of_maps(paths: Sequence[Path], reading: Reading) -> tuple[Draft, str]
             raise InputError(f"only maps can be read together, and this is {name}", place=path)
         files.append((name, path, data))
     if not files:
-        raise InputError("name at least one file")
+        raise InputError("there is no file, and there are no records")
     return read_maps(files, reading), " and ".join(dict.fromkeys(name for name, *_ in files))
 
 

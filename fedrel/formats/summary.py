@@ -62,9 +62,14 @@ class Summary:
         }
 
     @property
+    def origins(self) -> str:
+        """Says how many links' availabilities came from where."""
+        return ", ".join(f"{count:,} {source}" for source, count in self._sources.items()) or "none"
+
+    @property
     def availabilities(self) -> str:
         """The range of the links' availabilities, and where they came from, as text."""
-        text = ", ".join(f"{count:,} {source}" for source, count in self._sources.items()) or "none"
+        text = self.origins
         if REPLACED in self._sources:
             return REPLACED
         if self.availability_range is None:

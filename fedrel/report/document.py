@@ -94,6 +94,12 @@ class Document:
     assumptions: Sequence[str] = ()
     title: str = ""
     summary: str = ""
+    rates: Sequence[str] = ()
+    """Says where the availabilities came from."""
+    made: str = ""
+    """Says when and by which version a page was made."""
+    inputs: Sequence[tuple[str, str]] = ()
+    """The name and the SHA-256 of each file that was read."""
 
 
 @dataclass(frozen=True)
@@ -107,6 +113,8 @@ class Answer:
     """Says whether the target is met, if there is one, or that some of the work failed."""
     report: Callable[[], Document] | None = None
     """Returns a fuller document, if `--report` has more to show."""
+    for_customer: Callable[[], Document] | None = None
+    """Returns a report that names no supplier."""
 
 
 class Interrupted(KeyboardInterrupt):

@@ -1,14 +1,14 @@
 """Computes a service's reliability while some links, nodes or shared risks are down."""
 
 import math
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
-from fedrel.engine.errors import InputError
 from fedrel.engine.limits.budget import Budget, TimeLimit
 from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
+from fedrel.engine.model.named_elements import LinkName, link_positions, risk_position
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import IMPOSSIBLE
 from fedrel.engine.model.problem import NetworkLike, Nodes
@@ -19,8 +19,6 @@ from fedrel.engine.results.result import Result, Shown
 from fedrel.studies.bounded_changes import BoundedWhatIf
 from fedrel.studies.changes import what_if
 from fedrel.studies.subject import Change, Clients, Subject
-
-LinkName: TypeAlias = int | str | tuple[Hashable, Hashable]
 
 # Turning the bounds into results, and sorting them, takes about this long.
 _SECONDS_A_ROW = 4e-5
@@ -124,11 +122,9 @@ def maintenance(
     network, terminals = routed(network, terminals, routes, any_target)
     if is_all := links is None and nodes is None and risks is None:
         links, nodes, risks = _everything(network)
-    positions = dict.fromkeys(_positions_of(network, link) for link in links or ())
-    members = {risk.name: risk.links for risk in network.risks}
-    risks = list(dict.fromkeys(risks or ()))
-    if unknown := [name for name in risks if name not in members]:
-        raise InputError(f"the network has no shared risk {unknown[0]!r}")
+    positions = dict.fromkeys(link_positions(network, link) for link in links or ())
+    members = {x: network.risks[risk_position(network, x)].links for x in risks or ()}
+    risks = list(members)
     numbers = list(dict.fromkeys(network.numbers_of(nodes or ())))
     if terminals is not None and is_all and clients is None:
         # Leave out the terminals whose loss always takes the service down.
@@ -193,27 +189,3 @@ def _bounded_results(service: Subject, changes: list[Change], budget: Budget) ->
     study.bound_nodes_down(worst_first, budget.part(0.4).options)
     study.narrow(worst_first, budget.options)
     return [study.result(change) for change in (Change(), *changes)]
-
-
-def _positions_of(network: Network, link: LinkName) -> tuple[int, ...]:
-    """Returns the positions of the links that a position, an id or two ends stand for."""
-    if isinstance(link, int) and 0 <= link < network.link_count:
-        return (link,)
-    if isinstance(link, str):
-        if not (named := network.links_named(link)):
-            raise InputError(
-                f"no link has the id {link!r}", "give a link's id, or its ends such as Oslo,Rome"
-            )
-        return tuple(named)
-    if not isinstance(link, tuple) or len(link) != 2:
-        raise InputError(f"{link!r} is not the position of one of the {network.link_count} links")
-    found, ends = network.links_between(*link), f"{link[0]} - {link[1]}"
-    if not found:
-        raise InputError(f"the network has no link {ends}")
-    if len(found) > 1:
-        choices = (
-            f"{network.link_id(i) or f'#{i}'!r} (availability {network.links[i].availability:.9g})"
-            for i in found
-        )
-        raise InputError(f"{ends} are parallel links", f"name one of {', '.join(choices)}")
-    return (found[0],)

@@ -4,14 +4,14 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from fedrel.engine.bounds.search import AFFORDABLE_SECONDS
 from fedrel.engine.errors import LimitError, TimeLimitError, TooWideError
 from fedrel.engine.exact.core import solve
-from fedrel.engine.graphs.union_find import joined_parts, spanning_forest
+from fedrel.engine.graphs.partings import FailingLink, Partings
+from fedrel.engine.graphs.union_find import joined_parts
 from fedrel.engine.limits.options import DEFAULT_OPTIONS, Options
 from fedrel.engine.model.graph import Graph
 from fedrel.engine.model.network import Network
@@ -98,7 +98,7 @@ def structure_of(network: Network, options: Options = DEFAULT_OPTIONS) -> Struct
         [titles[part[0]] for part in parts[1:]],
         named(bridges),
         [titles[node] for node in sorted(networkx.articulation_points(simple))],
-        [network.risks[risk].name for risk in _cut_risks(graph)],
+        [network.risks[risk].name for risk in _cut_risks(graph, parts)],
         [ids[pair] for pair in sorted(bridges)],
         named(pair for pair, count in counts.items() if count > 1),
         [titles[a] for a, b in pairs if a == b],
@@ -108,28 +108,14 @@ def structure_of(network: Network, options: Options = DEFAULT_OPTIONS) -> Struct
     )
 
 
-def _cut_risks(graph: Graph) -> Iterator[int]:
-    """Yields the risks whose links, all down at once, separate two nodes that were connected."""
-    ends = enumerate(graph.ends)
-    links = [(a, b, graph.risks_of.get(link, [])) for link, (a, b) in ends] if graph.risks else []
-    return _cut_risks_among(range(len(graph.risks)), links)
-
-
-def _cut_risks_among(risks: range, links: list[tuple[int, int, list[int]]]) -> Iterator[int]:
-    """Contracts the links that have none of these risks, and then searches each half of them."""
-    numbers: dict[int, int] = {}
-    links = [
-        (numbers.setdefault(a, len(numbers)), numbers.setdefault(b, len(numbers)), kept)
-        for a, b, own in links
-        for kept in [[risk for risk in own if risk in risks]]
-    ]
-    roots = spanning_forest(len(numbers), (link[:2] for link in links if not link[2])).roots
-    links = [(roots[a], roots[b], own) for a, b, own in links if roots[a] != roots[b]]
-    if links and len(risks) == 1:
-        yield risks[0]
-    elif links:
-        yield from _cut_risks_among(risks[: len(risks) // 2], links)
-        yield from _cut_risks_among(risks[len(risks) // 2 :], links)
+def _cut_risks(graph: Graph, parts: list[list[int]]) -> list[int]:
+    """Returns the risks whose links, all down at once, separate two nodes that were connected."""
+    if not graph.risks:
+        return []
+    root, ends = graph.node_count, enumerate(graph.ends)
+    links: list[FailingLink] = [(a, b, graph.risks_of.get(link, ())) for link, (a, b) in ends]
+    links += [(root, part[0], ()) for part in parts]
+    return Partings(root + 1, links, root, len(graph.risks), {}).cutting
 
 
 def _similar_names(network: Network) -> list[list[str]]:

@@ -86,7 +86,7 @@ def test_dates_without_separators_are_not_seconds(read):
 )
 def test_an_ambiguous_time_needs_a_setting(measured, times, choices):
     text = table("time;state", times, STATES)
-    with pytest.raises(InputError, match=r"line \d: the time .* set time_format to") as caught:
+    with pytest.raises(InputError, match=r"line \d: the time .* set .*time_format") as caught:
         measured(text)
     for choice, share in choices.items():
         assert f'"{choice}"' in str(caught.value)

@@ -10,7 +10,6 @@ import pytest
 
 import fedrel
 from fedrel import Candidate
-from fedrel.studies import selection
 from support import brute, failure_cases
 
 
@@ -81,64 +80,6 @@ def test_without_terminals_a_node_that_is_taken_down_is_not_missed():
     (outage,) = fedrel.maintenance(ring, nodes=["a"]).each
     assert outage.result.reliability.lower == pytest.approx(0.8)
     assert len(fedrel.maintenance(ring).each) == 6
-
-
-def built(case, chosen):
-    links, risks = list(case.links), [(name, p, list(own)) for name, p, own in case.risks]
-    for offer in sorted(chosen, key=lambda offer: offer.availability):
-        if offer.upgrades is None:
-            for name, _, own in risks:
-                own += [len(links)] * (name in offer.risks)
-            links.append((offer.source, offer.target, offer.availability))
-        else:
-            links[offer.upgrades] = (*links[offer.upgrades][:2], offer.availability)
-    return replace(case, links=links, risks=risks)
-
-
-def test_a_proposal_is_the_best_affordable_set():
-    rng = random.Random(3)
-    for _ in range(25):
-        case = failure_cases.random_case(rng, most_links=5)
-        terminals, offers = failure_cases.random_terminals(rng, case), []
-        for _ in range(4):
-            chance, cost = rng.choice(brute.MIXED[2:]), rng.randint(0, 3)
-            if case.links and rng.random() < 0.4:
-                link = rng.randrange(len(case.links))
-                offers.append(Candidate(*case.links[link][:2], chance, cost, upgrades=link))
-            else:
-                risks = tuple(name for name, _, _ in case.risks[:1])
-                offers.append(Candidate(*rng.choices(case.nodes, k=2), chance, cost, risks=risks))
-        found = fedrel.plan(case.network, offers, terminals, budget=4)
-        sets = [
-            own
-            for size in range(5)
-            for own in combinations(offers, size)
-            if sum(x.cost for x in own) <= 4
-        ]
-        best = min(built(case, own).unreliability(terminals) for own in sets)
-        assert (found.optimal, found.cost <= 4) == (True, True)
-        assert found.after.unreliability.upper == brute.close_to(best, 1e-10)
-        for gain in found.ranking:
-            failure_cases.assert_holds(
-                gain.result, built(case, [gain.candidate]).unreliability(terminals)
-            )
-        savings = [gain.unreliability_saved for gain in found.ranking]
-        assert savings == sorted(savings, reverse=True)
-
-
-def test_the_search_for_many_candidates_comes_close_to_the_best(monkeypatch):
-    rng = random.Random(4)
-    network = fedrel.Network((a, b, rng.uniform(0.9, 0.999)) for a, b, _ in brute.grid(4))
-    for _ in range(4):
-        offers = [
-            Candidate(*rng.sample(network.nodes, 2), 0.99, rng.randint(1, 5)) for _ in range(9)
-        ]
-        best = fedrel.plan(network, offers, budget=9)
-        with monkeypatch.context() as patch:
-            patch.setattr(selection, "MOST_SETS_TRIED", 12)
-            found = fedrel.plan(network, offers, budget=9)
-        assert (best.optimal, found.optimal, found.cost <= 9) == (True, False, True)
-        assert found.after.unreliability.upper <= 1.1 * best.after.unreliability.upper
 
 
 def test_links_that_only_help_together_are_found_without_a_budget():

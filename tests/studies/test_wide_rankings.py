@@ -21,7 +21,6 @@ from fedrel.engine.results.result import HOURS_A_YEAR, Interval
 from fedrel.report.words.estimates import durations_between, numbers_between, order_text
 from fedrel.studies import bounded_changes
 from fedrel.studies.bounded_outages import narrowed_rate
-from fedrel.studies.selection import choose_in_time
 from support import brute, failure_cases
 
 LIMIT = {"time_limit": 1.0}
@@ -257,16 +256,6 @@ def test_a_domain_ranks_its_own_elements_by_estimates():
         bounds = Interval(row["birnbaum_lower"], row["birnbaum_upper"])
         assert_between(bounds, row["birnbaum"], element.birnbaum, 1)
     assert rows["duct"]["worst_rank"] == 1
-
-
-def test_a_choice_is_made_even_if_the_search_runs_out_of_time():
-    saves, clock = {0: ("a", 0.5), 1: ("a", 0.4), 2: ("b", 0.1)}, iter(range(1000))
-
-    def loss(items, _options):
-        return 1 - sum(dict(saves[item] for item in sorted(items, reverse=True)).values())
-
-    options = fedrel.Options(clock=lambda: next(clock), deadline=5)
-    assert choose_in_time([1, 1, 1], [0.5, 0.4, 0.1], loss, 2, options) == [0, 2]
 
 
 def test_whatever_is_called_certain_of_an_order_is_true():

@@ -7,6 +7,16 @@ from fedrel.report.document import Answer, Document, Facts
 from fedrel.studies.structure import structure_of
 
 _MOST_LISTED = 6
+_LISTS = (
+    "cut_off",
+    "bridges",
+    "cut_nodes",
+    "cut_risks",
+    "parallel_links",
+    "loops",
+    "never_fail",
+    "similar_names",
+)
 _REACH = {
     True: "in reach, with all nodes as terminals",
     False: "out of reach with all nodes as terminals; `fedrel reliability` gives bounds",
@@ -42,7 +52,13 @@ def inspect(source: Source) -> Answer:
         "An exact result": _REACH[found.exact_in_reach],
     }
     read = summary.as_dict() if summary else {}
-    return Answer(lambda: read | found.as_dict(), Document(lambda: [Facts(rows)]))
+    document = Document(lambda: [Facts({}, rows)], lambda: records, ("finding", "name"))
+    records = (
+        {"finding": kind, "name": name if isinstance(name, str) else " - ".join(name)}
+        for kind in _LISTS
+        for name in getattr(found, kind)
+    )
+    return Answer(lambda: read | found.as_dict(), document)
 
 
 def _examples(found: Iterable[str]) -> str:

@@ -66,7 +66,18 @@ def outages(
         document = source.signed(outages_answer(found, _CAUSES_ON_A_PAGE)).document
         return replace(document, summary=summary)
 
-    return replace(outages_answer(found, top), report=report)
+    def for_customer() -> Document:
+        warnings = found.contract.warnings if found.contract else ()
+        return source.for_a_customer(network, list(_figure_blocks(found)), warnings=warnings)
+
+    return replace(outages_answer(found, top), report=report, for_customer=for_customer)
+
+
+def _figure_blocks(found: fedrel.Outages) -> Iterator[Block]:
+    yield Facts({**_rates(found), "Reliability": figures_of(found.result).reliability})
+    if contract := found.contract:
+        quality = "estimated from the likeliest cuts" if contract.estimated else "approximate"
+        yield from contract_blocks(contract, quality)
 
 
 def outages_answer(found: fedrel.Outages, top: int | None) -> Answer:
@@ -74,10 +85,7 @@ def outages_answer(found: fedrel.Outages, top: int | None) -> Answer:
     contract = found.contract
 
     def blocks() -> Iterator[Block]:
-        yield Facts({**_rates(found), "Reliability": figures_of(found.result).reliability})
-        if contract:
-            quality = "estimated from the likeliest cuts" if contract.estimated else "approximate"
-            yield from contract_blocks(contract, quality)
+        yield from _figure_blocks(found)
         shown = found.causes[: _CAUSES_IN_TEXT if top is None else top or None]
         rows = (_cause_cells(found, cause) for cause in shown)
         about = {"key": "causes", "title": "What starts the outages"}

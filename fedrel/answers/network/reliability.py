@@ -19,6 +19,8 @@ from fedrel.engine.results.result import Result
 from fedrel.report.cells import result_facts
 from fedrel.report.document import Answer, Document, Interrupted
 from fedrel.report.words.advice import advice_for_network, suggestion_to_sample
+from fedrel.report.words.figures import kind_of
+from fedrel.studies.plain_data import exact_columns
 
 _SECONDS_AFTER_CTRL_C = 0.3
 # A result that stopped at bounds must not be followed by minutes of exact rankings.
@@ -62,9 +64,16 @@ def reliability(
         rankings = Rankings(network, terminals, settings["any_target"], wants_both=True)
         patience = None if result.exact else _SECONDS_FOR_A_REPORT_ON_BOUNDS
         report = partial(network_report, source, rankings, facts, patience)
-        return Answer(
-            lambda: data, Document(lambda: blocks), target and result.verdict(target), report
-        )
+        verdict = target and result.verdict(target)
+        record: dict[str, Any] = {
+            **exact_columns(result),
+            "exact": result.exact,
+            "verdict": verdict,
+        }
+        record |= {"unreliability_lower": result.unreliability.lower, "kind": kind_of(result)}
+        document = Document(lambda: blocks, lambda: [record])
+        brief = partial(source.for_a_customer, network, [facts])
+        return Answer(lambda: data, document, verdict, report, brief)
 
     try:
         if explanation:

@@ -17,6 +17,7 @@ from fedrel.engine.errors import InputError, LimitError
 from fedrel.engine.limits.budget import Budget
 from fedrel.engine.minimal.listing import MinimalSet, minimal_cuts
 from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability
 from fedrel.engine.notices import counted
 from fedrel.engine.rankings import Rankings
 from fedrel.engine.results.estimated import best_guess
@@ -44,7 +45,11 @@ def check_size(source: Source, network: Network) -> None:
 
 
 def network_report(
-    source: Source, rankings: Rankings, facts: Facts | None = None, seconds: float | None = None
+    source: Source,
+    rankings: Rankings,
+    facts: Facts | None = None,
+    seconds: float | None = None,
+    target: Probability | None = None,
 ) -> Document:
     """Returns the report, in what is left of the time limit or else in so many seconds.
 
@@ -52,7 +57,7 @@ def network_report(
     """
     budget = Budget.of(source.time.for_report() or seconds or "auto", source.options)
     network = rankings.network
-    facts = facts or result_facts(rankings.link_importance(budget.part(0.6)).result, None, {})
+    facts = facts or result_facts(rankings.link_importance(budget.part(0.6)).result, target, {})
     blocks = [facts, *map_blocks(rankings, budget)]
     summary = f"{counts_text(network)}. The probability that {event_text(rankings)}."
     return Document(

@@ -1,6 +1,6 @@
 """Reads the network that a command names: a file, a map from topohub, or a party's config."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,9 +12,13 @@ from fedrel.engine.limits.options import Options
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import Probability
 from fedrel.engine.model.routing import Routes, routed
+from fedrel.engine.notices import counted
+from fedrel.engine.results.result import Interval
 from fedrel.formats.networks import read_and_summarise
 from fedrel.formats.summary import REPLACED, Summary
-from fedrel.report.document import Answer
+from fedrel.report.customer import for_a_customer
+from fedrel.report.document import Answer, Block, Document
+from fedrel.report.words.figures import figures_between, percentage
 from fedrel.studies.plain_data import routes_as_dict
 
 if TYPE_CHECKING:
@@ -22,6 +26,14 @@ if TYPE_CHECKING:
     from fedrel.sp_node.known_backbone import KnownBackbone
 
 MEAN_OVER_SITES = "The service has hubs, so each figure is the mean over its other sites."
+_RATES = {
+    "availability": "A link that states no availability has {}.",
+    "node_availability": "A node that states no availability has {}.",
+    "risk_availability": "A shared risk that states no availability has {}.",
+    "building_availability": "A shared building has {}.",
+    "cut_rate": "Cuts a year for each 1,000 km: {}.",
+    "repair_hours": "A repair takes {} h, where no time is stated.",
+}
 
 
 class Routing(NamedTuple):
@@ -125,6 +137,39 @@ class Source:
             cause = "routes and circuits here are for one network, and an evaluation spans several"
             raise InputError(cause, "give a network's file")
 
+    def refuse_to_judge(self, target: Probability | None) -> None:
+        """Refuses a target on a network that leaves out other domains' failures."""
+        if target and self.own:
+            cause = "cannot be judged without the other domains' failures"
+            raise InputError(cause, "run `fedrel evaluate`", setting="target")
+
+    @staticmethod
+    def links_typed(network: Network, typed: Mapping[str, Any] | None) -> list[Any] | None:
+        """Returns links' names. `typed` maps each text to what it means if it is no link's id."""
+        return [x if network.links_named(x) else own for x, own in typed.items()] if typed else None
+
+    def for_a_customer(self, network: Network, blocks: Sequence[Block], **more: Any) -> Document:
+        """Returns a report of these blocks, with assumptions and rates that name nothing."""
+        assumptions = list(self.assumptions)
+        if network.routes:
+            assumptions[0] = f"Traffic keeps to {counted(len(network.routes), 'fixed route')}."
+        if self.own:
+            assumptions.append("Failures inside other networks are not counted.")
+        summary = "The probability that the service is up."
+        document = for_a_customer(blocks, summary, assumptions, **more)
+        return replace(document, rates=self._rates(has_headings=False))
+
+    def _rates(self, has_headings: bool = True) -> list[str]:
+        found = []
+        if self.summary and (ends := self.summary.availability_range):
+            shown = (figures_between(Interval(1 - x, 1 - x)).reliability for x in ends)
+            origins = f" ({self.summary.origins})" if has_headings else ""
+            found.append(f"Links: {' to '.join(dict.fromkeys(shown))}{origins}.")
+        for name, text in _RATES.items():
+            if (value := self.reading[name]) is not None:
+                found.append(text.format(percentage(value) if "avail" in name else f"{value:g}"))
+        return found
+
     def _read_file(self, any_availability: Probability | None, is_for_inspection: bool) -> Network:
         if self.evaluation is not None:
             raise InputError("goes with your config as the NETWORK", setting="evaluation")
@@ -160,11 +205,18 @@ class Source:
             self.listener.note(f"The backbone of evaluation {own.evaluation[:8]}. {text}")
         return own.network
 
+    def titled(self, document: Document) -> Document:
+        """Returns a document with this network's name, and with what is assumed of it."""
+        return replace(document, assumptions=self.assumptions, title=self.title)
+
     def signed(self, answer: Answer) -> Answer:
         """Adds what was read and what is assumed to an answer about this network."""
-        if not self.assumptions:
-            return answer
+        document = self.titled(answer.document)
+
+        def report() -> Document:
+            return replace(answer.report() if answer.report else document, rates=self._rates())
+
         keys: dict[str, Any] = {"assumptions": self.assumptions, **self._of_routes}
         keys |= {"read": self.summary.as_dict()} if self.summary else {}
-        document = replace(answer.document, assumptions=self.assumptions, title=self.title)
-        return replace(answer, as_dict=lambda: {**answer.as_dict(), **keys}, document=document)
+        as_dict = (lambda: {**answer.as_dict(), **keys}) if self.assumptions else answer.as_dict
+        return replace(answer, as_dict=as_dict, document=document, report=report)

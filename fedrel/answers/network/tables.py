@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fedrel.engine.minimal.listing import MinimalSet
 from fedrel.engine.model.element import Element
 from fedrel.engine.model.network import Network
+from fedrel.engine.model.probability import Probability
 from fedrel.engine.model.route import Route
 from fedrel.engine.results.estimated import best_guess
 from fedrel.engine.results.order import order_of_clients, worst_clients
@@ -58,14 +59,19 @@ def element_cells(
     return names | {"Availability": Cell(figures_between(span).reliability, -down)}
 
 
-def client_table(network: Network, clients: Mapping[str, Result], top: int | None) -> Table:
+def client_table(
+    network: Network,
+    clients: Mapping[str, Result],
+    top: int | None,
+    target: Probability | None = None,
+) -> Table:
     """Returns the least reliable clients."""
     order, rows = order_of_clients(clients), []
     for node, result in worst_clients(clients, top).items():
-        cells, (number,) = result_cells(result), network.numbers_of([node])
+        cells, (number,) = result_cells(result, target), network.numbers_of([node])
         if order:
             guess = guessed(DOWNTIME, downtime_cell(best_guess(result).down), result.unreliability)
-            cells = {"Reliability": cells["Reliability"]} | guess
+            cells = {x: cell for x, cell in cells.items() if x not in ("Nines", DOWNTIME)} | guess
         rows.append({"Client": Cell(network.title(node), shapes=[f"n{number}"]), **cells})
     return ranked_table(rows, order, len(clients), key="clients", title="Worst-served clients")
 

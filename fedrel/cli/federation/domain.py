@@ -36,7 +36,9 @@ def preview(config: Path, sites: list[str] | None, **asked: Any) -> Answer:
 @command(
     config,
     count(
-        "--limit", "How many of the newest entries to list; 0 for all.  [default: 20]", default=20
+        "--top --limit limit",
+        "How many of the newest entries to list; 0 for all.  [default: 20]",
+        default=20,
     ),
     as_json,
 )

@@ -21,7 +21,10 @@ def _refuse(_context: click.Context, _parameter: click.Parameter, value: object)
 
 
 deadline = options.amount(
-    "--deadline", "SECONDS", "Fail if the evaluation takes longer.", min_open=True
+    "--time-limit --deadline deadline",
+    "SECONDS",
+    "Fail if the evaluation takes longer.",
+    min_open=True,
 )
 diversity = options.flag(
     "--diversity",
@@ -43,6 +46,7 @@ QUESTION = (
     ),
     *options.CONTRACT,
     options.report,
+    options.for_customer,
     options.as_csv,
     options.as_json,
     *(
@@ -56,7 +60,7 @@ def arguments(given: dict[str, Any]) -> dict[str, Any]:
     """Parts what the domains are asked from the `terms`, which never leave this command."""
     from fedrel.studies.contracts import Terms
 
-    terms = {name: given.pop(name) for name in ("target", "risk", "credits")}
+    terms = {name: given.pop(name) for name in ("target", "risk", "credits", "excluded_hours")}
     terms["credits"] = terms["credits"] and fedrel.read_credits(terms["credits"])
     if terms["risk"]:
         Terms(risk=terms["risk"].up)  # A wrong risk is refused before any budget is spent.

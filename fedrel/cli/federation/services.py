@@ -36,8 +36,8 @@ def evaluate(
     from fedrel.answers.federation import services
 
     formats, asked = Formats.given(), arguments(given)
-    if is_all and (service or asked["domains"] or asked["hubs"] or formats.report):
-        raise click.UsageError("--all cannot go with --service, --domain, --hubs or --report")
+    if is_all and (service or asked["domains"] or asked["hubs"] or formats.for_customer):
+        raise click.UsageError("--all cannot go with --service, --domain, --hubs or --for-customer")
     if dry_run:
         if formats.report or formats.csv:
             raise click.UsageError("--dry-run has no result for --report or --csv")
@@ -75,12 +75,13 @@ def parse_time(text: str, is_end: bool = False) -> datetime:
     choice("--outcome", "done failed", "Only this outcome."),
     choice("--verdict", "met missed undecided", "Only this verdict."),
     count(
-        "--limit",
+        "--top --limit limit",
         "How many of the newest entries to list; 0 for all.  "
         f"[default: {_LISTED_BY_DEFAULT}, or all with --since, --csv or --report]",
         most=10**12,
     ),
     options.report,
+    options.for_customer,
     options.as_csv,
     options.as_json,
 )
@@ -89,6 +90,8 @@ def history(config: Path, limit: int | None, **filters: Any) -> Answer:
     from fedrel.admin.history import Filters, list_evaluations
     from fedrel.answers.federation import records
 
+    if Formats.given().for_customer and not filters["service"]:
+        raise click.UsageError("--for-customer needs the customer's --service")
     to_a_file = Formats.given().report or Formats.given().csv
     if limit is None:
         limit = 0 if to_a_file or filters["since"] else _LISTED_BY_DEFAULT

@@ -5,19 +5,23 @@ from typing import Any
 from fedrel.cli.network.source import network_command
 from fedrel.cli.output.formats import Formats
 from fedrel.cli.parsing import options
+from fedrel.cli.parsing.commands import Decorator
 from fedrel.cli.parsing.options import any_target, as_csv, option, routes, terminals, top
 from fedrel.engine.errors import InputError
 from fedrel.engine.method_names import METHODS
 from fedrel.engine.model.probability import parse_probability
 from fedrel.report.document import Answer
 
-_LISTING = (
-    any_target,
-    top(20),
-    *options.limits_on_sets("Leave out those"),
-    options.time_limit("Stop then, and list what was found.  [default: 60]"),
-    as_csv,
-)
+
+def _listing(longest: str) -> tuple[Decorator, ...]:
+    return (
+        any_target,
+        top(20),
+        *options.limits_on_sets("Leave out those", longest),
+        options.time_limit("Stop then, and list what was found.  [default: 60]"),
+        options.report,
+        as_csv,
+    )
 
 
 def _confidence(text: str) -> float:
@@ -27,7 +31,7 @@ def _confidence(text: str) -> float:
         raise InputError(f"{text!r} is not a confidence level such as 0.99 or 99%") from None
 
 
-@network_command()
+@network_command(options.report, as_csv)
 def inspect(source: Any) -> Answer:
     """Show what was read, and the network's weak points.
 
@@ -84,6 +88,8 @@ def inspect(source: Any) -> Answer:
     ),
     option("--samples", "N", "With sampling: stop once there are N samples or more.", type=int),
     options.report,
+    options.for_customer,
+    as_csv,
 )
 def reliability(source: Any, **asked: Any) -> Answer:
     """Compute the probability that the terminals stay connected.
@@ -97,20 +103,29 @@ def reliability(source: Any, **asked: Any) -> Answer:
 
 @network_command(
     options.name_list("--servers", "The nodes that every client must reach.", required=True),
+    options.flag("--any any_target", "A client need only reach any one of the servers."),
+    options.target,
     top(),
     options.ranking_time_limit,
     options.report,
     as_csv,
 )
 def clients(source: Any, **asked: Any) -> Answer:
-    """Rank nodes by how reliably they reach all the servers."""
+    """Rank nodes by how reliably they reach the servers."""
     from fedrel.answers.network import rankings
 
     return rankings.clients(source, **asked)
 
 
 @network_command(
-    terminals, routes, any_target, top(), options.ranking_time_limit, options.report, as_csv
+    terminals,
+    routes,
+    any_target,
+    options.target,
+    top(),
+    options.ranking_time_limit,
+    options.report,
+    as_csv,
 )
 def importance(source: Any, **asked: Any) -> Answer:
     """Rank links, nodes and risks by the downtime they cause.
@@ -134,6 +149,7 @@ def importance(source: Any, **asked: Any) -> Answer:
     options.top_of_text(10),
     options.ranking_time_limit,
     options.report,
+    options.for_customer,
     as_csv,
 )
 def outages(source: Any, **asked: Any) -> Answer:
@@ -149,7 +165,8 @@ def outages(source: Any, **asked: Any) -> Answer:
 
 
 @network_command(
-    options.name_list("--terminals", "The source and the target.", required=True), *_LISTING
+    options.name_list("--terminals", "The source and the target.", required=True),
+    *_listing("--most-links --max-hops most_links"),
 )
 def paths(source: Any, **asked: Any) -> Answer:
     """List the paths between two terminals, most reliable first."""
@@ -158,7 +175,7 @@ def paths(source: Any, **asked: Any) -> Answer:
     return listings.paths(source, **asked)
 
 
-@network_command(terminals, routes, *_LISTING)
+@network_command(terminals, routes, *_listing("--most-links"))
 def cuts(source: Any, **asked: Any) -> Answer:
     """List the likeliest failures that disconnect the terminals.
 

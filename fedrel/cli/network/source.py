@@ -105,7 +105,9 @@ _READING = (
         "backbone, and a domain its own network inside that.",
     ),
 )
-_NETWORK = click.argument("network", nargs=-1, required=True, metavar="NETWORK")
+_NETWORK = click.argument(
+    "network", nargs=-1, required=True, metavar="NETWORK", type=click.Path(readable=False)
+)
 _ENGINE = (
     option(
         "--memory-limit",

@@ -12,6 +12,8 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.model.probability import parse_probability
 from fedrel.report.document import Answer
 
+_TIME_LIMIT = options.time_limit("Fail if it takes longer.  [default: none]")
+
 
 def _scales(texts: tuple[str, ...]) -> list[float]:
     try:
@@ -20,17 +22,13 @@ def _scales(texts: tuple[str, ...]) -> list[float]:
         raise InputError("expected numbers, such as 0.5,1,2") from None
 
 
-def _link(text: str) -> int | str | tuple[str, ...]:
-    """Returns what names a link if the text is no link's id: "#INDEX", or its two ends."""
-    if text.startswith("#") and text[1:].isdecimal() and len(text) < 12:
-        return int(text[1:])
-    return tuple(ends) if len(ends := split_names((text,))) == 2 else text
-
-
 @network_command(
     name_list("--nodes", "Pair only these nodes.  [default: all]"),
+    options.target,
     options.top_of_text(20),
+    _TIME_LIMIT,
     options.scheduler,
+    options.report,
     as_csv,
 )
 def pairs(source: Any, **asked: Any) -> Answer:
@@ -64,7 +62,10 @@ def pairs(source: Any, **asked: Any) -> Answer:
         _scales,
         multiple=True,
     ),
+    options.probability("--target", "An availability. Exit with 3 unless every point meets it."),
+    _TIME_LIMIT,
     options.scheduler,
+    options.report,
     as_csv,
 )
 def sweep(source: Any, **asked: Any) -> Answer:
@@ -83,31 +84,35 @@ def sweep(source: Any, **asked: Any) -> Answer:
     file(
         "--candidates",
         "A table of links to build or upgrade, with the columns source, target and availability. "
-        "The columns cost, name and kind (new or upgrade) are optional.",
+        "It may have cost or MRC and NRC, name, risks, kind, bundle and either.",
     ),
     amount(
         "--budget",
         "COST",
         "The most that the proposal may cost. A candidate without a cost costs 1.",
     ),
-    option(
-        "--down-link links",
-        "LINK",
-        "A link to take down: its id, its ends as A,B, or #INDEX. Repeat it for more.",
-        lambda texts: {text: _link(text) for text in texts},
-        multiple=True,
+    amount("--months", "N", "The term over which monthly prices are added to one-time ones."),
+    options.probability(
+        "--target",
+        "With --candidates: find the cheapest set that meets this availability. Exit with 3 unless "
+        "it is met, by the proposal or with each element down.",
     ),
-    name_list("--down-node nodes", "Nodes to take down."),
-    name_list("--down-risk risks", "Shared risks to take down."),
+    options.name_list(
+        "--servers", "Go by the mean over all other nodes, which must each reach any one of these."
+    ),
+    *options.DOWN,
     options.top(),
     options.ranking_time_limit,
     options.scheduler,
+    options.report,
     as_csv,
 )
-def plan(source: Any, candidates: Path | None, budget: float | None, **asked: Any) -> Answer:
-    """Choose links to build, or see what maintenance would cost.
+def plan(
+    source: Any, candidates: Path | None, budget: float | None, months: float | None, **asked: Any
+) -> Answer:
+    """Choose offers to buy, or see what maintenance would cost.
 
-    With --candidates, it ranks them by the downtime that they save, and proposes a set to build.
+    With --candidates, it ranks them by the downtime that they save, and finds the best set.
     Otherwise it shows the reliability with each --down-link, --down-node and --down-risk taken
     down. If you name none, it takes down every link, node and shared risk in turn.
     """
@@ -117,9 +122,9 @@ def plan(source: Any, candidates: Path | None, budget: float | None, **asked: An
     if candidates and any(down.values()):
         raise click.UsageError("give either --candidates, or what to take down")
     if candidates:
-        return plans.plan(source, candidates, budget=budget, **asked)
-    if budget is not None:
-        raise click.UsageError("--budget needs --candidates")
+        return plans.plan(source, candidates, months, budget=budget, **asked)
+    if budget is not None or months is not None:
+        raise click.UsageError(f"--{'months' if budget is None else 'budget'} needs --candidates")
     return plans.maintenance(source, **down, **asked)
 
 

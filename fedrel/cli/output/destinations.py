@@ -18,8 +18,9 @@ Kind: TypeAlias = Literal["table", "report"]
 PRIVATE_MODE = 0o600
 
 _BEGINNINGS: dict[Kind, bytes] = {
-    # Every table's header has a column of minutes a year, except those of paths and cuts.
-    "table": rb"(\xef\xbb\xbf)?(probability,(cut|path)\b|[\w,]*\bminutes_(down|saved)_a_year)",
+    # Most tables' headers have a column of minutes a year.
+    "table": rb"(\xef\xbb\xbf)?(probability,(cut|path)\b|[\w,]*\bminutes_(down|saved)_a_year"
+    rb"|finding,name\n|latitude,longitude,nearest_node,count,|start,end,hours,state,service,label,)",
     "report": rb"""(?s)<!doctype html>.{0,400}"default-src 'none'; img-src data:; style-src 'sha""",
 }
 _RECORDS = {"sp": "history.sqlite", "dp": "audit.sqlite", "client": ""}

@@ -1,12 +1,15 @@
 """Shows an answer in the formats that a command was asked for."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 import click
 
+import fedrel
 from fedrel.cli.output.destinations import PRIVATE_MODE, check_destination, mode_for
 from fedrel.cli.output.files import replacing, save_csv
 from fedrel.cli.output.terminal import note, print_json
@@ -23,13 +26,15 @@ class Formats(NamedTuple):
     as_json: bool = False
     csv: Path | None = None
     report: Path | None = None
+    title: str | None = None
+    for_customer: bool = False
     mode: int | None = None
 
     @staticmethod
     def given() -> "Formats":
         """Returns those of the command that is running."""
         given = click.get_current_context().params
-        return Formats(given.get("as_json", False), given.get("csv"), given.get("report"))
+        return Formats(**{name: given[name] for name in Formats._fields if name in given})
 
     @property
     def has_text(self) -> bool:
@@ -43,6 +48,8 @@ class Formats(NamedTuple):
         """
         if self.as_json and self.csv == STDOUT:
             raise click.UsageError("--json prints too, so --csv needs a file's name")
+        if (self.title or self.for_customer) and not self.report:
+            raise click.UsageError("--title and --for-customer need --report")
         if self.csv and self.report and self.csv.resolve() == self.report.resolve():
             raise click.UsageError("--csv and --report name the same file")
         if self.csv and self.csv != STDOUT:
@@ -73,10 +80,22 @@ class Formats(NamedTuple):
         if assumed and not any(isinstance(block, Facts) for block in blocks):
             note(f"Assumes: {assumed['Assumes']}")
 
-    def save(self, report: Document) -> None:
-        """Writes the page of `--report`."""
+    def report_on(self, answer: Answer) -> Document:
+        """Returns the document for `--report`, which may take some solving."""
+        if not self.for_customer:
+            return answer.report() if answer.report else answer.document
+        if not answer.for_customer:
+            raise click.UsageError("this result has no version for a customer")
+        return answer.for_customer()
+
+    def save(self, report: Document, inputs: Iterable[tuple[str, str]]) -> None:
+        """Writes the page. A customer's names no file, since that may name a supplier."""
         from fedrel.report.renderers.html import html_of
 
+        if self.for_customer:
+            inputs = [(f"Input {number}", own) for number, (_, own) in enumerate(inputs, 1)]
+        made = f"Made on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC by fedrel {fedrel.__version__}."
+        report = replace(report, title=self.title or report.title, made=made, inputs=[*inputs])
         assert self.report
         with replacing(self.report, self.mode) as file:
             file.write(html_of(report))

@@ -10,6 +10,7 @@ import click
 
 from fedrel.cli.output.formats import Formats
 from fedrel.cli.output.terminal import progress_bar
+from fedrel.formats.files.inputs import listing_inputs
 from fedrel.report.document import Answer, Interrupted
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_TARGET, EXIT_INTERRUPTED = 1, 2, 3, 130
@@ -71,6 +72,7 @@ def command(
         def run(**given: Any) -> int:
             asked = {name: value for name, value in given.items() if name not in Formats._fields}
             inputs = [x for x in asked.values() if isinstance(x, Path)]
+            inputs += asked.get("calendars") or ()
             inputs += map(
                 Path, [own] if isinstance(own := asked.get("network") or (), str | Path) else own
             )
@@ -86,7 +88,7 @@ def command(
 def _answer(work: Callable[[], Answer | None], formats: Formats) -> int:
     """Does the work, shows its answer, and returns the exit status."""
     try:
-        with progress_bar():
+        with progress_bar(), listing_inputs(bool(formats.report)) as inputs:
             answer = work()
     except Interrupted as interruption:
         formats.show(interruption.answer)
@@ -96,6 +98,6 @@ def _answer(work: Callable[[], Answer | None], formats: Formats) -> int:
     formats.show(answer)
     if formats.report:
         with progress_bar():
-            report = answer.report() if answer.report else answer.document
-        formats.save(report)
+            report = formats.report_on(answer)
+        formats.save(report, inputs)
     return _STATUS.get(answer.verdict or "", 0)

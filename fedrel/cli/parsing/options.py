@@ -134,6 +134,13 @@ def _number(value: float) -> float:
     return value
 
 
+def _link(text: str) -> int | str | tuple[str, ...]:
+    """Returns what names a link if the text is no link's id: "#INDEX", or its two ends."""
+    if text.startswith("#") and text[1:].isdecimal() and len(text) < 12:
+        return int(text[1:])
+    return tuple(ends) if len(ends := split_names((text,))) == 2 else text
+
+
 def in_existing_folder(path: Path) -> Path:
     """Checks an output's folder, so that a typing error shows before the work starts."""
     if not path.parent.is_dir():
@@ -156,9 +163,18 @@ as_csv = file(
     is_flag=False,
     flag_value=str(STDOUT),
 )
-report = file(
+_report = file(
     "--report", "Also write an HTML report, which works offline.", _html_path, metavar="FILE.html"
 )
+_title = option("--title", "TEXT", "The report's title.")
+for_customer = flag("--for-customer", "Make the report one that names no supplier.")
+
+
+def report(function: Any) -> Any:
+    """Adds `--report`, and its `--title`."""
+    return _report(_title(function))
+
+
 config = file("--config", "Your organisation's TOML file.", required=True)
 target = probability(
     "--target", "An availability such as 99.95%. Exit with 3 unless the result shows it met."
@@ -179,7 +195,12 @@ CONTRACT = (
         "The share of periods that may miss a target. Exit with 3 if --target is missed more "
         "often.  [default: 5%]",
     ),
-    file("--credits", "A table of service credits, with the columns below and credit."),
+    file("--credits", "A table of service credits, by availability or by an outage's length."),
+    amount(
+        "--excluded-hours",
+        "HOURS",
+        "The maintenance in each period that the contract does not count.  [default: 0]",
+    ),
     choice(
         "--repair-distribution",
         "exponential fixed lognormal",
@@ -204,6 +225,17 @@ routes = option(
     "while some route does.",
     lambda texts: [split_names((text,)) for text in texts],
     multiple=True,
+)
+DOWN = (
+    option(
+        "--down-link links",
+        "LINK",
+        "A link to take down: its id, its ends as A,B, or #INDEX. Repeat it for more.",
+        lambda texts: {text: _link(text) for text in texts},
+        multiple=True,
+    ),
+    name_list("--down-node nodes", "Nodes to take down."),
+    name_list("--down-risk risks", "Shared risks to take down."),
 )
 scheduler = option(
     "--scheduler", "ADDRESS", "Run on this dask.distributed cluster, and not on the local cores."
@@ -233,12 +265,12 @@ ranking_time_limit = time_limit(
 )
 
 
-def limits_on_sets(beginning: str) -> tuple[Decorator, Decorator]:
+def limits_on_sets(beginning: str, longest: str = "--most-links") -> tuple[Decorator, Decorator]:
     """Returns the options that leave out some paths or cuts."""
     text = f"{beginning} that are less likely than P."
     return (
         option("--least-probability", "P", text, lambda x: parse_probability(x).up, default="0"),
-        count("--most-links", f"{beginning} with more than N links.", 1),
+        count(longest, f"{beginning} with more than N links.", 1),
     )
 
 

@@ -13,6 +13,7 @@ from charset_normalizer import from_bytes
 
 from fedrel.engine.errors import InputError
 from fedrel.engine.notices import Remedy
+from fedrel.formats.files.inputs import record_input
 from fedrel.formats.notes import note, without_remedies
 
 MAX_FILE_BYTES = 256 << 20
@@ -33,6 +34,7 @@ def read_bytes(path: Path) -> bytes:
 def read_stream(origin: Path, file: BinaryIO) -> bytes:
     """Returns a stream's content, unpacked if it is gzip, and refuses too much or nothing."""
     data = _within_the_limit(file, f"{origin}: the file is larger than")
+    record_input(origin.name, data)
     if data.startswith(_GZIP_MARK):
         try:
             with gzip.open(io.BytesIO(data)) as packed:

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
@@ -11,19 +10,16 @@ from typing import NamedTuple
 from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.probability import Probability
 from fedrel.engine.outages.observations import as_measured, from_outages
-from fedrel.formats.drafts.quantities import Fact, amount, decimal_marks, is_missing, plain_name
+from fedrel.formats.drafts.quantities import decimal_marks, is_missing
 from fedrel.formats.files.table import Record
 from fedrel.formats.logs.rows import ALLOWS_LONG_OUTAGES, Estimate, Log, read_log
 from fedrel.formats.logs.settings import LogSettings
 from fedrel.formats.logs.states import is_of_a_ticket, says_up
-from fedrel.formats.logs.times import Stamp, seconds_of
+from fedrel.formats.logs.times import Stamp, seconds_in, seconds_of
 from fedrel.formats.notes import note
 
 # With fewer outages than this, the log alone says little about how long they last.
 _FEW_OUTAGES = 10
-_SECONDS = {"w": 604_800, "d": 86_400, "h": 3600, "m": 60, "s": 1}
-_PART = r"([0-9]{1,9}) ?([wdhms])(?:eeks?|ays?|ours?|rs?|in(?:ute)?s?|ec(?:ond)?s?)?"
-_IN_PARTS = re.compile(f"(?:{_PART},? ?){{1,5}}")
 
 
 class _Span(NamedTuple):
@@ -103,7 +99,7 @@ def _listed_outages(log: Log, settings: LogSettings) -> tuple[_Span, list[_Span]
             outages.append(_Span(start, next(stated_ends)))
         elif duration := _stated(record, "duration"):
             with located(place):
-                seconds = _seconds_in(duration, log.headings["duration"], marks)
+                seconds = seconds_in(duration, log.headings["duration"], marks)
             outages.append(_Span(start, start + seconds))
         elif start < max(times):
             cause = "the outage has no end, and is not the last"
@@ -142,19 +138,6 @@ def _stated(record: Record, column: str) -> str:
     """Returns a cell, or nothing for a marker such as NULL. Databases also write 0 for no end."""
     text = record.cells.get(column, "")
     return "" if is_missing(text) or (column, text) == ("end", "0") else text
-
-
-def _seconds_in(duration: str, heading: str, marks: set[str]) -> float:
-    """Reads "1:30:00", "1h 30m", "90 min", or a number whose unit is in the heading."""
-    parts = duration.split(":")
-    if len(parts) == 3 and all(part.isdecimal() for part in parts):
-        return 3600 * float(parts[0]) + 60 * float(parts[1]) + float(parts[2])
-    if _IN_PARTS.fullmatch(duration):
-        return sum(float(x) * _SECONDS[unit] for x, unit in re.findall(_PART, duration))
-    unit = plain_name(heading).partition("duration")[2]
-    if len(parts) > 1 or not (unit or duration[-1].isalpha()):
-        raise InputError(f"the duration {duration[:40]!r} needs a unit, as in 15 min or 0:15:00")
-    return 3600 * amount("mttr", Fact(duration, unit, heading), marks)
 
 
 def _period(log: Log, settings: LogSettings, default: _Span) -> _Span:

@@ -7,6 +7,8 @@ from datetime import UTC, datetime
 from typing import Literal, NamedTuple, TypeAlias
 
 from fedrel.engine.errors import InputError
+from fedrel.engine.notices import Remedy
+from fedrel.formats.drafts.quantities import Fact, amount, plain_name
 
 TimeFormat: TypeAlias = Literal["dmy", "mdy", "ymd", "seconds", "milliseconds", "spreadsheet"]
 
@@ -21,6 +23,9 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b", re.IGNORECASE)
+_SECONDS = {"w": 604_800, "d": 86_400, "h": 3600, "m": 60, "s": 1}
+_PART = r"([0-9]{1,9}) ?([wdhms])(?:eeks?|ays?|ours?|rs?|in(?:ute)?s?|ec(?:ond)?s?)?"
+_IN_PARTS = re.compile(f"(?:{_PART},? ?){{1,5}}")
 # A date's words are joined by spaces before these patterns are tried.
 _DATE_PATTERNS = {
     "ymd": ("%Y %m %d", "%Y %b %d", "%Y %B %d", "%y %m %d"),
@@ -35,9 +40,9 @@ class Stamp(NamedTuple):
     place: str
     text: str
 
-    def error(self, cause: str) -> InputError:
+    def error(self, cause: str, *remedies: Remedy) -> InputError:
         """Returns an error that quotes this time, followed by the cause."""
-        return InputError(f"the time {self.text[:40]!r} {cause}", place=self.place)
+        return InputError(f"the time {self.text[:40]!r} {cause}", *remedies, place=self.place)
 
 
 def seconds_of(stamps: Sequence[Stamp], time_format: TimeFormat | None) -> list[float]:
@@ -61,6 +66,19 @@ def seconds_of_setting(text: str) -> float:
         return _iso(text)
     except ValueError:
         raise InputError(f"{text[:40]!r} is not like 2026-01-31 or 2026-01-31T12:00:00Z") from None
+
+
+def seconds_in(duration: str, heading: str, marks: set[str]) -> float:
+    """Reads "1:30:00", "1h 30m", "90 min", or a number whose unit is in the heading."""
+    parts = duration.split(":")
+    if len(parts) == 3 and all(part.isdecimal() for part in parts):
+        return 3600 * float(parts[0]) + 60 * float(parts[1]) + float(parts[2])
+    if _IN_PARTS.fullmatch(duration):
+        return sum(float(x) * _SECONDS[unit] for x, unit in re.findall(_PART, duration))
+    unit = plain_name(heading).partition("duration")[2]
+    if len(parts) > 1 or not (unit or duration[-1].isalpha()):
+        raise InputError(f"the duration {duration[:40]!r} needs a unit, as in 15 min or 0:15:00")
+    return 3600 * amount("mttr", Fact(duration, unit, heading), marks)
 
 
 def is_time_of_day(text: str) -> bool:
@@ -135,8 +153,8 @@ def _midnights(days: dict[str, Stamp], time_format: TimeFormat | None) -> dict[s
     first, *others = readings.values()
     for day, stamp in days.items():
         if any(other[day] != first[day] for other in others):
-            choices = " or ".join(f'"{order}"' for order in readings)
-            raise stamp.error(f"has its day and month in doubt; set time_format to {choices}")
+            choices = (Remedy("set {}", "time_format", order) for order in readings)
+            raise stamp.error("has its day and month in doubt", *choices)
     return first
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from fedrel.engine.errors import InputError
 from fedrel.engine.notices import Remedy
 from fedrel.formats.drafts.draft import Draft
+from fedrel.formats.files.inputs import record_input
 from fedrel.formats.files.text import decode_json
 from fedrel.formats.notes import note
 from fedrel.formats.readers.json_objects import objects_in, value_at
@@ -49,6 +50,7 @@ def read_topohub(key: str, reading: Reading) -> Draft:
     except KeyError:
         cause = f"topohub has no map {key!r}; names look like topohub:topozoo/Abilene"
         raise InputError(cause) from None
+    record_input(f"topohub:{key}", repr(document).encode())
     nodes = document["nodes"]
     if key.startswith("sndlib/") and not are_degrees([node["pos"] for node in nodes]):
         # topohub works out these maps' lengths from pixels, as if those were degrees.

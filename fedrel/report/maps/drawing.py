@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fedrel.engine.geography.ground import Overlap
-from fedrel.engine.geography.places import Place
+from fedrel.engine.geography.places import Place, place_from
+from fedrel.engine.model.element import Element
 from fedrel.engine.model.network import Network
 from fedrel.engine.results.result import MINUTES_A_YEAR
 from fedrel.report.maps.coastlines import land_path
@@ -17,7 +18,8 @@ from fedrel.report.words.figures import duration
 
 STEPS = 6
 _MOST_DECADES = 4
-_BEND, _FINEST = 7, 0.3
+_BEND, _FINEST, _DISC_CORNERS = 7, 0.3, 48
+_STATE_CLASSES = {"protected": "", "unprotected": " unprotected", "cut off": " cut"}
 
 
 class ColourScale:
@@ -62,6 +64,18 @@ class Costs(NamedTuple):
         return f"an estimated {time}" if self.are_estimates else time
 
 
+class Damage(NamedTuple):
+    """Holds what is down, the state of each client by its number, and any disasters."""
+
+    down: Sequence[Element] = ()
+    states: Mapping[int, str] = {}
+    discs: Sequence[tuple[str, Place, float]] = ()
+    """The label, the centre and the radius in km of each."""
+
+
+UNDAMAGED = Damage()
+
+
 class LinkShape(NamedTuple):
     """A link's line. `step` is its colour, or None if the links are not ranked."""
 
@@ -102,6 +116,11 @@ class Drawing:
     directed: bool
     links_are_estimated: bool
     nodes_are_estimated: bool
+    links_down: Collection[int]
+    node_states: Mapping[int, str]
+    """What to add to the class of some nodes."""
+    discs: list[tuple[str, str, float, float]]
+    """The label, the SVG path data and the topmost point of each disaster."""
 
 
 def draw(
@@ -111,6 +130,7 @@ def draw(
     link_costs: Costs,
     node_costs: Costs,
     overlaps: Sequence[Overlap] = (),
+    damage: Damage = UNDAMAGED,
 ) -> Drawing:
     """Returns the shapes of a network's map.
 
@@ -138,7 +158,28 @@ def draw(
         network.directed,
         link_costs.are_estimates,
         node_costs.are_estimates,
+        _links_down(network, damage.down),
+        {node: _STATE_CLASSES[state] for node, state in damage.states.items()},
+        [_disc(layout, *disc) for disc in damage.discs],
     )
+
+
+def _links_down(network: Network, down: Sequence[Element]) -> set[int]:
+    nodes = {x.index for x in down if x.kind == "node"}
+    links = {link for link, ends in enumerate(network.numbered.ends) if nodes.intersection(ends)}
+    links.update(link for x in down if x.kind == "risk" for link in network.risks[x.index].links)
+    return links.union(x.index for x in down if x.kind == "link")
+
+
+def _disc(layout: Layout, label: str, centre: Place, km: float) -> tuple[str, str, float, float]:
+    assert layout.projection
+    middle, projection, outline = layout.projection.point(centre), layout.projection, []
+    for step in range(_DISC_CORNERS):
+        edge = place_from(centre, km, 360 * step / _DISC_CORNERS)
+        east, north = edge.longitude - centre.longitude, edge.latitude - centre.latitude
+        outline.append(middle + complex(east * projection.x_scale, -north * projection.y_scale))
+    path = "L".join(f"{point.real:.2f} {point.imag:.2f}" for point in outline)
+    return label, f"M{path}Z", round(middle.real, 1), round(max(outline[0].imag, 18), 1)
 
 
 def _link_shapes(

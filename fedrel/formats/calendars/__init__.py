@@ -1,0 +1,1 @@
+"""Reads planned works, from tables and from carriers' notices."""

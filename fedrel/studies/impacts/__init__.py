@@ -1,0 +1,1 @@
+"""Says what a network's services suffer while some of it is down."""
