@@ -20,6 +20,7 @@ from benchmarks import (
     large_rosters,
     networks,
     nodes,
+    offers,
     outages,
     random_graphs,
     rankings,
@@ -54,6 +55,7 @@ BENCHMARKS = {
     "nodes": nodes.failing_nodes,
     "outages": outages.outages,
     "conditions": conditions.conditions,
+    "offers": offers.offers,
     "pairs": batches.pairs,
     "sweeps": batches.sweeps,
     "reading": reading.reading,
@@ -102,6 +104,7 @@ NEED_NO_DATA = {
     "sites",
     "records",
     "overlaps",
+    "offers",
     "diversity",
 }
 

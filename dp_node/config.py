@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, StrictBool, model_validator
 
 from fedrel.daemon.config import DaemonConfig, MethodName, Name
+from fedrel.formats.calendars.settings import CalendarSettings
 from fedrel.formats.common_risks import CommonRiskTable, RiskName
 from fedrel.formats.logs.settings import LogSettings
 from fedrel.formats.networks import TOPOHUB_PREFIX
@@ -77,7 +78,7 @@ class Policy(Model):
     service_providers: list[Name] = []
     """Who may ask for evaluations. Each must be pinned too."""
     methods: list[MethodName] = [DEFAULT_METHOD.name]
-    """Also `embedded`, `embedded-thorough`, `refined`, `routes` and `diversity`, one by one."""
+    """Also `embedded`, `embedded-thorough`, `refined`, `routes`, `diversity` or `maintenance`."""
     per_site: StrictBool = False
     outages: StrictBool = False
     blur: Blur = DEFAULT_BLUR
@@ -122,6 +123,8 @@ class DomainConfig(DaemonConfig):
     """For the `routes` method. Traffic that no table pins is rerouted freely."""
     common_risks: Annotated[dict[RiskName, CommonRiskTable], Field(max_length=MAX_RISKS)] = {}
     """A table for each building, duct or cable that you may share, under its public name."""
+    calendar: CalendarSettings | None = None
+    """Your planned works, for the `maintenance` method."""
     policy: Policy = Policy()
 
     @model_validator(mode="after")
@@ -137,8 +140,9 @@ class DomainConfig(DaemonConfig):
 
     @property
     def data_files(self) -> list[str]:
-        """Returns the network's files and the interconnects' logs, as the config names them."""
+        """Returns the network's files, the logs and the calendars, as the config names them."""
         network = self.network
         names = [*network.files, network.nodes_file, network.risks_file, network.spans_file]
         names += [item.probes or item.events for item in self.interconnects]
+        names += self.calendar.files if self.calendar else []
         return [name for name in names if name and not name.startswith(TOPOHUB_PREFIX)]

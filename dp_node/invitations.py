@@ -87,6 +87,8 @@ class Invited:
         ]
         facts += [private.pinned, self._reported] if method.follows_routes else []
         facts += [domain.risks, [sorted(x.risks) for x in interconnects]] if domain.risks else []
+        # A stored answer would be stale, and a quick one would show that no work has changed.
+        facts += [self.invitation.evaluation_id] if method.reads_calendar else []
         return hash_of(facts)
 
     def answer_digest(self, asked: Asked, parameters: StartParameters, inputs: list[int]) -> str:
@@ -129,7 +131,7 @@ class Invited:
             # A service provider's own domain has nothing to hide from it.
             waived = dict.fromkeys(("ask_if_exposed", "ask_for_each_check"), False)
             policy = policy.model_copy(update=waived)
-        # No check of diversity repeats another, since a party may have changed its cells.
+        # No check repeats another, since a party may have changed its cells or its works.
         once = [self.invitation.evaluation_id] if self.invitation.method.is_a_check else []
         return Asked(question, terms, hash_of([question.as_dict(), terms, *once]), policy)
 

@@ -8,6 +8,7 @@ drop, delay, repeat or swap anything. Each of those ends in a failure.
 import sqlite3
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -18,6 +19,7 @@ from fedrel.daemon.exchange.sealing import SealingKey, Seals
 from fedrel.daemon.exchange.share_codec import ShareCodec, digest_of
 from fedrel.dp_node.exchange import Exchange, Provider
 from fedrel.dp_node.invitations import Invited, Started, as_json, read_invitation
+from fedrel.dp_node.network.calendar import with_calendar
 from fedrel.dp_node.network.domain import DomainSetup
 from fedrel.dp_node.network.renewal import with_renewed_estimates
 from fedrel.dp_node.policy.admission import AnotherQuestionIsOpen, Asked, check_terms
@@ -118,6 +120,8 @@ class DomainSide:
             raise refusal
         yield from self._require(lambda now: check_invitation(now, caller, invitation))
         setup = yield from with_renewed_estimates(setup, self._domain.folder)
+        if invitation.method.reads_calendar:
+            setup = yield from compute(partial(with_calendar, setup, self._domain.folder))
         invited, offer = Invited(setup, invitation), self._domain.sealing_key.offer()
         budget_spent = yield from self._report(invited, offer)
 

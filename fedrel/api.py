@@ -33,7 +33,7 @@ from fedrel.engine.results.result import Interval, Result
 from fedrel.formats.calendars.works import read_calendar
 from fedrel.formats.candidates import read_candidates
 from fedrel.formats.circuits import read_circuits
-from fedrel.formats.credits import read_credits
+from fedrel.formats.credits.table import read_credits
 from fedrel.formats.networks import read_network
 from fedrel.studies.circuits import CircuitResult, Circuits, circuits
 from fedrel.studies.contracts import Contract

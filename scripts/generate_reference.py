@@ -19,6 +19,7 @@ from fedrel.dp_node.config import (
     Policy,
     SegmentConfig,
 )
+from fedrel.formats.calendars.settings import CalendarSettings
 from fedrel.formats.common_risks import CommonRiskTable
 from fedrel.formats.schema import Model
 from fedrel.questions.kinds import FURTHER_KINDS
@@ -45,6 +46,7 @@ _TABLES: dict[str, type[Model]] = {
     "Interconnects": InterconnectConfig,
     "Segments": SegmentConfig,
     "Common risks": CommonRiskTable,
+    "Calendar": CalendarSettings,
     "Policy": Policy,
 }
 _READING = [x for x in cli.commands["inspect"].params if hasattr(x, "section")]

@@ -80,6 +80,7 @@ class Client:
         hubs: Sequence[str] = (),
         outages: bool | Mapping[str, Any] = False,
         diversity: bool = False,
+        maintenance: bool = False,
         **further: Any,
     ) -> Evaluation:
         """Runs one evaluation, and returns its bounds.
@@ -102,10 +103,13 @@ class Client:
           site gets its own outages too.
         - `diversity`: for a service on routes, first checks in private what the routes share. Each
           domain must approve each check, and the default deadline is the daemon's longest.
+        - `maintenance`: for a service on routes, also finds in private the hours of the next 31
+          days in which the domains' planned works take all the routes down.
 
         Raises `InputError` if the request is wrong, and `EvaluationError` for any other failure.
         """
         further |= {"hubs": hubs, "outages": outages, "diversity": diversity}
+        further["maintenance"] = maintenance
         request = self._request(method, domains, deadline, thorough, service, **further)
         response = self._call("Evaluate", request, request.deadline_seconds or _LONGEST_CHECK)
         name, daemon = self._key.certificate.name, self._daemon.name
@@ -146,6 +150,7 @@ class Client:
         thorough: bool = False,
         service: str | None = None,
         diversity: bool = False,
+        maintenance: bool = False,
         **further: Any,
     ) -> evaluation_pb2.EvaluateRequest:
         seconds = self._deadline if deadline is None else deadline
@@ -154,6 +159,7 @@ class Client:
         request = evaluation_pb2.EvaluateRequest(
             deadline_seconds=0 if diversity and deadline is None else seconds,
             diversity=diversity,
+            maintenance=maintenance,
             thorough=thorough,
             service="" if service is None else check_name(service),
             kinds=json.dumps(canonical_form(stated_kinds(further, {}))),

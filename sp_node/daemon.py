@@ -35,7 +35,7 @@ from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.metrics import ServiceMetrics
 from fedrel.sp_node.requests import (
     Job,
-    check_before,
+    checks_before,
     deadline_for,
     job_for_request,
     job_for_service,
@@ -177,11 +177,13 @@ class ServiceDaemon(
             seconds = deadline_for(request, setup.config, context.time_remaining())
             logs.evaluation_id.set(job.id)
             with self.evaluation_slot():
-                if request.diversity:
-                    began = time.monotonic()
-                    await self._evaluate(setup, client, check_before(job, setup), seconds)
-                    seconds -= time.monotonic() - began
+                deadline, windows = time.monotonic() + seconds, None
+                for check in checks_before(job, request, setup):
+                    found = await self._evaluate(setup, client, check, deadline - time.monotonic())
+                    windows = found.maintenance or windows
+                seconds = deadline - time.monotonic()
                 result = await self._evaluate_approved(setup, client, job, seconds)
+            result = replace(result, maintenance=windows)
             if client != setup.config.name:
                 result = replace(
                     result, backbone=None, backbone_unreliability=None, common_risks=()
@@ -208,7 +210,7 @@ class ServiceDaemon(
 
             def jobs_for(item: evaluation_pb2.EvaluateRequest) -> list[Job]:
                 job = job_for_request(item, setup, path)
-                return [check_before(job, setup), job] if item.diversity else [job]
+                return [*checks_before(job, item, setup), job]
 
             jobs = await asyncio.to_thread(lambda: [*chain(*map(jobs_for, request.evaluations))])
             asked = max((item.deadline_seconds for item in request.evaluations), default=0)

@@ -10,6 +10,7 @@ from fedrel.engine.results.order import worst_clients
 from fedrel.engine.results.result import Interval, Result, Verdict
 from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.diversity.finding import RouteFinding
+from fedrel.protocol.maintenance.finding import MaintenanceFinding
 from fedrel.protocol.outcome import FederatedResult
 from fedrel.protocol.report import Report
 from fedrel.protocol.roster import Placement
@@ -24,6 +25,9 @@ from fedrel.sp_node.services import Service
 from fedrel.studies.plain_data import result_as_dict
 
 _MOST_STALE_NAMED = 10
+_OF_CALENDARS = (
+    "Each domain's calendar has all the works that touch it. The bounds leave those works out."
+)
 _PLAIN = ("thorough", "id", "estimates", "confidence", "seconds", "rounds", "service", "blurred")
 
 
@@ -63,6 +67,7 @@ class Evaluation(FederatedResult):
       interconnect. It is empty for a pinned client.
     - `coupled`: whether the bounds count common risks.
     - `diversity`: on routes, the `RouteFinding` of the newest check, which the bounds count.
+    - `maintenance`: a `MaintenanceFinding`, if that was asked for. The bounds leave works out.
 
     >>> from fedrel.harness import Federation
     >>> domains = {name: {"terminals": ["hub"], "links": []} for name in ("east", "west")}
@@ -166,6 +171,7 @@ class Evaluation(FederatedResult):
             *([declared] if self.declared else []),
             "What a domain gives no availability never fails.",
             f"Domains and interconnects fail independently, {shared}.",
+            *([_OF_CALENDARS] if self.maintenance else []),
         )
 
     def verdict(self, target: ProbabilityLike) -> Verdict:
@@ -186,6 +192,7 @@ class Evaluation(FederatedResult):
         document |= {"routes": list(map(list, self.routes))} if self.routes else {}
         document |= {"pending": list(self.pending)} if self.pending else {}
         document |= self.diversity.as_dict() if self.diversity else {}
+        document |= {"maintenance": self.maintenance.as_dict()} if self.maintenance else {}
         if self.coupled:
             document["common_risks"] = [cost.as_dict() for cost in self.common_risks]
         document["stale"] = [{"domain": a, "neighbour": b} for a, b in self.stale]
@@ -204,8 +211,8 @@ class Evaluation(FederatedResult):
     @staticmethod
     def from_dict(document: Mapping[str, Any]) -> "Evaluation":
         """Returns the result that `as_dict` wrote, in this release or an earlier one."""
-        target, domains, causes, backbone = map(
-            document.get, ("target", "domains", "causes", "backbone")
+        target, domains, causes, backbone, works = map(
+            document.get, ("target", "domains", "causes", "backbone", "maintenance")
         )
         opened = replace(
             _result_from(document),
@@ -214,6 +221,7 @@ class Evaluation(FederatedResult):
             backbone_unreliability=Interval(**causes["backbone"]) if causes else None,
             unreliability_if_shared=document.get("unreliability_if_shared"),
             diversity=RouteFinding.from_dict(document) if "overlaps" in document else None,
+            maintenance=works and MaintenanceFinding.from_dict(works),
         )
         stated = {key: document[key] for key in _PLAIN if key in document}
         stated |= {key: tuple(document.get(key, ())) for key in ("hubs", "declared", "pending")}

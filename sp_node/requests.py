@@ -1,6 +1,7 @@
 """Works out which evaluation a client's request asks for, from the request and the config."""
 
 import secrets
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,7 +13,8 @@ from fedrel.engine.errors import InputError
 from fedrel.protocol.backbone import Backbone, assemble_backbone
 from fedrel.protocol.diversity.finding import RouteFinding
 from fedrel.protocol.errors import EvaluationError
-from fedrel.protocol.methods import DIVERSITY, evaluating, method_named, method_numbered
+from fedrel.protocol.method import Method
+from fedrel.protocol.methods import CHECKS, DIVERSITY, evaluating, method_named, method_numbered
 from fedrel.protocol.private_domain import label_of
 from fedrel.protocol.question import Question, SummedKind
 from fedrel.protocol.report import Report
@@ -167,16 +169,23 @@ def job_for_service(service: Service, setup: ServiceSetup) -> Job:
     return Job(secrets.token_hex(16), service, question, own_domains)
 
 
-def check_before(job: Job, setup: ServiceSetup) -> Job:
-    """Returns the check of diversity for a job's routes. Raises InputError if it has too few."""
-    service = job.service
-    if len(service.routes) < 2 or not service.method.follows_routes:
-        cause = (
-            "a check of diversity is for a service with two routes or more, by the method routes"
-        )
+def checks_before(
+    job: Job, request: evaluation_pb2.EvaluateRequest, setup: ServiceSetup
+) -> list[Job]:
+    """Returns the checks that a request asks for. Raises InputError if the job has no routes."""
+    return [check_of(job, check, setup) for check in CHECKS if getattr(request, check.name)]
+
+
+def check_of(job: Job, check: Method, setup: ServiceSetup) -> Job:
+    """Returns one check of a job's routes."""
+    service, is_of_pairs = job.service, check is DIVERSITY
+    if len(service.routes) <= is_of_pairs or not service.method.follows_routes:
+        routes = "two routes or more" if is_of_pairs else "routes"
+        cause = f"a check of {check.name} is for a service with {routes}, by the method routes"
         raise InputError(cause, "list them under `routes`")
+    service = replace(service, first_hour=int(time.time() // 3600) if check.reads_calendar else 0)
     kinds = stated_kinds({}, service.placements)
-    return job_for_service(replace(service, method=DIVERSITY, kinds=kinds, target=None), setup)
+    return job_for_service(replace(service, method=check, kinds=kinds, target=None), setup)
 
 
 def job_without_new_sites(

@@ -11,7 +11,7 @@ from fedrel.engine.model.probability import Probability
 from fedrel.protocol.declared.kind import Declared
 from fedrel.protocol.declared.network import NOTHING_DECLARED, DeclaredNetwork
 from fedrel.protocol.method import Method
-from fedrel.protocol.methods import ROUTES, detailed_method
+from fedrel.protocol.methods import DIVERSITY, ROUTES, detailed_method
 from fedrel.protocol.question import Kind, Question, SummedKind, canonical_form, hash_of
 from fedrel.protocol.roster import Placement, Roster
 from fedrel.protocol.routes.kind import DEFAULT_KM, Routes
@@ -42,6 +42,8 @@ class Service:
     joins: Joins | None = None
     """Where the routes' interconnects between domain providers lie, once those have said."""
     diversity_km: int = DEFAULT_KM
+    first_hour: int = 0
+    """In a check of maintenance, as `Routes.first_hour`."""
 
     @property
     def hubs(self) -> list[str]:
@@ -129,8 +131,9 @@ class Service:
         planner.check_size(self.routes)
         if self.unlocated:
             return kinds
-        check_km = self.diversity_km if self.method.is_a_check else 0
-        return (*kinds, Routes.of(planner.listed(self.routes), self.declared, check_km))
+        routes = Routes.of(planner.listed(self.routes), self.declared)
+        check_km = self.diversity_km if self.method is DIVERSITY else 0
+        return (*kinds, replace(routes, check_km=check_km, first_hour=self.first_hour))
 
 
 def schedule_seconds(text: object) -> int:

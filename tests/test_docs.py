@@ -12,7 +12,7 @@ from support.shared import ROOT
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 # tests/cli/test_operators_guide.py runs the commands of the other pages that have any.
-WITH_COMMANDS = ["README.md", "docs/analysis.md", "docs/diversity.md"]
+WITH_COMMANDS = ["README.md", "docs/analysis.md", "docs/decisions.md", "docs/diversity.md"]
 
 
 @pytest.mark.parametrize("page", WITH_COMMANDS)

@@ -18,6 +18,7 @@ from fedrel.dp_node.network.segments import pinned_segments
 from fedrel.dp_node.records.state import read_state, state_path
 from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.network import Network
+from fedrel.engine.model.work import Work
 from fedrel.engine.outages.missing_times import without_repair_times
 from fedrel.formats.common_risks import with_common_risks
 from fedrel.formats.logs.events import read_event_history
@@ -55,6 +56,8 @@ class DomainSetup:
     structure: Structure
     pinned: tuple[PinnedSegment, ...] = ()
     risks: tuple[OwnRisk, ...] = ()
+    works: tuple[Work, ...] | None = None
+    """The calendar, during a check of maintenance."""
 
     @property
     def digest(self) -> str:
@@ -119,7 +122,7 @@ class DomainSetup:
             # They would be reported.
             in_use = [replace(x, repair_hours=0.0) if x.repair_hours else x for x in in_use]
         private = replace(self._private(in_use, nodes), placement=own, pinned=self.pinned)
-        private = replace(private, is_callers_own=self.config.owner == caller)
+        private = replace(private, is_callers_own=self.config.owner == caller, works=self.works)
         return replace(private, declared=declared.keys(), has_hubs=bool(question.hubs))
 
     def _private(self, in_use: list[Interconnect], site_nodes: Sequence[str]) -> PrivateDomain:

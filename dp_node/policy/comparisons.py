@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from fedrel.dp_node.network.domain import DomainSetup
 from fedrel.dp_node.policy.terms import (
     ANOTHER_METHOD,
+    CALENDAR,
     FORGOTTEN,
     ONE_CHECK,
     SP_INPUTS,
@@ -48,6 +49,9 @@ def exposure_texts(domain: DomainSetup, consent: Consent) -> list[str]:
     if checks := [x.split()[1] for x in consent.exposures if x.startswith(ONE_CHECK)]:
         once = f"This allows one check, of up to {int(checks[0]):,} km of your lines on each route."
         return [once, method_named(consent.method).disclosure]
+    if CALENDAR in consent.exposures:
+        always = "This allows checks of maintenance on these routes, within your budget."
+        return [always, method_named(consent.method).disclosure]
     texts = [
         _EXPOSURES[exposure.partition(" ")[0]].format(caller=caller, method=consent.method)
         for exposure in consent.exposures

@@ -12,6 +12,7 @@ from fedrel.daemon.records.documents import loaded
 from fedrel.dp_node.config import Policy
 from fedrel.dp_node.policy.terms import (
     ANOTHER_METHOD,
+    CALENDAR,
     FORGOTTEN,
     ONE_CHECK,
     SP_INPUTS,
@@ -20,7 +21,7 @@ from fedrel.dp_node.policy.terms import (
     State,
     Terms,
 )
-from fedrel.protocol.methods import DIVERSITY
+from fedrel.protocol.methods import DIVERSITY, MAINTENANCE, is_a_check
 from fedrel.protocol.question import Question
 from fedrel.questions.kinds import question_from
 
@@ -118,7 +119,8 @@ class Consents:
         `counts_open` takes the evaluations that are under way as answered.
         """
         exposures = self._exposures(question, terms, counts_open) if policy.ask_if_exposed else ()
-        consent = Consent(question, terms.method, exposures, terms.sp_inputs is None)
+        is_assumed = terms.sp_inputs is None and not is_a_check(terms.method)
+        consent = Consent(question, terms.method, exposures, is_assumed)
         if terms.method == DIVERSITY.name:
             # A refusal shows that a route is longer than the sets, so their size is approved too.
             once = (
@@ -133,7 +135,9 @@ class Consents:
         """Returns the ways in which the answer would expose the domain, and no earlier one has."""
         answers = (x for x in self._answers if counts_open or not x.is_open)
         earlier = [x.terms for x in answers if x.question == question]
-        earlier = [x for x in earlier if x.method != DIVERSITY.name]
+        if terms.method == MAINTENANCE.name:
+            return () if any(x.method == terms.method for x in earlier) else (CALENDAR,)
+        earlier = [x for x in earlier if not is_a_check(x.method)]
         alike = [x for x in earlier if x.method == terms.method]
         found: list[str] = [k for k in terms.isolation if all(k not in x.isolation for x in alike)]
         if earlier and not alike:

@@ -39,6 +39,8 @@ def invitation_refusals(
             f"it has not opted in to the {method.name} method (policy.methods)",
             code="method_not_allowed",
         )
+    elif method.reads_calendar and not domain.config.calendar:
+        yield EvaluationError("its config has no [calendar]", code="no_calendar")
     for kind in question.kinds:
         if kind.opt_in and kind.opt_in not in policy.opt_ins:
             yield EvaluationError(

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.errors import HOW_TO_APPROVE, EvaluationError
 from fedrel.protocol.isolation import Isolation
 from fedrel.protocol.question import Question, hash_of
 from fedrel.questions.kinds import question_from
@@ -12,6 +12,8 @@ ANOTHER_METHOD, FORGOTTEN, SP_INPUTS = "another_method", "forgotten", "sp_inputs
 """The exposures that are not a kind of isolation. The last is followed by the inputs' hash."""
 ONE_CHECK = "check"
 """The exposure of a check of diversity. It is followed by the kilometres that the sets hold."""
+CALENDAR = "calendar"
+"""The exposure of a question's first check of maintenance."""
 
 
 class Terms(NamedTuple):
@@ -61,6 +63,8 @@ class Consent(NamedTuple):
         caller, kinds = self.caller, {x.partition(" ")[0] for x in self.exposures}
         if ONE_CHECK in kinds:
             cause = "each check of diversity needs its approval"
+        elif CALENDAR in kinds:
+            cause = "the first check of maintenance on these routes needs its approval"
         elif SP_INPUTS in kinds:
             cause = f"what {caller} controls in the result has changed since the last answer"
         elif ANOTHER_METHOD in kinds:
@@ -75,7 +79,7 @@ class Consent(NamedTuple):
         else:
             cause = "it has not approved this question"
         return EvaluationError(
-            f"{cause}; its operator can allow it with `fedrel dp approve {self.id}`",
+            f"{cause}; its operator can allow it with `{HOW_TO_APPROVE} {self.id}`",
             code="needs_approval",
         )
 

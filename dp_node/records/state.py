@@ -9,6 +9,7 @@ from pydantic import Field
 from fedrel.daemon.files import write_atomically
 from fedrel.daemon.identity.keys import Key
 from fedrel.dp_node.config import DomainConfig
+from fedrel.formats.files.inputs import listing_inputs
 from fedrel.formats.files.text import read_json
 from fedrel.formats.schema import Model, check_version, validated
 
@@ -30,6 +31,7 @@ def state_path(config: DomainConfig, folder: Path) -> Path:
     return folder / config.keys / STATE_FILE
 
 
+@listing_inputs(False)
 def read_state(path: Path, key: Key) -> State:
     """Returns the stored state or, before the first start, the one that will be stored.
 

@@ -70,7 +70,8 @@ def _copy_party(party: Party, root: Path, target: Path, outside: dict[str, str])
                 shutil.copy2(path, place)
     data_files = config.data_files if isinstance(config, DomainConfig | ServiceConfig) else []
     for name in dict.fromkeys([party.path.name, *data_files]):
-        shutil.copy2(source := folder / name, place := place_of(name))
+        source, place = folder / name, place_of(name)
+        (shutil.copytree if source.is_dir() else shutil.copy2)(source, place)
         for part in (x for suffix in SHAPEFILE_PARTS[1:] for x in (suffix, suffix.upper())):
             if source.suffix.lower() == ".shp" and source.with_suffix(part).exists():
                 shutil.copy2(source.with_suffix(part), place.with_suffix(part))

@@ -12,11 +12,13 @@ from fedrel.daemon.config import DaemonConfig
 from fedrel.daemon.exchange.wire import printable
 from fedrel.daemon.identity.trust import Trust
 from fedrel.daemon.records.schema import RecordsError
+from fedrel.dp_node.network.calendar import read_own_calendar
 from fedrel.dp_node.network.domain import DomainSetup, read_domain
 from fedrel.dp_node.network.renewal import with_held_estimates
 from fedrel.dp_node.policy.refusals import unpinned_members
 from fedrel.dp_node.records.audit import read_budgets, read_known_questions, read_latest_roster
-from fedrel.protocol.methods import method_named
+from fedrel.engine.errors import InputError
+from fedrel.protocol.methods import MAINTENANCE, method_named
 from fedrel.sp_node.config import ServiceConfig
 from fedrel.sp_node.services import Service
 from fedrel.studies.structure import about_parts
@@ -41,6 +43,7 @@ def _check_files(party: Party, trust: Trust, domain: DomainSetup | None) -> Iter
     yield ok(f"{party.path} and its key are valid")
     if domain:
         yield from _check_domain(domain)
+        yield from _check_calendar(domain, party.path.parent)
     elif isinstance(party.config, ServiceConfig):
         for service in party.config.all_services.values():
             yield from about_service(service.name, _check_service(service, trust))
@@ -100,6 +103,17 @@ def _check_domain(domain: DomainSetup) -> Iterator[Finding]:
         yield warning("there are no interconnects, so no other domain can be reached")
     if not domain.terminal_nodes and not domain.sites:
         yield warning("without network.terminals or sites, this domain is transit only")
+
+
+def _check_calendar(domain: DomainSetup, folder: Path) -> Iterator[Finding]:
+    config = domain.config
+    if config.calendar:
+        try:
+            yield ok(f"read the calendar: {read_own_calendar(domain, folder)}")
+        except InputError as error:
+            yield problem(f"checks of maintenance are refused: {error}")
+    elif MAINTENANCE.name in config.policy.methods and not config.owner:
+        yield warning("checks of maintenance are refused, since there is no [calendar]")
 
 
 def _check_repair_times(domain: DomainSetup) -> Iterator[Finding]:

@@ -80,6 +80,20 @@ def create_party(
     return parties[0]
 
 
+def give_keys(
+    path: Path, role: Role | None, name: str | None, lifetime: timedelta = DEFAULT_LIFETIME
+) -> list[Party]:
+    """Gives a key to a config that was written by hand, and to its own domain. Returns those."""
+    party = Party.read(path)
+    if role not in (None, party.config.role) or name not in (None, party.config.name):
+        raise InputError(f"{path} exists already, for the {party.config.role} {party.config.name}")
+    if not (new := [x for x in (party, party.own_domain()) if x and not x.has_key]):
+        raise InputError(f"{path} exists already, and has a key", "change it with `fedrel rotate`")
+    for each in new:
+        each.give_key(lifetime)
+    return new
+
+
 def _domain_text(
     name: str,
     listen: str,

@@ -13,7 +13,8 @@ from fedrel.admin.records import Entry
 from fedrel.daemon.config import read_config
 from fedrel.engine.errors import InputError
 from fedrel.engine.results.result import Result
-from fedrel.protocol.methods import DIVERSITY
+from fedrel.protocol.errors import HOW_TO_APPROVE
+from fedrel.protocol.methods import is_a_check
 from fedrel.protocol.roster import Placement
 from fedrel.report.charts.trends import MOST_POINTS, Point, Trend
 from fedrel.sp_node.config import ServiceConfig
@@ -49,9 +50,15 @@ class HistoryEntry(Entry):
         """Returns the result with just this site, or the worst. It is far quicker than `result`."""
         document = self.columns["result"]
         if document and (sites := document.get("sites")):
-            name = site or next(iter(sites))
+            pending = set(document.get("pending", ()))
+            name = site or next(x for x in sites if x not in pending)
             document = document | {"sites": {name: sites[name]}, "domains": None}
         return Evaluation.from_dict(document) if document else None
+
+    def waits(self, site: str | None) -> bool:
+        """Returns whether there are no bounds, or none for this site, for want of an approval."""
+        pending = (self.columns["result"] or {}).get("pending", ())
+        return site in pending or HOW_TO_APPROVE in (self.columns["reason"] or "")
 
     def figure(self, site: str | None) -> Result | None:
         """Returns the bounds of this site, or else of the worst site, or else of the service."""
@@ -140,21 +147,28 @@ class History:
                 yield head | row | head | {"reason": entry.columns["reason"]}
 
     def trends(self) -> list[Trend]:
-        """Returns a trend for each question that has a result, the most recently asked first."""
+        """Returns a trend for each service that has a result, the most recently asked first."""
         site = self.filters.site
         points: dict[object, deque[Point]] = {}
         trends: dict[object, Trend] = {}
+        rosters: dict[object, object] = {}
         for entry in self:
             row = entry.columns
-            if row["outcome"] == "open" or row["method"] == DIVERSITY.name:
+            if row["outcome"] == "open" or is_a_check(row["method"]):
                 continue
-            key = (row["service"], tuple(entry.placements.items()), tuple(row["hubs"]))
+            key = (row["service"] or tuple(entry.placements.items()), tuple(row["hubs"]))
+            roster = entry.placements, (row["kinds"] or {}).get("routes")
+            is_changed, rosters[key] = rosters.get(key, roster) != roster, roster
             # One more than the chart takes lets it say that some are left out.
             own = points[key] = points.pop(key, deque(maxlen=MOST_POINTS + 1))
-            own.append(Point(entry.time, entry.figure(site)))
-            if result := entry.about(site):
+            waits = entry.waits(site)
+            own.append(Point(entry.time, None if waits else entry.figure(site), waits, is_changed))
+            if not waits and (result := entry.about(site)):
                 trends[key] = _trend_of(entry, result, site)
-        return [trends[k]._replace(points=list(points[k])) for k in reversed(points) if k in trends]
+        shown = (
+            trends[k]._replace(points=list(points[k])) for k in reversed(points) if k in trends
+        )
+        return [x for x in shown if any(point.result for point in x.points[-MOST_POINTS:])]
 
 
 def _trend_of(entry: HistoryEntry, result: Evaluation, site: str | None) -> Trend:

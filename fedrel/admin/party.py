@@ -53,19 +53,25 @@ class Party:
         """Writes a config and a new key, and overwrites nothing."""
         path = folder / f"{role}.toml"
         stated = tomllib.loads(config_text)
-        key = folder / stated.get("keys", "keys") / keys.CURRENT
-        check_unused([path, key])
-        try:
-            make_folder(folder, 0o700)
-            make_folder(key.parent, 0o700)
-            make_folder(folder / "pins")
-        except OSError as error:
-            raise InputError(
-                f"{error.filename}: cannot create the folder: {error.strerror}"
-            ) from None
-        keys.create_key(key, name, lifetime, stated.get("owner"))
+        check_unused([path])
+        _create_key(folder, stated.get("keys", "keys"), "pins", name, stated.get("owner"), lifetime)
         write_atomically(path, config_text, 0o600)
         return Party.read(path)
+
+    def give_key(self, lifetime: timedelta) -> None:
+        """Creates the key and the card for a config that was written by hand."""
+        config = self.config
+        owner = config.owner if isinstance(config, DomainConfig) else None
+        if isinstance(config, DaemonConfig) and (self.path.parent / config.records).exists():
+            cause = f"{self.path} has records, so its key must have been lost"
+            raise InputError(cause, "put back a backup", f"move {config.records} away")
+        _create_key(self.path.parent, config.keys, config.pins, config.name, owner, lifetime)
+        self.write_card()
+
+    @property
+    def has_key(self) -> bool:
+        """Returns whether the party has been given a key."""
+        return (self._keys / keys.CURRENT).exists()
 
     def own_domain(self) -> "Party | None":
         """Returns the domain that a service provider runs from its own folder, if it has one."""
@@ -194,6 +200,19 @@ class Party:
         raise FedrelError(
             f"the daemon runs, but cannot be called from here ({reason}); send it SIGHUP"
         )
+
+
+def _create_key(
+    folder: Path, of_keys: str, of_pins: str, name: str, owner: str | None, lifetime: timedelta
+) -> None:
+    check_unused([key := folder / of_keys / keys.CURRENT])
+    try:
+        make_folder(folder, 0o700)
+        make_folder(key.parent, 0o700)
+        make_folder(folder / of_pins)
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot create the folder: {error.strerror}") from None
+    keys.create_key(key, name, lifetime, owner)
 
 
 def check_unused(paths: Iterable[Path]) -> None:

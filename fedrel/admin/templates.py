@@ -37,6 +37,11 @@ terminals = []  # asked for n terminals, you place them at the first n of these 
 # [[segments]]
 # paths = [["a", "b", "c"]]  # nodes or link ids; a second path protects the first
 
+# Under "maintenance", your planned works. They may name your interconnects too.
+# [calendar]
+# files = ["works.csv", "notices"]  # tables, carriers' notices, or folders of those
+# time_zone = "Europe/Berlin"
+
 [policy]
 service_providers = {service_providers}  # who may ask for evaluations
 # The methods that you allow, and what each discloses. None names your nodes or links.

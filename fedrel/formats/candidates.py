@@ -15,7 +15,7 @@ from fedrel.engine.notices import Remedy, counted
 from fedrel.formats.assembly.failure_data import availability_in
 from fedrel.formats.checks.unread import doubtful_columns
 from fedrel.formats.drafts import quantities
-from fedrel.formats.drafts.draft import Draft, Entry
+from fedrel.formats.drafts.draft import Draft, Entry, clean_name
 from fedrel.formats.drafts.quantities import amount, is_missing, names_in, plain_name
 from fedrel.formats.notes import log_notice, note, without_remedies
 from fedrel.formats.prices import Prices
@@ -204,11 +204,14 @@ def _candidate(
         raise InputError("the candidate has no availability", "state one", remedy)
     risks = names_in(entry.facts["risks"].value) if "risks" in entry.facts else ()
     named = entry.facts.get("name") or entry.facts.get("label") or entry.facts.get("id")
-    name = str(named.value).strip() if named else ""
+    name = clean_name(str(named.value)) if named else ""
     upgrades = _upgraded_link(
         cells, network, [] if nodes else network.links_between(source, target)
     )
-    groups = ("" if is_missing(cell := cells.get(x, "")) else cell for x in ("bundle", "either"))
+    groups = (
+        "" if is_missing(cell := cells.get(x, "")) else clean_name(cell)
+        for x in ("bundle", "either")
+    )
     described = source, target, chance, cost, upgrades, tuple(risks), name
     candidate = Candidate(*described, next(groups), next(groups), nodes, additions.risks(risks))
     candidate.check(network)

@@ -34,7 +34,7 @@ class Prices:
         self.basis = "" if once or monthly else "each at a cost of 1"
         """Says what a cost is, unless that is plain."""
         if monthly:
-            self.basis = f"with their costs over {months:g} months" if months else "priced a month"
+            self.basis = f"priced for {months:g} months" if months else "priced a month"
         cells = (x for record in records for heading, x in record.others if heading in self.times)
         units = {*map(currency_of, cells), *(_currency_in(heading) for heading in self.times)}
         if len(currencies := units - {None}) > 1:

@@ -12,6 +12,7 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.probability import Probability
 from fedrel.engine.model.repair_hours import RepairHours
+from fedrel.formats.calendars.settings import CalendarSettings
 from fedrel.formats.common_risks import CommonRiskTable, RiskFigure, RiskName, with_common_risks
 from fedrel.formats.files.text import read_json
 from fedrel.formats.schema import Blur, Model, NodeName, StatedProbability, check_version, validated
@@ -53,6 +54,7 @@ class _Domain(ReadingSettings):
     node_repair_hours: dict[NodeName, Amount] = {}
     risks: dict[str, _Risk] = {}
     common_risks: dict[RiskName, CommonRiskTable] = {}
+    calendar: CalendarSettings | None = None
 
 
 class _Interconnect(Model):
@@ -129,6 +131,8 @@ class Scenario:
     """The common risks of the interconnects that have any, by position."""
     secret_risks: frozenset[tuple[str, str]] = frozenset()
     """Each domain that keeps the name of a common risk to itself, with that name."""
+    calendars: Mapping[str, CalendarSettings] = field(default_factory=dict, hash=False)
+    """The `[calendar]` of each domain that has one, with whole paths."""
 
 
 ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str]
@@ -165,6 +169,8 @@ def read_scenario(source: ScenarioLike) -> Scenario:
             is_bare = domain.declared and not domain.links and domain.network is None
             if not is_bare and (domain.links is None) == (domain.network is None):
                 raise InputError('give either "links" or "network"')
+            if domain.declared and domain.calendar:
+                raise InputError("a declared domain has no daemon to read a calendar")
             if domain.declared and domain.segments:
                 remedy = "list just the links that carry the service"
                 raise InputError("a declared domain takes no segments", remedy)
@@ -213,7 +219,12 @@ def read_scenario(source: ScenarioLike) -> Scenario:
     tables_of = ((name, own.common_risks) for name, own in stated.domains.items())
     secret = frozenset((name, risk) for name, own in tables_of for risk in own if own[risk].secret)
     plain = domains, tuple(interconnects), summaries, hours, stated.blur, declared
-    return Scenario(*plain, *routed, common, listed, secret)
+    calendars = {
+        name: own.model_copy(update={"files": [str(folder.absolute() / x) for x in own.files]})
+        for name, domain in stated.domains.items()
+        if (own := domain.calendar)
+    }
+    return Scenario(*plain, *routed, common, listed, secret, calendars)
 
 
 def one_node(name: str, sites: Sequence[str], chance: Probability, hours: float | None) -> Network:

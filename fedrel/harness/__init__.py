@@ -6,6 +6,7 @@ from fedrel.harness.processes import DaemonProcess
 from fedrel.harness.provision import provision
 from fedrel.protocol.diversity.finding import RouteFinding, RouteOverlap
 from fedrel.protocol.errors import EvaluationError
+from fedrel.protocol.maintenance.finding import MaintenanceFinding
 from fedrel.questions.outages.estimate import OutageEstimate
 from fedrel.sp_node.client import Client
 from fedrel.sp_node.evaluation import Evaluation
@@ -19,6 +20,7 @@ __all__ = [
     "EvaluationError",
     "Federation",
     "Forecast",
+    "MaintenanceFinding",
     "OutageEstimate",
     "RiskCost",
     "RouteFinding",

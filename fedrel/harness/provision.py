@@ -2,6 +2,7 @@
 
 import os
 import random
+import shutil
 import socket
 from collections.abc import Mapping
 from contextlib import suppress
@@ -17,6 +18,7 @@ from fedrel.daemon.files import check_new_folder, make_folder
 from fedrel.daemon.identity.certificates import DEFAULT_LIFETIME
 from fedrel.dp_node.config import NetworkConfig
 from fedrel.engine.errors import InputError
+from fedrel.formats.calendars.settings import CalendarSettings
 from fedrel.formats.scenario import Scenario, ScenarioLike, read_scenario
 from fedrel.formats.writing import write_network
 from fedrel.harness.compose import CONTAINER_PORT, host_names, write_compose_file
@@ -83,6 +85,7 @@ def provision(
         else:
             config |= domain_config(scenario, name, provider)
             config["network"] |= _write_network(root / name, scenario, name)
+            config["calendar"] = _copy_calendar(root / name, scenario.calendars.get(name))
             config = _merged(config, settings.get("*", {}))
         config = _merged(config, settings.get(name, {}))
         parties.append(
@@ -101,7 +104,9 @@ def provision(
 def _write_network(folder: Path, scenario: Scenario, name: str) -> dict[str, Any]:
     make_folder(folder, 0o700)
     network = scenario.domains[name].network
-    files = write_network(folder, network, bool(scenario.segments.get(name)), scenario.common_risks)
+    has_calendar = name in scenario.calendars
+    named = {*scenario.common_risks, *(risk.name for risk in network.risks if has_calendar)}
+    files = write_network(folder, network, has_calendar or bool(scenario.segments.get(name)), named)
     written, _ = NetworkConfig.model_validate(files).read(files["file"], folder)
     if len(written.nodes) != len(network.nodes):
         raise InputError(
@@ -110,6 +115,18 @@ def _write_network(folder: Path, scenario: Scenario, name: str) -> dict[str, Any
             "rename them",
         )
     return files
+
+
+def _copy_calendar(folder: Path, stated: CalendarSettings | None) -> dict[str, Any]:
+    """Returns a domain's `[calendar]`. One that has none in the scenario plans no works."""
+    if not stated:
+        return {"files": [], "time_zone": "UTC"}
+    names = [f"calendar-{i}-{Path(file).name}" for i, file in enumerate(stated.files, 1)]
+    for source, name in zip(map(Path, stated.files), names, strict=True):
+        if not source.exists():
+            raise InputError(f"the calendar of {folder.name} does not exist", place=source)
+        (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / name)
+    return stated.model_dump(exclude_none=True) | {"files": names}
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

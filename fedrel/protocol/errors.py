@@ -7,6 +7,8 @@ from typing import Any, Literal, TypeAlias
 from fedrel.engine.errors import FedrelError
 
 FailureKind: TypeAlias = Literal["refused", "exhausted", "unavailable", "timeout", "internal"]
+HOW_TO_APPROVE = "fedrel dp approve"
+"""Every refusal that waits for an approval names this command, and histories know it by that."""
 
 
 class EvaluationError(FedrelError):

@@ -44,7 +44,9 @@ class Method(ABC):
     counts_common_risks = False
     """Whether its bounds hold for domains that depend on the same risks."""
     is_a_check = False
-    """Whether it only compares routes, and gives no bounds. Each such check needs approval."""
+    """Whether it only compares routes, and gives no bounds. A request asks for it by name."""
+    reads_calendar = False
+    """Whether each domain reads its planned works anew for it."""
     opened_figures = 2
     """How many independent numbers one result gives the service provider."""
     narrower: str | None = None

@@ -4,6 +4,7 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.notices import Remedy
 from fedrel.protocol.diversity.method import DiversityCheck
 from fedrel.protocol.embedded.method import EMBEDDED, THOROUGH_EMBEDDED
+from fedrel.protocol.maintenance.method import MaintenanceCheck
 from fedrel.protocol.method import Method
 from fedrel.protocol.product import Product
 from fedrel.protocol.refined.method import Refined
@@ -13,8 +14,10 @@ PRODUCT = Product()
 REFINED = Refined()
 ROUTES = OnRoutes()
 DIVERSITY = DiversityCheck()
+MAINTENANCE = MaintenanceCheck()
 
-METHODS: tuple[Method, ...] = (PRODUCT, REFINED, EMBEDDED, THOROUGH_EMBEDDED, ROUTES, DIVERSITY)
+CHECKS: tuple[Method, ...] = (DIVERSITY, MAINTENANCE)
+METHODS: tuple[Method, ...] = (PRODUCT, REFINED, EMBEDDED, THOROUGH_EMBEDDED, ROUTES, *CHECKS)
 DEFAULT_METHOD = PRODUCT
 """The method that discloses the least. It is used wherever no method is named."""
 
@@ -36,11 +39,16 @@ def method_numbered(number: int) -> Method:
     raise InputError(f"method number {number} is unknown to this version of fedrel")
 
 
+def is_a_check(name: str) -> bool:
+    """Returns whether a record's method is a check, and so gave no bounds."""
+    return any(check.name == name for check in CHECKS)
+
+
 def evaluating(method: Method) -> Method:
     """Returns the method. Raises InputError if it is a check, which gives no bounds."""
     if method.is_a_check:
         raise InputError(
-            "diversity is no method of its own", Remedy("ask with {}", "diversity", True)
+            f"{method.name} is no method of its own", Remedy("ask with {}", method.name, True)
         )
     return method
 

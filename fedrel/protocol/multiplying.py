@@ -7,12 +7,12 @@ and Rabin), which needs an honest majority.
 
 import math
 import secrets
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 
 from fedrel.engine.results.result import Interval
 from fedrel.protocol.circuit import BackboneT, Circuit, DomainT, Rounds
 from fedrel.protocol.rounding import Noise
-from fedrel.protocol.sharing import Row, field_of_at_least
+from fedrel.protocol.sharing import Field, Row, field_of_at_least
 
 OPENED_BITS = 92
 """Every party adds noise below this fractional bit, since an exact product could be factored."""
@@ -56,6 +56,25 @@ class MultiplyingCircuit(Circuit[DomainT, BackboneT]):
         """Returns bounds on the reliability and the unreliability, given the masked ones."""
         whole, lower = 1 << self.scale_bits, lower - self.parties * self._noise
         return _outward(lower, upper, whole), _outward(whole - upper, whole - lower, whole)
+
+
+def pairs_in_rounds(factors: int) -> list[int]:
+    """Returns how many pairs each round of `down_to_two` multiplies."""
+    return [factors // 2, *pairs_in_rounds(factors - factors // 2)] if factors > 2 else []
+
+
+def down_to_two(
+    factors: list[Row], field: Field, parties: int
+) -> Generator[list[Row], list[Row], list[Row]]:
+    """Multiplies rows of one length in a binary tree, place by place, until two are left."""
+    size = len(factors[0])
+    while len(factors) > 2:
+        pairs = zip(factors[::2], factors[1::2], strict=False)
+        products = [a * b for x, y in pairs for a, b in zip(x, y, strict=True)]
+        values = field.recombine((yield field.split(products, (parties - 1) // 2, parties)))
+        unpaired = factors[len(factors) // 2 * 2 :]
+        factors = [values[k : k + size] for k in range(0, len(values), size)] + unpaired
+    return factors
 
 
 def _outward(lower: int, upper: int, whole: int) -> Interval:

@@ -7,6 +7,7 @@ from typing import Any
 
 from fedrel.engine.results.result import Interval, Result
 from fedrel.protocol.diversity.finding import RouteFinding
+from fedrel.protocol.maintenance.finding import MaintenanceFinding
 from fedrel.report.document import Answer, Document, Facts, Row
 
 # The parties' outward rounding alone can separate the bounds by this much.
@@ -53,6 +54,7 @@ class FederatedResult(Result):
     while_down: tuple[Interval, ...] = ()
     """On routes, the unreliability while each common risk is down. With hubs it is the mean."""
     diversity: RouteFinding | None = None
+    maintenance: MaintenanceFinding | None = None
 
     @property
     def outages(self) -> Any:

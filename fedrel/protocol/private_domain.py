@@ -13,6 +13,7 @@ from fedrel.engine.exact.borders import BorderFigures, add_ports, border_figures
 from fedrel.engine.limits.options import Options
 from fedrel.engine.model.network import Network
 from fedrel.engine.model.route import Route
+from fedrel.engine.model.work import Work
 from fedrel.engine.outages.missing_times import lacks_a_time
 from fedrel.protocol.blur import BlurredNetwork
 from fedrel.protocol.common_risks import CommonRisk, NamedRisk, OwnRisk, given
@@ -86,6 +87,8 @@ class PrivateDomain:
     """The common risks that it flags."""
     is_callers_own: bool = False
     port_links: int = 0
+    works: Sequence[Work] | None = None
+    """Its calendar, if that has been read. A work's links may be ids of interconnects."""
 
     @cached_property
     def in_public_order(self) -> list[Interconnect]:

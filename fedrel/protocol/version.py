@@ -2,7 +2,7 @@
 
 from fedrel.protocol.errors import EvaluationError
 
-PROTOCOL = 3
+PROTOCOL = 4
 """Raise this whenever a message, a digest or a method's arithmetic changes."""
 
 

@@ -33,6 +33,8 @@ def contract_blocks(contract: Contract, quality: str) -> Iterator[Block]:
         figures[heading] = chance(missed) + often
         figures[f"That target, at a risk of {risk}"] = verdict_cell(contract.verdict)
         figures["Downtime allowed"] = f"{allowed} a {period}"
+    if terms.excluded_hours:
+        figures["Maintenance excluded"] = f"{duration(60 * terms.excluded_hours)} a {period}"
     figures[mark(f"Chance of an outage in a {period}")] = chance(contract.downtime.longer_than(0))
     figures[mark(f"Best target at a risk of {risk}")] = percentage(contract.best_target)
     percentiles: list[Row] = [
@@ -46,14 +48,20 @@ def contract_blocks(contract: Contract, quality: str) -> Iterator[Block]:
     if (credits := terms.credits) and contract.expected_credit is not None:
         expected = credit(contract.expected_credit, credits.unit)
         figures[mark(f"Expected credit a {period}")] = expected
-        shares = contract.tier_probabilities
+        levels: list[Row] = [{"Below": Cell(percentage(x), x.up)} for x, _ in credits.tiers]
+        beyond = "An outage beyond" if credits.each_outage else f"A {period}'s downtime beyond"
+        levels += ({beyond: Cell(duration(60 * x) if x else "0", x)} for x, _ in credits.lengths)
+        counted = f"Outages a {period}" if credits.each_outage else f"Share of {period}s"
+        show = number if credits.each_outage else chance
         tiers: list[Row] = [
             {
-                "Below": Cell(percentage(level), level.up),
+                **level,
                 "Credit": Cell(credit(amount, credits.unit), amount),
-                mark(f"Share of {period}s that get it"): Cell(chance(share), share),
+                mark(f"{counted} that get it"): Cell(show(share), share),
             }
-            for (level, amount), share in zip(credits.tiers, shares, strict=True)
+            for level, (_, amount), share in zip(
+                levels, credits.by_hours(0), contract.tier_probabilities, strict=True
+            )
         ]
         tables.append(Table(tiers, "credits", "Service credits"))
     yield Facts(figures, {"Method": f"{quality}, for repair times that are {terms.repairs}"})

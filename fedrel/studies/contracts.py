@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 from fedrel.engine.errors import InputError
@@ -17,6 +18,8 @@ from fedrel.engine.results.result import Verdict
 CreditsLike: TypeAlias = Credits | Iterable[tuple[ProbabilityLike, float]]
 
 LEAST_RISK, DEFAULT_RISK = 1e-9, 0.05
+OWN_TERMS = ("target", "risk", "credits", "excluded_hours")
+"""The terms that an asker keeps to itself in an evaluation across domains."""
 PERCENTILES = (50, 90, 95, 99, 99.9)
 
 # A figure is in doubt if bursts move it by more than this share, or if outages often run into each
@@ -36,6 +39,8 @@ class Terms:
     risk: float = DEFAULT_RISK
     credits: Credits | None = None
     repairs: RepairDistribution = EXPONENTIAL
+    excluded_hours: float = 0.0
+    """The maintenance windows of one period, in which neither time nor failures count."""
 
     def __post_init__(self) -> None:
         check_period(self.period)
@@ -45,6 +50,17 @@ class Terms:
                 "give the share of periods that may miss the target, such as 1%",
                 setting="risk",
             )
+        if not 0 <= self.excluded_hours <= (most := PERIOD_HOURS[self.period] / 2):
+            cause = (
+                f"must be from 0 to {most:g}, or half a {self.period}, not {self.excluded_hours:g}"
+            )
+            raise InputError(cause, setting="excluded_hours")
+        if (
+            self.credits
+            and self.credits.each_outage
+            and self.credits.lengths[-1][0] > self.period_hours
+        ):
+            raise InputError(f"a tier's length is more than a {self.period}", setting="credits")
 
     @staticmethod
     def of(
@@ -53,6 +69,7 @@ class Terms:
         risk: ProbabilityLike | None,
         credits: CreditsLike | None,
         repairs: RepairDistribution,
+        excluded_hours: float | None = None,
     ) -> "Terms":
         """Returns the terms as a caller states them, with the defaults for what is None."""
         return Terms(
@@ -61,25 +78,27 @@ class Terms:
             DEFAULT_RISK if risk is None else parse_probability(risk).up,
             credits if credits is None or isinstance(credits, Credits) else Credits(credits),
             repairs,
+            excluded_hours or 0.0,
         )
 
     @property
     def period_hours(self) -> float:
-        """Returns the length of the period."""
-        return PERIOD_HOURS[self.period]
+        """Returns the hours of the period that count."""
+        return PERIOD_HOURS[self.period] - self.excluded_hours
 
 
 @dataclass(frozen=True)
 class Contract:
     """Holds how a service fares over one period of a contract. The figures are approximate.
 
-    - `terms`: the `target`, `period`, `risk`, `credits` and `repairs` that were asked for.
+    - `terms`: the `target`, `period`, `risk`, `credits`, `repairs` and `excluded_hours`.
     - `downtime`: the whole distribution, as a `Downtime`.
     - `miss_probability`: the probability that a period misses the target, if there is one.
     - `percentiles`: the hours down that 50, 90, 95, 99 and 99.9% of periods stay within.
     - `best_target`: the highest availability that is missed with at most the probability `risk`. If
       even 100% would do, since so few periods have an outage, it is the long-run availability.
     - `tier_probabilities`: for each tier of the credits, the probability that it is the one paid.
+      If each outage is paid for, it is the mean number of a period's outages that get the tier.
     - `expected_credit`: the mean credit for a period, in the credits' unit, if there are any.
     - `warnings`: a sentence for each reason why a figure may be off by more than 5%.
     - `estimated`: whether the figures come from the likeliest cuts alone, for lack of exact passes.
@@ -123,6 +142,7 @@ class Contract:
         document["period"] = {
             "name": terms.period,
             "hours": terms.period_hours,
+            "excluded_hours": terms.excluded_hours,
             "exact": False,
             **({"estimated": True} if self.estimated else {}),
             "repair_distribution": terms.repairs.kind,
@@ -132,12 +152,15 @@ class Contract:
             "percentiles_of_minutes_down": {f"{p:g}": 60 * x for p, x in self.percentiles.items()},
         }
         document["best_target"] = {"risk": terms.risk} | _level_as_dict(self.best_target, minutes)
-        if terms.credits:
-            tiers = zip(terms.credits.tiers, self.tier_probabilities, strict=True)
+        if credits := terms.credits:
+            levels = [{"below": level.up} for level, _ in credits.tiers]
+            levels += ({"beyond_minutes": round(60 * x, 6)} for x, _ in credits.lengths)
+            key = "outages" if credits.each_outage else "probability"
+            tiers = zip(levels, credits.by_hours(0), self.tier_probabilities, strict=True)
             document["credits"] = {
                 "expected": self.expected_credit,
-                "unit": terms.credits.unit,
-                "tiers": [{"below": x.up, "credit": c, "probability": p} for (x, c), p in tiers],
+                "unit": credits.unit,
+                "tiers": [level | {"credit": x[1], key: share} for level, x, share in tiers],
             }
         return document | {"warnings": list(self.warnings)}
 
@@ -169,13 +192,20 @@ def _miss_probability(downtime: Downtime, level: Probability) -> float:
 
 
 def _tier_probabilities(downtime: Downtime, terms: Terms) -> tuple[float, ...]:
-    tiers = terms.credits.tiers if terms.credits else ()
-    below = [*(_miss_probability(downtime, level) for level, _ in tiers), 0.0]
-    return tuple(max(below[i] - below[i + 1], 0.0) for i in range(len(tiers)))
+    if not (credits := terms.credits):
+        return ()
+    period = downtime.period_hours
+    beyond = [
+        period * downtime.rate_longer_than(hours)
+        if credits.each_outage
+        else downtime.longer_than(hours)
+        for hours, _ in credits.by_hours(period)
+    ]
+    return tuple(max(own - worse, 0.0) for own, worse in pairwise([*beyond, 0.0]))
 
 
 def _expected_credit(downtime: Downtime, terms: Terms) -> float:
-    tiers = terms.credits.tiers if terms.credits else ()
+    tiers = terms.credits.by_hours(downtime.period_hours) if terms.credits else ()
     chances = _tier_probabilities(downtime, terms)
     return math.fsum(credit * chance for (_, credit), chance in zip(tiers, chances, strict=True))
 

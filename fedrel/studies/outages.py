@@ -117,6 +117,7 @@ def outages(
     period: Period | None = None,
     risk: ProbabilityLike | None = None,
     credits: Credits | Iterable[tuple[ProbabilityLike, float]] | None = None,
+    excluded_hours: float | None = None,
     repair_hours: float | None = None,
     repair_distribution: RepairKind = "exponential",
     repair_sigma: float | None = None,
@@ -125,9 +126,8 @@ def outages(
 ) -> Outages:
     """Returns how often the terminals lose their connection, for how long, and what starts that.
 
-    Those figures are exact, and take one backward pass. Any of `target`, `period`, `risk` and
-    `credits` adds a `Contract`, which is approximate and takes some dozens of passes. Read its
-    `warnings`.
+    Those figures are exact, and take one backward pass. Any term from `target` to `excluded_hours`
+    adds a `Contract`, which is approximate and takes some dozens of passes. Read its `warnings`.
 
     - `network`, `terminals`, `routes`, `any_target`, `time_limit`, `options`: as for
       `link_importance`.
@@ -135,6 +135,7 @@ def outages(
     - `period`: `"month"`, which is the default, `"quarter"` or `"year"`.
     - `risk`: the share of periods that may miss the best target. The default is 5%.
     - `credits`: a `Credits`, or its tiers.
+    - `excluded_hours`: each period's maintenance windows, in which neither time nor failures count.
     - `repair_hours`: the mean time to repair each element that has none in the network.
     - `repair_distribution`: `"exponential"`, `"fixed"` or `"lognormal"`.
     - `repair_sigma`: the standard deviation of a lognormal time's logarithm. The default is 1.
@@ -158,11 +159,12 @@ def outages(
             "directed",
             Remedy("read its links as two-way with {}", "directed", False),
         )
-    terms = Terms.of(target, period, risk, credits, repairs_of(repair_distribution, repair_sigma))
+    repairs = repairs_of(repair_distribution, repair_sigma)
+    terms = Terms.of(target, period, risk, credits, repairs, excluded_hours)
     default = None if repair_hours is None else checked_hours(repair_hours, "repair_hours")
 
     elements = Elements.of(problem_of(network, terminals, any_target))
-    has_terms = any(value is not None for value in (target, period, risk, credits))
+    has_terms = any(value is not None for value in (target, period, risk, credits, excluded_hours))
     question = _Question(network, elements, default, terms if has_terms else None)
     if found := budget.exactly(lambda x, most: elements.solve(x, most_seconds=most)):
         return _exact_outages(question, found, budget)

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x66\x65\x64rel/v1/common.proto\x12\tfedrel.v1\"\'\n\x0bProbability\x12\n\n\x02up\x18\x01 \x01(\x01\x12\x0c\n\x04\x64own\x18\x02 \x01(\x01\"2\n\tPlacement\x12\x16\n\x0eterminal_count\x18\x01 \x01(\r\x12\r\n\x05sites\x18\x02 \x03(\t\"i\n\x0eOutageQuestion\x12\x0e\n\x06period\x18\x01 \x01(\t\x12\x1b\n\x13repair_distribution\x18\x02 \x01(\t\x12\x19\n\x0crepair_sigma\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0f\n\r_repair_sigma*\xa4\x01\n\x06Method\x12\x16\n\x12METHOD_UNSPECIFIED\x10\x00\x12\x12\n\x0eMETHOD_PRODUCT\x10\x01\x12\x12\n\x0eMETHOD_REFINED\x10\x02\x12\x13\n\x0fMETHOD_EMBEDDED\x10\x03\x12\x1c\n\x18METHOD_EMBEDDED_THOROUGH\x10\x04\x12\x11\n\rMETHOD_ROUTES\x10\x05\x12\x14\n\x10METHOD_DIVERSITY\x10\x06\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x66\x65\x64rel/v1/common.proto\x12\tfedrel.v1\"\'\n\x0bProbability\x12\n\n\x02up\x18\x01 \x01(\x01\x12\x0c\n\x04\x64own\x18\x02 \x01(\x01\"2\n\tPlacement\x12\x16\n\x0eterminal_count\x18\x01 \x01(\r\x12\r\n\x05sites\x18\x02 \x03(\t\"i\n\x0eOutageQuestion\x12\x0e\n\x06period\x18\x01 \x01(\t\x12\x1b\n\x13repair_distribution\x18\x02 \x01(\t\x12\x19\n\x0crepair_sigma\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0f\n\r_repair_sigma*\xbc\x01\n\x06Method\x12\x16\n\x12METHOD_UNSPECIFIED\x10\x00\x12\x12\n\x0eMETHOD_PRODUCT\x10\x01\x12\x12\n\x0eMETHOD_REFINED\x10\x02\x12\x13\n\x0fMETHOD_EMBEDDED\x10\x03\x12\x1c\n\x18METHOD_EMBEDDED_THOROUGH\x10\x04\x12\x11\n\rMETHOD_ROUTES\x10\x05\x12\x14\n\x10METHOD_DIVERSITY\x10\x06\x12\x16\n\x12METHOD_MAINTENANCE\x10\x07\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,7 +32,7 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'fedrel.v1.common_pb2', _glo
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_METHOD']._serialized_start=238
-  _globals['_METHOD']._serialized_end=402
+  _globals['_METHOD']._serialized_end=426
   _globals['_PROBABILITY']._serialized_start=37
   _globals['_PROBABILITY']._serialized_end=76
   _globals['_PLACEMENT']._serialized_start=78

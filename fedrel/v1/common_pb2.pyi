@@ -40,6 +40,8 @@ class _MethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Method.ValueTy
     """The exact reliability of circuits on fixed routes. Needs an honest majority."""
     METHOD_DIVERSITY: _Method.ValueType  # 6
     """The private check of how many kilometres routes share. EvaluateRequest.diversity asks for it."""
+    METHOD_MAINTENANCE: _Method.ValueType  # 7
+    """The private check of when planned works take all routes down. EvaluateRequest.maintenance asks."""
 
 class Method(_Method, metaclass=_MethodEnumTypeWrapper):
     """How the parties combine their figures."""
@@ -59,6 +61,8 @@ METHOD_ROUTES: Method.ValueType  # 5
 """The exact reliability of circuits on fixed routes. Needs an honest majority."""
 METHOD_DIVERSITY: Method.ValueType  # 6
 """The private check of how many kilometres routes share. EvaluateRequest.diversity asks for it."""
+METHOD_MAINTENANCE: Method.ValueType  # 7
+"""The private check of when planned works take all routes down. EvaluateRequest.maintenance asks."""
 Global___Method: _TypeAlias = Method  # noqa: Y015
 
 @_typing.final

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from fedrel.v1 import common_pb2 as fedrel_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x66\x65\x64rel/v1/evaluation.proto\x12\tfedrel.v1\x1a\x16\x66\x65\x64rel/v1/common.proto\"\xd3\x02\n\x0f\x45valuateRequest\x12!\n\x06method\x18\x01 \x01(\x0e\x32\x11.fedrel.v1.Method\x12\x38\n\x07\x64omains\x18\x02 \x03(\x0b\x32\'.fedrel.v1.EvaluateRequest.DomainsEntry\x12\x18\n\x10\x64\x65\x61\x64line_seconds\x18\x03 \x01(\x01\x12\x10\n\x08thorough\x18\x04 \x01(\x08\x12\x0f\n\x07service\x18\x06 \x01(\t\x12\x0c\n\x04hubs\x18\x07 \x03(\t\x12*\n\x07outages\x18\x08 \x01(\x0b\x32\x19.fedrel.v1.OutageQuestion\x12\r\n\x05kinds\x18\t \x01(\t\x12\x11\n\tdiversity\x18\n \x01(\x08\x1a\x44\n\x0c\x44omainsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.fedrel.v1.Placement:\x02\x38\x01J\x04\x08\x05\x10\x06\"(\n\x08Interval\x12\r\n\x05lower\x18\x01 \x01(\x01\x12\r\n\x05upper\x18\x02 \x01(\x01\"\xf5\x05\n\x10\x45valuateResponse\x12\x15\n\revaluation_id\x18\x01 \x01(\t\x12!\n\x06method\x18\x02 \x01(\x0e\x32\x11.fedrel.v1.Method\x12(\n\x0breliability\x18\x03 \x01(\x0b\x32\x13.fedrel.v1.Interval\x12*\n\runreliability\x18\x04 \x01(\x0b\x32\x13.fedrel.v1.Interval\x12\r\n\x05\x65xact\x18\x05 \x01(\x08\x12\x11\n\testimates\x18\x06 \x01(\r\x12\x12\n\nconfidence\x18\x07 \x01(\x01\x12\x0f\n\x07seconds\x18\x08 \x01(\x01\x12\x0e\n\x06rounds\x18\t \x01(\r\x12%\n\x08\x62\x61\x63kbone\x18\n \x01(\x0b\x32\x13.fedrel.v1.Backbone\x12\x10\n\x08thorough\x18\x0b \x01(\x08\x12\x39\n\x07\x64omains\x18\x0c \x03(\x0b\x32(.fedrel.v1.EvaluateResponse.DomainsEntry\x12\r\n\x05notes\x18\r \x03(\t\x12\x0f\n\x07service\x18\x0e \x01(\t\x12&\n\x06target\x18\x0f \x01(\x0b\x32\x16.fedrel.v1.Probability\x12\x0c\n\x04hubs\x18\x10 \x03(\t\x12$\n\x05sites\x18\x11 \x03(\x0b\x32\x15.fedrel.v1.SiteResult\x12*\n\x07outages\x18\x12 \x01(\x0b\x32\x19.fedrel.v1.OutageEstimate\x12\x10\n\x08protocol\x18\x13 \x01(\r\x12\x0f\n\x07\x62lurred\x18\x14 \x01(\x08\x12%\n\x05stale\x18\x15 \x03(\x0b\x32\x16.fedrel.v1.StaleFigure\x12$\n\x17unreliability_if_shared\x18\x16 \x01(\x01H\x00\x88\x01\x01\x12\x0c\n\x04json\x18\x17 \x01(\t\x1a\x44\n\x0c\x44omainsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.fedrel.v1.Placement:\x02\x38\x01\x42\x1a\n\x18_unreliability_if_shared\"0\n\x0bStaleFigure\x12\x0e\n\x06\x64omain\x18\x01 \x01(\t\x12\x11\n\tneighbour\x18\x02 \x01(\t\"\x99\x01\n\x0eOutageEstimate\x12+\n\x08question\x18\x01 \x01(\x0b\x32\x19.fedrel.v1.OutageQuestion\x12\x15\n\runreliability\x18\x02 \x01(\x01\x12\x0f\n\x07repeats\x18\x03 \x01(\x01\x12\r\n\x05hours\x18\x04 \x03(\x01\x12\r\n\x05rates\x18\x05 \x03(\x01\x12\x0e\n\x06unseen\x18\x07 \x01(\x01J\x04\x08\x06\x10\x07\"\x7f\n\nSiteResult\x12\x0c\n\x04name\x18\x01 \x01(\t\x12(\n\x0breliability\x18\x02 \x01(\x0b\x32\x13.fedrel.v1.Interval\x12*\n\runreliability\x18\x03 \x01(\x0b\x32\x13.fedrel.v1.Interval\x12\r\n\x05\x65xact\x18\x04 \x01(\x08\"\x8a\x01\n\x08\x42\x61\x63kbone\x12*\n\x07\x64omains\x18\x01 \x03(\x0b\x32\x19.fedrel.v1.BackboneDomain\x12&\n\x05links\x18\x02 \x03(\x0b\x32\x17.fedrel.v1.BackboneLink\x12*\n\runreliability\x18\x03 \x01(\x0b\x32\x13.fedrel.v1.Interval\"7\n\x0e\x42\x61\x63kboneDomain\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x17\n\x0fhosts_terminals\x18\x02 \x01(\x08\"[\n\x0c\x42\x61\x63kboneLink\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0e\n\x06target\x18\x02 \x01(\t\x12+\n\x0eunavailability\x18\x03 \x01(\x0b\x32\x13.fedrel.v1.Interval\"\x15\n\x13ListServicesRequest\"(\n\x14ListServicesResponse\x12\x10\n\x08services\x18\x01 \x03(\t\"@\n\rDryRunRequest\x12/\n\x0b\x65valuations\x18\x01 \x03(\x0b\x32\x1a.fedrel.v1.EvaluateRequest\"8\n\x0e\x44ryRunResponse\x12&\n\tforecasts\x18\x01 \x03(\x0b\x32\x13.fedrel.v1.Forecast\"\x92\x01\n\x08\x46orecast\x12\x0f\n\x07service\x18\x01 \x01(\t\x12!\n\x06method\x18\x02 \x01(\x0e\x32\x11.fedrel.v1.Method\x12*\n\x07\x64omains\x18\x03 \x03(\x0b\x32\x19.fedrel.v1.DomainForecast\x12&\n\tobstacles\x18\x04 \x03(\x0b\x32\x13.fedrel.v1.Obstacle\"\\\n\x0e\x44omainForecast\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nis_checked\x18\x02 \x01(\x08\x12\x18\n\x0b\x62udget_left\x18\x03 \x01(\rH\x00\x88\x01\x01\x42\x0e\n\x0c_budget_left\"Z\n\x08Obstacle\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0c\n\x04\x63ode\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\x12\x0f\n\x07parties\x18\x04 \x03(\t\x12\x10\n\x08retry_at\x18\x05 \x01(\t2\xe8\x01\n\x11\x45valuationService\x12\x43\n\x08\x45valuate\x12\x1a.fedrel.v1.EvaluateRequest\x1a\x1b.fedrel.v1.EvaluateResponse\x12O\n\x0cListServices\x12\x1e.fedrel.v1.ListServicesRequest\x1a\x1f.fedrel.v1.ListServicesResponse\x12=\n\x06\x44ryRun\x12\x18.fedrel.v1.DryRunRequest\x1a\x19.fedrel.v1.DryRunResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x66\x65\x64rel/v1/evaluation.proto\x12\tfedrel.v1\x1a\x16\x66\x65\x64rel/v1/common.proto\"\xe8\x02\n\x0f\x45valuateRequest\x12!\n\x06method\x18\x01 \x01(\x0e\x32\x11.fedrel.v1.Method\x12\x38\n\x07\x64omains\x18\x02 \x03(\x0b\x32\'.fedrel.v1.EvaluateRequest.DomainsEntry\x12\x18\n\x10\x64\x65\x61\x64line_seconds\x18\x03 \x01(\x01\x12\x10\n\x08thorough\x18\x04 \x01(\x08\x12\x0f\n\x07service\x18\x06 \x01(\t\x12\x0c\n\x04hubs\x18\x07 \x03(\t\x12*\n\x07outages\x18\x08 \x01(\x0b\x32\x19.fedrel.v1.OutageQuestion\x12\r\n\x05kinds\x18\t \x01(\t\x12\x11\n\tdiversity\x18\n \x01(\x08\x12\x13\n\x0bmaintenance\x18\x0b \x01(\x08\x1a\x44\n\x0c\x44omainsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.fedrel.v1.Placement:\x02\x38\x01J\x04\x08\x05\x10\x06\"(\n\x08Interval\x12\r\n\x05lower\x18\x01 \x01(\x01\x12\r\n\x05upper\x18\x02 \x01(\x01\"\xf5\x05\n\x10\x45valuateResponse\x12\x15\n\revaluation_id\x18\x01 \x01(\t\x12!\n\x06method\x18\x02 \x01(\x0e\x32\x11.fedrel.v1.Method\x12(\n\x0breliability\x18\x03 \x01(\x0b\x32\x13.fedrel.v1.Interval\x12*\n\runreliability\x18\x04 \x01(\x0b\x32\x13.fedrel.v1.Interval\x12\r\n\x05\x65xact\x18\x05 \x01(\x08\x12\x11\n\testimates\x18\x06 \x01(\r\x12\x12\n\nconfidence\x18\x07 \x01(\x01\x12\x0f\n\x07seconds\x18\x08 \x01(\x01\x12\x0e\n\x06rounds\x18\t \x01(\r\x12%\n\x08\x62\x61\x63kbone\x18\n \x01(\x0b\x32\x13.fedrel.v1.Backbone\x12\x10\n\x08thorough\x18\x0b \x01(\x08\x12\x39\n\x07\x64omains\x18\x0c \x03(\x0b\x32(.fedrel.v1.EvaluateResponse.DomainsEntry\x12\r\n\x05notes\x18\r \x03(\t\x12\x0f\n\x07service\x18\x0e \x01(\t\x12&\n\x06target\x18\x0f \x01(\x0b\x32\x16.fedrel.v1.Probability\x12\x0c\n\x04hubs\x18\x10 \x03(\t\x12$\n\x05sites\x18\x11 \x03(\x0b\x32\x15.fedrel.v1.SiteResult\x12*\n\x07outages\x18\x12 \x01(\x0b\x32\x19.fedrel.v1.OutageEstimate\x12\x10\n\x08protocol\x18\x13 \x01(\r\x12\x0f\n\x07\x62lurred\x18\x14 \x01(\x08\x12%\n\x05stale\x18\x15 \x03(\x0b\x32\x16.fedrel.v1.StaleFigure\x12$\n\x17unreliability_if_shared\x18\x16 \x01(\x01H\x00\x88\x01\x01\x12\x0c\n\x04json\x18\x17 \x01(\t\x1a\x44\n\x0c\x44omainsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.fedrel.v1.Placement:\x02\x38\x01\x42\x1a\n\x18_unreliability_if_shared\"0\n\x0bStaleFigure\x12\x0e\n\x06\x64omain\x18\x01 \x01(\t\x12\x11\n\tneighbour\x18\x02 \x01(\t\"\x99\x01\n\x0eOutageEstimate\x12+\n\x08question\x18\x01 \x01(\x0b\x32\x19.fedrel.v1.OutageQuestion\x12\x15\n\runreliability\x18\x02 \x01(\x01\x12\x0f\n\x07repeats\x18\x03 \x01(\x01\x12\r\n\x05hours\x18\x04 \x03(\x01\x12\r\n\x05rates\x18\x05 \x03(\x01\x12\x0e\n\x06unseen\x18\x07 \x01(\x01J\x04\x08\x06\x10\x07\"\x7f\n\nSiteResult\x12\x0c\n\x04name\x18\x01 \x01(\t\x12(\n\x0breliability\x18\x02 \x01(\x0b\x32\x13.fedrel.v1.Interval\x12*\n\runreliability\x18\x03 \x01(\x0b\x32\x13.fedrel.v1.Interval\x12\r\n\x05\x65xact\x18\x04 \x01(\x08\"\x8a\x01\n\x08\x42\x61\x63kbone\x12*\n\x07\x64omains\x18\x01 \x03(\x0b\x32\x19.fedrel.v1.BackboneDomain\x12&\n\x05links\x18\x02 \x03(\x0b\x32\x17.fedrel.v1.BackboneLink\x12*\n\runreliability\x18\x03 \x01(\x0b\x32\x13.fedrel.v1.Interval\"7\n\x0e\x42\x61\x63kboneDomain\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x17\n\x0fhosts_terminals\x18\x02 \x01(\x08\"[\n\x0c\x42\x61\x63kboneLink\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0e\n\x06target\x18\x02 \x01(\t\x12+\n\x0eunavailability\x18\x03 \x01(\x0b\x32\x13.fedrel.v1.Interval\"\x15\n\x13ListServicesRequest\"(\n\x14ListServicesResponse\x12\x10\n\x08services\x18\x01 \x03(\t\"@\n\rDryRunRequest\x12/\n\x0b\x65valuations\x18\x01 \x03(\x0b\x32\x1a.fedrel.v1.EvaluateRequest\"8\n\x0e\x44ryRunResponse\x12&\n\tforecasts\x18\x01 \x03(\x0b\x32\x13.fedrel.v1.Forecast\"\x92\x01\n\x08\x46orecast\x12\x0f\n\x07service\x18\x01 \x01(\t\x12!\n\x06method\x18\x02 \x01(\x0e\x32\x11.fedrel.v1.Method\x12*\n\x07\x64omains\x18\x03 \x03(\x0b\x32\x19.fedrel.v1.DomainForecast\x12&\n\tobstacles\x18\x04 \x03(\x0b\x32\x13.fedrel.v1.Obstacle\"\\\n\x0e\x44omainForecast\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nis_checked\x18\x02 \x01(\x08\x12\x18\n\x0b\x62udget_left\x18\x03 \x01(\rH\x00\x88\x01\x01\x42\x0e\n\x0c_budget_left\"Z\n\x08Obstacle\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0c\n\x04\x63ode\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\x12\x0f\n\x07parties\x18\x04 \x03(\t\x12\x10\n\x08retry_at\x18\x05 \x01(\t2\xe8\x01\n\x11\x45valuationService\x12\x43\n\x08\x45valuate\x12\x1a.fedrel.v1.EvaluateRequest\x1a\x1b.fedrel.v1.EvaluateResponse\x12O\n\x0cListServices\x12\x1e.fedrel.v1.ListServicesRequest\x1a\x1f.fedrel.v1.ListServicesResponse\x12=\n\x06\x44ryRun\x12\x18.fedrel.v1.DryRunRequest\x1a\x19.fedrel.v1.DryRunResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,41 +37,41 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_EVALUATERESPONSE_DOMAINSENTRY']._loaded_options = None
   _globals['_EVALUATERESPONSE_DOMAINSENTRY']._serialized_options = b'8\001'
   _globals['_EVALUATEREQUEST']._serialized_start=66
-  _globals['_EVALUATEREQUEST']._serialized_end=405
-  _globals['_EVALUATEREQUEST_DOMAINSENTRY']._serialized_start=331
-  _globals['_EVALUATEREQUEST_DOMAINSENTRY']._serialized_end=399
-  _globals['_INTERVAL']._serialized_start=407
-  _globals['_INTERVAL']._serialized_end=447
-  _globals['_EVALUATERESPONSE']._serialized_start=450
-  _globals['_EVALUATERESPONSE']._serialized_end=1207
-  _globals['_EVALUATERESPONSE_DOMAINSENTRY']._serialized_start=331
-  _globals['_EVALUATERESPONSE_DOMAINSENTRY']._serialized_end=399
-  _globals['_STALEFIGURE']._serialized_start=1209
-  _globals['_STALEFIGURE']._serialized_end=1257
-  _globals['_OUTAGEESTIMATE']._serialized_start=1260
-  _globals['_OUTAGEESTIMATE']._serialized_end=1413
-  _globals['_SITERESULT']._serialized_start=1415
-  _globals['_SITERESULT']._serialized_end=1542
-  _globals['_BACKBONE']._serialized_start=1545
-  _globals['_BACKBONE']._serialized_end=1683
-  _globals['_BACKBONEDOMAIN']._serialized_start=1685
-  _globals['_BACKBONEDOMAIN']._serialized_end=1740
-  _globals['_BACKBONELINK']._serialized_start=1742
-  _globals['_BACKBONELINK']._serialized_end=1833
-  _globals['_LISTSERVICESREQUEST']._serialized_start=1835
-  _globals['_LISTSERVICESREQUEST']._serialized_end=1856
-  _globals['_LISTSERVICESRESPONSE']._serialized_start=1858
-  _globals['_LISTSERVICESRESPONSE']._serialized_end=1898
-  _globals['_DRYRUNREQUEST']._serialized_start=1900
-  _globals['_DRYRUNREQUEST']._serialized_end=1964
-  _globals['_DRYRUNRESPONSE']._serialized_start=1966
-  _globals['_DRYRUNRESPONSE']._serialized_end=2022
-  _globals['_FORECAST']._serialized_start=2025
-  _globals['_FORECAST']._serialized_end=2171
-  _globals['_DOMAINFORECAST']._serialized_start=2173
-  _globals['_DOMAINFORECAST']._serialized_end=2265
-  _globals['_OBSTACLE']._serialized_start=2267
-  _globals['_OBSTACLE']._serialized_end=2357
-  _globals['_EVALUATIONSERVICE']._serialized_start=2360
-  _globals['_EVALUATIONSERVICE']._serialized_end=2592
+  _globals['_EVALUATEREQUEST']._serialized_end=426
+  _globals['_EVALUATEREQUEST_DOMAINSENTRY']._serialized_start=352
+  _globals['_EVALUATEREQUEST_DOMAINSENTRY']._serialized_end=420
+  _globals['_INTERVAL']._serialized_start=428
+  _globals['_INTERVAL']._serialized_end=468
+  _globals['_EVALUATERESPONSE']._serialized_start=471
+  _globals['_EVALUATERESPONSE']._serialized_end=1228
+  _globals['_EVALUATERESPONSE_DOMAINSENTRY']._serialized_start=352
+  _globals['_EVALUATERESPONSE_DOMAINSENTRY']._serialized_end=420
+  _globals['_STALEFIGURE']._serialized_start=1230
+  _globals['_STALEFIGURE']._serialized_end=1278
+  _globals['_OUTAGEESTIMATE']._serialized_start=1281
+  _globals['_OUTAGEESTIMATE']._serialized_end=1434
+  _globals['_SITERESULT']._serialized_start=1436
+  _globals['_SITERESULT']._serialized_end=1563
+  _globals['_BACKBONE']._serialized_start=1566
+  _globals['_BACKBONE']._serialized_end=1704
+  _globals['_BACKBONEDOMAIN']._serialized_start=1706
+  _globals['_BACKBONEDOMAIN']._serialized_end=1761
+  _globals['_BACKBONELINK']._serialized_start=1763
+  _globals['_BACKBONELINK']._serialized_end=1854
+  _globals['_LISTSERVICESREQUEST']._serialized_start=1856
+  _globals['_LISTSERVICESREQUEST']._serialized_end=1877
+  _globals['_LISTSERVICESRESPONSE']._serialized_start=1879
+  _globals['_LISTSERVICESRESPONSE']._serialized_end=1919
+  _globals['_DRYRUNREQUEST']._serialized_start=1921
+  _globals['_DRYRUNREQUEST']._serialized_end=1985
+  _globals['_DRYRUNRESPONSE']._serialized_start=1987
+  _globals['_DRYRUNRESPONSE']._serialized_end=2043
+  _globals['_FORECAST']._serialized_start=2046
+  _globals['_FORECAST']._serialized_end=2192
+  _globals['_DOMAINFORECAST']._serialized_start=2194
+  _globals['_DOMAINFORECAST']._serialized_end=2286
+  _globals['_OBSTACLE']._serialized_start=2288
+  _globals['_OBSTACLE']._serialized_end=2378
+  _globals['_EVALUATIONSERVICE']._serialized_start=2381
+  _globals['_EVALUATIONSERVICE']._serialized_end=2613
 # @@protoc_insertion_point(module_scope)

@@ -55,6 +55,7 @@ class EvaluateRequest(_message.Message):
     OUTAGES_FIELD_NUMBER: _builtins.int
     KINDS_FIELD_NUMBER: _builtins.int
     DIVERSITY_FIELD_NUMBER: _builtins.int
+    MAINTENANCE_FIELD_NUMBER: _builtins.int
     method: _common_pb2.Method.ValueType
     deadline_seconds: _builtins.float
     thorough: _builtins.bool
@@ -69,6 +70,8 @@ class EvaluateRequest(_message.Message):
     """
     diversity: _builtins.bool
     """For a service on routes: first checks in private what the routes share. Every domain must approve."""
+    maintenance: _builtins.bool
+    """For a service on routes: also finds in private when planned works take all the routes down."""
     @_builtins.property
     def domains(self) -> _containers.MessageMap[_builtins.str, _common_pb2.Placement]:
         """The roster, by the name of each domain provider."""
@@ -91,10 +94,11 @@ class EvaluateRequest(_message.Message):
         outages: _common_pb2.OutageQuestion | None = ...,
         kinds: _builtins.str = ...,
         diversity: _builtins.bool = ...,
+        maintenance: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["outages", b"outages"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["deadline_seconds", b"deadline_seconds", "diversity", b"diversity", "domains", b"domains", "hubs", b"hubs", "kinds", b"kinds", "method", b"method", "outages", b"outages", "service", b"service", "thorough", b"thorough"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["deadline_seconds", b"deadline_seconds", "diversity", b"diversity", "domains", b"domains", "hubs", b"hubs", "kinds", b"kinds", "maintenance", b"maintenance", "method", b"method", "outages", b"outages", "service", b"service", "thorough", b"thorough"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -197,7 +201,9 @@ class EvaluateResponse(_message.Message):
     unreliability_if_shared: _builtins.float
     """At least the unreliability, whatever risks the domains share. METHOD_REFINED gives none."""
     json: _builtins.str
-    """The whole outcome as `fedrel evaluate --json` prints it. Only this has each site's outages."""
+    """The whole outcome as `fedrel evaluate --json` prints it. Only this has each site's outages,
+    and what the checks found.
+    """
     @_builtins.property
     def reliability(self) -> Global___Interval: ...
     @_builtins.property

@@ -66,7 +66,9 @@ def followed(folder, page, start, end):
 def test_a_protected_circuit_across_three_carriers(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with followed(tmp_path, "docs/routes.md", "## A protected", "## Routes"):
-        result = commands.fedrel_json("evaluate", "--config", tmp_path / "acme/sp.toml")
+        result = commands.fedrel_json(
+            "evaluate", "--config", tmp_path / "acme/sp.toml", "--service", "lyon-graz"
+        )
     working = 0.9995**4 * 0.9999 * (1 - (1 - 0.9995**2) * (1 - 0.999**2))
     truth = (1 - working) * (1 - 0.999**2 * 0.9995)
     assert result["unreliability"]["lower"] < truth < result["unreliability"]["upper"]

@@ -49,7 +49,7 @@ def test_a_column_that_is_not_read_is_named(tmp_path, caplog):
     ("text", "message"),
     [
         ("below,credit\n", "the file has no credits"),
-        ("level,money\n99%,1\n", "names the columns below, credit"),
+        ("level,money\n99%,1\n", "names the columns credit"),
         ("below,credit\n99.9,10\n", "line 2: availability 99.9 is not between 0 and 1"),
         ("below (%),credit\n0.999,10\n", "line 2: below (%) 0.999 may be a fraction"),
         ("below,credit\nabout 99%,10\n", "line 2: below 'about 99%' is neither an availability"),
@@ -59,7 +59,7 @@ def test_a_column_that_is_not_read_is_named(tmp_path, caplog):
         ("below,credit\n99%,3 days\n", "line 2: credit '3 days' has an unknown unit"),
         ('below,credit\n99%,"1,000"\n', "may mean 1000 or 1 and a fraction"),
         ("below,credit\n99.9%,10%\n99%,$25\n", "the credits are in $ and %"),
-        ("below,credit\n99%,10\n0.99,25\n", "the availability 0.99 has two credits"),
+        ("below,credit\n99%,10\n0.99,25\n", "the tier below 0.99 has two credits"),
         ("below,credit\n99.9%,10\n99%,5\n", "the credit below 0.99 is less than that below 0.999"),
         ("uptime,credit\n99.9%,0\n99%,10\n", "'uptime' may hold the lower end of each tier"),
     ],
@@ -82,3 +82,58 @@ def test_tiers_as_ranges(tmp_path, rows):
     (tmp_path / "sla.csv").write_text(f"Monthly uptime,Rebate\n{rows}\n", encoding="utf-8")
     expected = fedrel.Credits([("99.9%", 10), ("99%", 25)], "%")
     assert repr(fedrel.read_credits(tmp_path / "sla.csv")) == repr(expected)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "outage,credit\n> 30 min,5%\n> 4 h,20%\n",
+        "Outage longer than (min),Credit (%)\n240,20\n30,5\n",
+        "Length of outage;Credit\nup to 30 minutes;none\n0,5 - 4 hours;5%\nover 4 hours;20%\n",
+        "Time to restore,Credit\nunder 30 min,0\n30 min to 3 h 59 min,5%\n4 hrs or more,20%\n",
+        "duration (h),credit\n<= 0.5,0\n<= 4,5%\n> 4,20%\n",
+        "outage,credit\n0:30:00+,5%\n4:00:00+,20%\n",
+    ],
+)
+def test_credits_by_the_length_of_an_outage(tmp_path, text):
+    credits = read(tmp_path, text)
+    paid = [(round(hours, 9), credit) for hours, credit in credits.lengths if credit]
+    assert (paid, credits.unit, credits.each_outage) == ([(0.5, 5), (4, 20)], "%", True)
+
+
+@pytest.mark.parametrize(
+    ("tier", "is_paid"), [("4 h or more", True), ("4 - 8 h", True), ("more than 4 h", False)]
+)
+def test_an_outage_of_just_the_length_counts_as_the_contract_says(tmp_path, tier, is_paid):
+    link = fedrel.Network([("a", "b", 0.999)], repair_hours=4)
+    credits = read(tmp_path, f"outage,credit\n{tier},10\n")
+    found = fedrel.outages(link, credits=credits, repair_distribution="fixed")
+    assert found.contract.expected_credit == pytest.approx(is_paid * 10 * 730.5 * 0.001 / 4)
+
+
+def test_total_downtime_is_an_availability_in_other_words(tmp_path):
+    link = fedrel.Network([("a", "b", 0.999)], repair_hours=4)
+    texts = (
+        "Cumulative downtime (hours),credit\n0.7305,10\n",
+        "below,downtime,credit\n99.9%,44 min,10\n",
+    )
+    by_hours, by_level = (fedrel.outages(link, credits=read(tmp_path, x)).contract for x in texts)
+    assert by_hours.expected_credit == pytest.approx(by_level.expected_credit)
+    assert by_hours.as_dict()["credits"]["tiers"][0]["beyond_minutes"] == 43.83
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("4,10", "line 2: the length '4' needs a unit"),
+        ("4:00,10", "needs a unit"),
+        ('"1,440 min",10', "decimals or for thousands"),
+        ("a while,10", "neither a length nor a range"),
+        ("1 h,0\n4 h,10", "may be the upper ends"),
+        ("1 - 2 h,5\n3 - 4 h,10", "line 3: the range overlaps"),
+        ("> 1 h,10\n> 4 h,5", "is less than that beyond 1 h"),
+    ],
+)
+def test_doubtful_lengths_are_refused(tmp_path, rows, message):
+    with pytest.raises(fedrel.InputError, match=re.escape(message)):
+        read(tmp_path, f"outage,credit\n{rows}\n")

@@ -89,7 +89,7 @@ def test_an_ambiguous_time_needs_a_setting(measured, times, choices):
     with pytest.raises(InputError, match=r"line \d: the time .* set .*time_format") as caught:
         measured(text)
     for choice, share in choices.items():
-        assert f'"{choice}"' in str(caught.value)
+        assert choice in str(caught.value)
         assert measured(text, time_format=choice) == close_to(share, 1e-9)
 
 

@@ -131,7 +131,7 @@ def test_a_plan_says_what_it_read_of_the_candidates(tmp_path):
         (tmp_path / "c.csv").write_text(f"source,target,{column}\n")
         assert remedy in run(*command, cwd=tmp_path, status=2).stderr
     printed = run(*command, "--column", "cost=Rent", cwd=tmp_path).stdout
-    assert "No affordable candidate saves any downtime" in printed
+    assert "No affordable candidate saves enough downtime" in printed
 
 
 def test_the_commands_of_a_federation_say_what_they_read(tmp_path):

@@ -10,7 +10,8 @@ from fedrel.harness import EvaluationError
 from fedrel.protocol.diversity.blinding import Power, hashed, matches
 from fedrel.protocol.diversity.cells import STEP_KM, band_cells, set_sizes, step_cells
 from fedrel.protocol.diversity.finding import RouteOverlap, overlap_factors
-from fedrel.sp_node.requests import check_before
+from fedrel.protocol.methods import DIVERSITY
+from fedrel.sp_node.requests import check_of
 from support.lines import HAZARD_A_KM, circuits_along, length, on_globe, pair_of_routes, wander
 from support.simulated import World
 
@@ -89,7 +90,7 @@ def test_the_factors_hold_however_the_trenches_are_shared(seed):
 def checked(world):
     """Returns the check's finding, and the evaluation that counts it."""
     job = world.own_job()
-    side = world.begin(check_before(job, world.provider))
+    side = world.begin(check_of(job, DIVERSITY, world.provider))
     world.run()
     side = world.begin(replace(job, finding=(finding := side.result().diversity)))
     world.run()

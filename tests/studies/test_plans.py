@@ -175,8 +175,8 @@ def test_a_search_that_runs_out_of_time_says_how_far_off_it_can_be():
     best = fedrel.plan(network, candidates, budget=45)
     assert best.optimal
     outcomes = []
-    for limit in (600, 1200, 2500, 5000):
-        options = fedrel.Options(clock=count().__next__, threads=1)
+    for limit in (0.05, 0.1, 0.2, 0.4):
+        options = fedrel.Options(clock=count(0, 1e-4).__next__, threads=1)
         found = fedrel.plan(network, candidates, budget=45, time_limit=limit, options=options)
         assert found.least_unreliability <= best.after.unreliability.upper
         outcomes.append((found.optimal, found.least_unreliability > 0, bool(found.proposal)))

@@ -1,5 +1,6 @@
 """Makes small services on routes, and solves them by trying every state of their elements."""
 
+from datetime import UTC, datetime
 from fractions import Fraction
 from itertools import combinations, pairwise, product
 
@@ -147,18 +148,39 @@ def _states(scenario):
     return ((chance, _State(scenario, down)) for chance, down in states)
 
 
-def circuit_unreliability(scenario):
-    items = {x["id"]: x for x in scenario["interconnects"]}
+def are_all_routes_down(scenario, down):
+    """`down` has nodes, risks and interconnects by name, and links as a domain and an index."""
+    items, state = {x["id"]: x for x in scenario["interconnects"]}, _State(scenario, down)
     (east,), (west,) = (scenario["domains"][name]["terminals"] for name in ("east", "west"))
 
-    def works(state, ids):
+    def works(ids):
         ids = ids if items[ids[0]]["a"][0] == "east" else ids[::-1]
         points = [["east", east], *(items[x][end] for x in ids for end in "ab"), ["west", west]]
         inside = zip(points[::2], points[1::2], strict=True)
-        return state.down.isdisjoint(ids) and all(state.carries(*a, b[1]) for a, b in inside)
+        return down.isdisjoint(ids) and all(state.carries(*a, b[1]) for a, b in inside)
 
-    routes = scenario["routes"]
-    return sum(x for x, state in _states(scenario) if not any(works(state, ids) for ids in routes))
+    return not any(map(works, scenario["routes"]))
+
+
+def circuit_unreliability(scenario):
+    return sum(x for x, state in _states(scenario) if are_all_routes_down(scenario, state.down))
+
+
+def with_works(scenario, folder, works):
+    """Adds calendars. A work is a domain, what is down, and two times in hours since 1970."""
+    for name in {work[0] for work in works}:
+        rows = [
+            f"{what if isinstance(what, str) else f'#{what[1]}'},{_iso(start)},{_iso(end)}"
+            for domain, what, start, end in works
+            if domain == name
+        ]
+        (path := folder / f"{name}.csv").write_text("\n".join(["element,start,end", *rows]))
+        scenario["domains"][name]["calendar"] = {"files": [str(path)], "time_zone": "UTC"}
+    return scenario
+
+
+def _iso(hours):
+    return datetime.fromtimestamp(round(3600 * hours), UTC).isoformat()
 
 
 def site_unreliabilities(scenario):

@@ -10,7 +10,6 @@ import math
 import sqlite3
 from functools import partial
 from itertools import count
-from pathlib import Path
 
 from fedrel.daemon.exchange.effects import Compute, Detach, Reach, Send, Solve, Transact
 from fedrel.daemon.exchange.machine import Machine, Reply
@@ -122,7 +121,8 @@ class World:
         self.sent, self.sides, self._detached = [], {}, {}
         self.domains, self.records = {}, {}
         for name, setup in self.setups.items():
-            self.domains[name] = Domain(setup, Path(), SealingKey(setup.trust.key), lambda: None)
+            folder, key = self.configs[name].parent, SealingKey(setup.trust.key)
+            self.domains[name] = Domain(setup, folder, key, lambda: None)
             self.records[name] = db = sqlite3.connect(":memory:")
             SCHEMA.migrate(db, 0)
 

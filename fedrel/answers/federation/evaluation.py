@@ -7,6 +7,7 @@ from decimal import ROUND_CEILING
 from functools import partial
 from typing import Any
 
+from fedrel.answers.federation.customers import customer_report
 from fedrel.answers.network.report import map_blocks
 from fedrel.engine.limits.budget import Budget
 from fedrel.engine.limits.options import DEFAULT_OPTIONS
@@ -14,6 +15,7 @@ from fedrel.engine.notices import Wording, as_argument, counted
 from fedrel.engine.rankings import Rankings
 from fedrel.engine.results.result import MINUTES_A_YEAR, Interval, Result
 from fedrel.protocol.diversity.finding import RouteFinding
+from fedrel.protocol.maintenance.finding import MaintenanceFinding
 from fedrel.protocol.outcome import FederatedResult
 from fedrel.protocol.roster import Placement
 from fedrel.report.cells import Cells, cause_remarks, method_text, result_cells, result_facts
@@ -73,7 +75,8 @@ def evaluation_answer(
         caption = "How reliably each site reaches some site of a hub, the worst first."
         yield Table(rows, "sites", "Sites", caption)
         yield facts_of(result, advice)
-        yield from (table for table in (_overlap_table(result), _risk_table(result)) if table.rows)
+        tables = _window_table(result), _overlap_table(result), _risk_table(result)
+        yield from (table for table in tables if table.rows)
         yield from (block for part in whole.values() for block in part.document.blocks())
 
     warnings = [text for part in whole.values() for text in part.document.warnings]
@@ -82,8 +85,39 @@ def evaluation_answer(
             f"The figures of {count:,} of the sites have warnings, which the JSON gives."
         )
     document = Document(blocks, lambda: evaluation_rows(result), (), warnings, result.assumptions)
+    document = replace(document, rates=_rates(result))
     verdict = worst_of([target and result.verdict(target), *(part.verdict for part in parts)])
-    return Answer(as_dict, document, verdict, partial(report_on, result, document))
+    # A customer is not shown the backbone, so that need not be drawn.
+    nameless = partial(report_on, replace(result, backbone=None), document)
+    report = partial(report_on, result, document)
+    return Answer(as_dict, document, verdict, report, lambda: customer_report(result, nameless()))
+
+
+def _rates(result: Evaluation) -> list[str]:
+    found = ["Each domain supplies the availabilities of its own network, and keeps them secret."]
+    if result.blurred:
+        found.append("Some domains blur their figures, and the bounds allow for that.")
+    if result.estimates:
+        found.append(f"Estimated from logs: {counted(result.estimates, 'connection')}.")
+    return found
+
+
+def _window_table(result: Evaluation) -> Table:
+    rows: list[Row] = [
+        {"All routes down from (UTC)": f"{start:%Y-%m-%d %H:%M}", "Until": f"{end:%Y-%m-%d %H:%M}"}
+        for start, end in (result.maintenance.windows if result.maintenance else ())
+    ]
+    return Table(rows, "windows", "Planned works", "It may be for only a part of each hour.")
+
+
+def _maintenance_text(finding: MaintenanceFinding) -> str:
+    hours = counted(finding.hours, "hour") if finding.hours else "no hour"
+    text = f"works take all routes down in {hours} before {finding.end:%Y-%m-%d %H:%M} UTC"
+    return text + (
+        f"; unchecked, with no calendar: {', '.join(finding.unchecked)}"
+        if finding.unchecked
+        else ""
+    )
 
 
 def _overlap_table(result: Evaluation) -> Table:
@@ -151,6 +185,8 @@ def facts_of(result: Evaluation, advice: str) -> Facts:
         remarks["Routes"] = "; or ".join(map(", ".join, result.routes))
     if result.diversity:
         remarks["Diversity"] = _diversity_text(result.diversity)
+    if result.maintenance:
+        remarks["Maintenance"] = _maintenance_text(result.maintenance)
     if result.hubs:
         remarks["Hubs"] = ", ".join(result.hubs)
     if_shared = f"{result.method} gives no bound; embedded and product do"

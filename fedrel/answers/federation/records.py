@@ -6,7 +6,9 @@ from pathlib import Path
 
 from fedrel.admin.history import HEADINGS, History, HistoryEntry
 from fedrel.admin.records import Questions, Review, list_requests
+from fedrel.answers.federation.customers import customer_trends
 from fedrel.answers.federation.evaluation import roster_text
+from fedrel.protocol.methods import is_a_check
 from fedrel.report.cells import result_cells
 from fedrel.report.charts.trends import Trend, chart_of
 from fedrel.report.document import (
@@ -26,8 +28,7 @@ def history(found: History) -> Answer:
     """Lists a service provider's evaluations. Its report charts their trends."""
     site, warnings = found.filters.site, [] if any(found) else ["No evaluation matches."]
 
-    def report() -> Document:
-        trends = found.trends()
+    def report(trends: Sequence[Trend]) -> Document:
         blocks: list[Block] = [Figure("trend.html", partial(chart_of, trend)) for trend in trends]
         blocks.append(
             Table(list(map(_latest, trends)), "latest", "The newest result in each chart")
@@ -40,12 +41,21 @@ def history(found: History) -> Answer:
     document = Document(
         lambda: [Table([_row(x, site) for x in found])], found.rows, HEADINGS, warnings
     )
-    return Answer(found.lists, document, report=report)
+    return Answer(
+        found.lists,
+        document,
+        report=lambda: report(found.trends()),
+        for_customer=lambda: report(customer_trends(found.trends())),
+    )
 
 
 def _row(entry: HistoryEntry, site: str | None) -> Row:
     columns, outcome = entry.columns, entry.outcome
-    if (result := entry.about(site)) and (figure := entry.figure(site)):
+    if entry.waits(site):
+        outcome = "waited for approval"
+    elif is_a_check(columns["method"]):
+        outcome = "checked" if columns["result"] else outcome
+    elif (result := entry.about(site)) and (figure := entry.figure(site)):
         remarks = {
             figures_of(figure).reliability: True,
             "at the worst site": result.sites and not site,
@@ -67,7 +77,7 @@ def _row(entry: HistoryEntry, site: str | None) -> Row:
 
 
 def _latest(trend: Trend) -> Row:
-    time, result = next((time, result) for time, result in reversed(trend.points) if result)
+    time, result = next((x.time, x.result) for x in reversed(trend.points) if x.result)
     named = {"Service": trend.title, "Time (UTC)": f"{time:%Y-%m-%d %H:%M}"}
     verdict = verdict_cell(trend.target and result.verdict(trend.target))
     return {**named, **result_cells(result), "Verdict": verdict}

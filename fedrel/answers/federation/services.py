@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fedrel.admin.history import Filters, list_evaluations
+from fedrel.answers.federation.customers import with_trends
 from fedrel.answers.federation.evaluation import evaluation_answer, report_on
 from fedrel.answers.listener import Listener
 from fedrel.daemon.config import read_document
@@ -16,6 +17,7 @@ from fedrel.sp_node.client import Client
 from fedrel.sp_node.evaluation import Evaluation
 from fedrel.sp_node.forecast import Forecast
 from fedrel.sp_node.tables import bound_columns
+from fedrel.studies.contracts import OWN_TERMS
 
 
 def evaluate(config: Path, terms: Mapping[str, Any], listener: Listener, **asked: Any) -> Answer:
@@ -24,15 +26,21 @@ def evaluate(config: Path, terms: Mapping[str, Any], listener: Listener, **asked
         result = client.evaluate(**asked)
     result = replace(result, target=terms["target"] or result.target)
     answer = judged(result, terms, listener)
+    assert answer.for_customer
+    nameless = answer.for_customer
     return replace(
-        answer, report=lambda: report_on(result, answer.document, (), _trends(result, config))
+        answer,
+        report=lambda: report_on(result, answer.document, (), _trends(result, config)),
+        for_customer=lambda: with_trends(nameless(), _trends(result, config)),
     )
 
 
 def judged(result: Evaluation, terms: Mapping[str, Any], listener: Listener) -> Answer:
     """Returns the evaluation's answer, and says if some of the terms had nothing to judge."""
-    if not result.outages and not result.notes and (terms["risk"] or terms["credits"]):
-        listener.note("Note: a risk and credits have no effect unless outages are asked for.")
+    if not result.outages and not result.notes and any(terms[x] for x in OWN_TERMS[1:]):
+        listener.note(
+            "Note: a risk, credits and excluded hours have no effect unless outages are asked for."
+        )
     return evaluation_answer(result, terms, listener.wording)
 
 
@@ -63,6 +71,9 @@ def evaluate_all(
         lambda: (row for answer in answers.values() for row in answer.document.records()),
         warnings=[f"{name}: {text}" for name, x in documents.items() for text in x.warnings],
         assumptions=list(dict.fromkeys(text for x in documents.values() for text in x.assumptions)),
+        title="All services",
+        summary=f"{len(documents):,} of {len(answers):,} have a result.",
+        rates=list(dict.fromkeys(text for x in documents.values() for text in x.rates)),
     )
     verdict = worst_of(answer.verdict for answer in answers.values())
     return Answer(

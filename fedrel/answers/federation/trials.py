@@ -13,6 +13,7 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.model.probability import parse_probability
 from fedrel.engine.notices import counted
 from fedrel.engine.outages.missing_times import lacks_a_time, without_repair_times
+from fedrel.formats.files.inputs import listing_inputs
 from fedrel.formats.scenario import Scenario, ScenarioLike, read_scenario
 from fedrel.harness import Evaluation, Federation
 from fedrel.harness.demo import DEMO_TARGET, demo_introduction, demo_scenario
@@ -103,6 +104,7 @@ def demo(method: str | None, terms: Mapping[str, Any], listener: Listener, **ask
         replace(last.document, blocks=side_by_side if is_plain else introduced),
         last.verdict if terms["target"] else None,
         lambda: report_on(results[-1], last.document, results[:-1]),
+        last.for_customer,
     )
 
 
@@ -115,6 +117,7 @@ def _columns(heading: str, facts: Mapping[str, Facts], *remarks: str) -> Table:
     return Table([{heading: x, **{name: own[x] for name, own in columns.items()}} for x in labels])
 
 
+@listing_inputs(False)
 def _duct_demo(listener: Listener) -> dict[str, Evaluation]:
     """Evaluates two circuits before and after the private check of their diversity."""
     with TemporaryDirectory() as folder:
@@ -126,6 +129,7 @@ def _duct_demo(listener: Listener) -> dict[str, Evaluation]:
     return {name: replace(x, target=parse_probability(DUCT_TARGET)) for name, x in found.items()}
 
 
+@listing_inputs(False)
 def _evaluate(
     scenario: ScenarioLike, methods: Sequence[str | None], listener: Listener, asked: dict[str, Any]
 ) -> list[Evaluation]:

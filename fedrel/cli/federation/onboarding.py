@@ -41,9 +41,10 @@ _OF_A_SERVICE = ("domains", "method", "hubs", "target", "schedule")
 
 
 @command(
-    click.argument("role", type=click.Choice(["sp", "dp", "client"])),
-    click.argument("name"),
-    click.argument("folder", metavar="DIR", type=options.FOLDER),
+    click.argument("role", type=click.Choice(["sp", "dp", "client"]), required=False),
+    click.argument("name", required=False),
+    click.argument("folder", metavar="[DIR]", type=options.FOLDER, required=False),
+    options.file("--config", "In place of the three arguments: a config that needs only a key."),
     option("--address", "HOST:PORT", "For sp: where the domains will dial your daemon."),
     option(
         "--listen",
@@ -99,26 +100,44 @@ _OF_A_SERVICE = ("domains", "method", "hubs", "target", "schedule")
         "For sp with --network: an address for your domain's card. Nobody dials it.",
     ),
 )
-def init(role: "Role", name: str, folder: Path, days: int, **given: Any) -> None:
+def init(
+    role: "Role | None",
+    name: str | None,
+    folder: Path | None,
+    config: Path | None,
+    days: int,
+    **given: Any,
+) -> None:
     """Create your organisation's key, card and config.
 
     The role is sp for a service provider, dp for a domain provider, or client for someone who asks
     a service provider's daemon for evaluations. Whatever you leave out can be filled in later.
+    If DIR has a config that you wrote yourself, that stays as it is, and gets a key and a card.
     """
-    from fedrel.admin.creation import create_party
+    from fedrel.admin.creation import create_party, give_keys
 
-    places = {key: given.pop(key) for key in ("address", "listen", "network")}
-    _check_options(role, bool(places["network"]), given)
-    places |= {"domain_address": given["domain_address"], "lifetime": timedelta(days)}
-    party = create_party(role, name, folder, answers=_answers(given), note=note, **places)
-    for member in party.with_shared_pins():
+    if bool(config) == bool(folder):
+        raise click.UsageError("give a role, a name and a folder, or else --config")
+    path = config or Path(str(folder), f"{role}.toml")
+    if not (role and name) or path.exists():
+        if any(value is not None for value in given.values()):
+            raise InputError(f"{path} exists already", "edit it, and give no option but --days")
+        parties = give_keys(path, role, name, timedelta(days))
+    else:
+        places = {key: given.pop(key) for key in ("address", "listen", "network")}
+        _check_options(role, bool(places["network"]), given)
+        places |= {"domain_address": given["domain_address"], "lifetime": timedelta(days)}
+        party = create_party(role, name, path.parent, answers=_answers(given), note=note, **places)
+        parties = party.with_shared_pins()
+    for member in parties:
         click.echo(f"Created {member.card().summary()}")
+    card = path.with_name(f"{parties[0].config.name}.card")
     next_step = {
-        "dp": f"send {folder / name}.card to the service provider",
+        "dp": f"send {card} to the service provider",
         "sp": "collect the domains' cards with `fedrel bundle`",
-        "client": f"exchange cards with the service provider; yours is {folder / name}.card",
+        "client": f"exchange cards with the service provider; yours is {card}",
     }
-    note(f"Next, look over {party.path}, and {next_step[role]}.")
+    note(f"Next, look over {path}, and {next_step[parties[0].config.role]}.")
 
 
 def _check_options(role: "Role", has_network: bool, given: dict[str, Any]) -> None:

@@ -8,6 +8,7 @@ import fedrel
 from fedrel.cli.output.terminal import LISTENER
 from fedrel.cli.parsing import options
 from fedrel.engine.errors import InputError
+from fedrel.engine.outages.repairs import EXPONENTIAL
 
 _OF_OUTAGES = ("period", "repair_distribution", "repair_sigma")
 _FOR_ONE_NETWORK = ("--max-latency", "--max-hops", "--min-bandwidth", "--capacity", "--failures")
@@ -26,10 +27,17 @@ deadline = options.amount(
     "Fail if the evaluation takes longer.",
     min_open=True,
 )
-diversity = options.flag(
-    "--diversity",
-    "For a service on routes: first find in private how many km the routes share. Later "
-    "evaluations count that too. Every domain must approve each check.",
+CHECKS = (
+    options.flag(
+        "--diversity",
+        "For a service on routes: first find in private how many km the routes share. Later "
+        "evaluations count that too. Every domain must approve each check.",
+    ),
+    options.flag(
+        "--maintenance",
+        "For a service on routes: also find in private the hours of the next 31 days in which the "
+        "domains' planned works take all the routes down.",
+    ),
 )
 QUESTION = (
     options.target,
@@ -58,11 +66,12 @@ QUESTION = (
 
 def arguments(given: dict[str, Any]) -> dict[str, Any]:
     """Parts what the domains are asked from the `terms`, which never leave this command."""
-    from fedrel.studies.contracts import Terms
+    from fedrel.studies.contracts import OWN_TERMS, Terms
 
-    terms = {name: given.pop(name) for name in ("target", "risk", "credits", "excluded_hours")}
+    terms = {name: given.pop(name) for name in OWN_TERMS}
     terms["credits"] = terms["credits"] and fedrel.read_credits(terms["credits"])
-    if terms["risk"]:
-        Terms(risk=terms["risk"].up)  # A wrong risk is refused before any budget is spent.
+    # Wrong terms are refused before any budget is spent. The service may have a longer period.
+    period: Any = given["period"] or "year"
+    Terms.of(None, period, terms["risk"], terms["credits"], EXPONENTIAL, terms["excluded_hours"])
     stated = {key: value for key in _OF_OUTAGES if (value := given.pop(key)) is not None}
     return given | {"outages": stated or given["outages"], "terms": terms, "listener": LISTENER}

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from fedrel.cli.federation.questions import QUESTION, arguments, deadline, diversity
+from fedrel.cli.federation.questions import CHECKS, QUESTION, arguments, deadline
 from fedrel.cli.output.formats import Formats
 from fedrel.cli.parsing import options
 from fedrel.cli.parsing.commands import command
@@ -26,7 +26,7 @@ _LISTED_BY_DEFAULT = 20
     options.method("The protocol's method.  [default: the service's]"),
     options.domains("; together they replace the config's roster."),
     deadline,
-    diversity,
+    *CHECKS,
     *QUESTION,
 )
 def evaluate(

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from fedrel.cli.federation.questions import QUESTION, arguments, deadline, diversity
+from fedrel.cli.federation.questions import CHECKS, QUESTION, arguments, deadline
 from fedrel.cli.output.files import replacing
 from fedrel.cli.output.formats import Formats
 from fedrel.cli.output.terminal import LISTENER, note, print_json
@@ -58,7 +58,7 @@ def demo(save: Path | None, **given: Any) -> Answer | None:
         "The protocol's method.  [default: product, or one that fits routes, --hubs or --outages]"
     ),
     deadline,
-    diversity,
+    *CHECKS,
     *QUESTION,
     is_private=True,
 )

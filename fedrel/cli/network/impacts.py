@@ -37,7 +37,11 @@ _OF_CALENDARS = ("time_zone", "time_format", "unknown_objects")
         multiple=True,
     ),
     option("--time-zone", "NAME", "For a calendar's times that name none, such as Europe/Berlin."),
-    choice("--time-format", "dmy mdy ymd", "For a calendar's dates that could be read two ways."),
+    choice(
+        "--time-format",
+        "dmy mdy ymd spreadsheet",
+        "For a calendar's dates that could be read two ways.",
+    ),
     choice("--unknown-objects", "refuse skip", "Whether a calendar may name what NETWORK lacks."),
     options.target,
     options.top_of_text(20),

@@ -3,6 +3,7 @@
 A key shares its file with its certificate, so that one rename completes a rotation.
 """
 
+import os
 from dataclasses import dataclass, field
 from datetime import timedelta
 from pathlib import Path
@@ -11,6 +12,7 @@ from fedrel.daemon.files import rename_durably, write_atomically
 from fedrel.daemon.identity import certificates
 from fedrel.daemon.identity.certificates import DEFAULT_LIFETIME, Certificate
 from fedrel.engine.errors import InputError, located
+from fedrel.formats.files.inputs import listing_inputs
 from fedrel.formats.files.text import read_text
 
 CURRENT, NEXT, PREVIOUS = "current.pem", "next.pem", "previous.pem"
@@ -37,6 +39,7 @@ def create_key(
     return read_key(path, name)
 
 
+@listing_inputs(False)
 def read_key(path: Path, name: str) -> Key:
     """Reads a key file. Raises InputError if others can access it, or if it is not `name`'s."""
     text = read_text(path)
@@ -52,6 +55,9 @@ def read_key(path: Path, name: str) -> Key:
 
 def read_keys(folder: Path, name: str) -> list[Key]:
     """Returns the current key and, during a rotation, the next."""
+    if not os.path.lexists(folder / CURRENT):
+        remedies = "put back a backup", "give a new config its key with `fedrel init --config`"
+        raise InputError("there is no key", *remedies, place=folder / CURRENT)
     files = (CURRENT, NEXT) if (folder / NEXT).exists() else (CURRENT,)
     return [read_key(folder / file, name) for file in files]
 

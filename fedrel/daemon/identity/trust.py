@@ -12,6 +12,7 @@ from fedrel.daemon.identity.cards import Card, read_pins
 from fedrel.daemon.identity.certificates import Certificate, pair_secret
 from fedrel.daemon.identity.keys import Key, read_keys
 from fedrel.engine.errors import InputError
+from fedrel.formats.files.inputs import listing_inputs
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ def own_card(config: PartyConfig, keys: list[Key]) -> Card:
     return Card(config.name, config.role, address, tuple(key.certificate for key in keys))
 
 
+@listing_inputs(False)
 def read_trust(config: PartyConfig, folder: Path) -> Trust:
     """Reads the keys and pins that a config names. `folder` holds the config."""
     keys = read_keys(folder / config.keys, config.name)

@@ -1,6 +1,7 @@
 """Reads carriers' maintenance notices: iCalendar events with the X-MAINTNOTE fields."""
 
 import email
+import re
 from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, time
 from pathlib import Path
@@ -41,6 +42,8 @@ def notices_in(path: Path, text: str) -> Iterator[Notice]:
     lines = [line.strip().upper() for line in text.splitlines()]
     if any(lines.count(f"BEGIN:{x}") != lines.count(f"END:{x}") for x in ("VCALENDAR", "VEVENT")):
         raise InputError("the calendar is cut short", place=path)
+    # A space at the end of a line is text only where the next line continues it.
+    text = re.sub(r"(?<![ \t])[ \t]+(?=\r?\n(?![ \t]))", "", text)
     try:
         calendars: Any = icalendar.Calendar.from_ical(text.strip().encode(), multiple=True)
     except ValueError as error:

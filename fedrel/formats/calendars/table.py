@@ -61,7 +61,7 @@ def windows_in_table(
     path: Path, reading: Reading, time_format: TimeFormat | None
 ) -> list[Window | None]:
     """Returns each row's window, or None if it is called off."""
-    table, records = read_table(path, reading, _COLUMNS, ["start"], "works")
+    table, records = read_table(path, reading, _COLUMNS, ["start"], None)
     if table.positions.keys().isdisjoint({*_OBJECTS, "element", "source"}):
         cause = "no column says what is down"
         raise InputError(cause, "name one link, node, risk or element", place=path)

@@ -1,7 +1,7 @@
 """Turns files of planned works into the works on one network."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -13,7 +13,7 @@ from fedrel.engine.model.work import Work
 from fedrel.engine.notices import Remedy, counted
 from fedrel.formats.calendars.notices import Notice, calendars_in_mail, latest_windows, notices_in
 from fedrel.formats.calendars.table import windows_in_table, zone_named
-from fedrel.formats.calendars.window import Window
+from fedrel.formats.calendars.window import Named, Window
 from fedrel.formats.files.text import decode, glimpse, read_bytes
 from fedrel.formats.logs.times import TimeFormat
 from fedrel.formats.notes import note
@@ -73,8 +73,12 @@ def calendar_in(
     time_zone: str | None,
     time_format: TimeFormat | None,
     unknown_objects: UnknownObjects | None,
+    further_links: Collection[str] = (),
 ) -> Calendar:
-    """Reads the files. A later notice replaces an earlier one of the same event, in any file."""
+    """Reads the files. A later notice replaces an earlier one of the same event, in any file.
+
+    `further_links` are ids that count as links, though the network lacks them.
+    """
     stated, notices = list[Window | None](), list[Notice]()
     for path in _files(paths):
         data = read_bytes(path)
@@ -88,9 +92,10 @@ def calendar_in(
         raise InputError(f"a calendar may have {MOST_WORKS:,} works, not {len(stated):,}")
     windows = [window for window in stated if window]
     zone, works = zone_named(time_zone) if time_zone else _usual_zone(windows), []
+    skips = unknown_objects == "skip"
     for name, start, end, objects, place in windows:
         with located(place):
-            kinds = [(_kind_of(network, *x, unknown_objects == "skip"), x[1]) for x in objects]
+            kinds = [(_kind_of(network, further_links, x, skips), x[1]) for x in objects]
             down: list[Any] = [tuple(x for own, x in kinds if own == kind) for kind in _KINDS]
             work = Work(name, _zoned(start, zone, 0), _zoned(end, zone, 1), *down)
         works += [work] if any(down) else []
@@ -124,11 +129,13 @@ def _zoned(moment: datetime, zone: tzinfo, is_end: int) -> datetime:
 _KINDS = ("link", "node", "risk")
 
 
-def _kind_of(network: Network, stated: str, name: str | tuple[str, str], skips: bool) -> str | None:
+def _kind_of(network: Network, links: Collection[str], named: Named, skips: bool) -> str | None:
+    stated, name = named
     if not isinstance(name, str):
         link_positions(network, name)
         return "link"
-    has = network.links_named(name), network.has_node(name), name in network.risk_positions
+    is_link = name in links or network.links_named(name)
+    has = is_link, network.has_node(name), name in network.risk_positions
     kinds = [kind for kind, own in zip(_KINDS, has, strict=True) if own and stated in ("", kind)]
     if len(kinds) > 1:
         cause = f"{name!r} is both a {kinds[0]} and a {kinds[1]}"

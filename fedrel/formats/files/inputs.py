@@ -10,7 +10,10 @@ _inputs = ContextVar[dict[tuple[str, str], None] | None]("inputs", default=None)
 
 @contextmanager
 def listing_inputs(is_wanted: bool) -> Iterator[dict[tuple[str, str], None]]:
-    """Provides the name and the SHA-256 of each file that is read within it, as a dict's keys."""
+    """Provides the name and the SHA-256 of each file that is read within it, as a dict's keys.
+
+    Without `is_wanted`, it keeps those files off any list, as keys and generated configs must be.
+    """
     found: dict[tuple[str, str], None] = {}
     token = _inputs.set(found if is_wanted else None)
     try:

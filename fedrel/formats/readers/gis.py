@@ -12,6 +12,7 @@ from fedrel.engine.errors import InputError
 from fedrel.engine.notices import Remedy
 from fedrel.formats.drafts.draft import Draft
 from fedrel.formats.files.archives import members
+from fedrel.formats.files.inputs import record_input
 from fedrel.formats.files.text import decode_json
 from fedrel.formats.files.workbook import ZIP_MARK
 from fedrel.formats.readers.features import Feature, features_in
@@ -59,6 +60,9 @@ def _sources(path: Path, data: bytes, folder: Path) -> list[str]:
         for part in (x for x in (".shx", ".dbf") if not _has_part(path, x)):
             cause = f"the shapefile has no {part} beside it"
             raise InputError(cause, "keep all its files in one folder, or in one zip", place=path)
+        for suffix in (x for part in SHAPEFILE_PARTS[1:] for x in (part, part.upper())):
+            if (part_path := path.with_suffix(suffix)).is_file():
+                record_input(part_path.name, part_path.read_bytes())
         return [str(path.resolve())]
     if not data.startswith(ZIP_MARK):
         driver, name = ("GPKG", "a.gpkg") if data.startswith(GEOPACKAGE_MARK) else ("GeoJSON", "a")

@@ -95,16 +95,16 @@ def read_xlsx(path: Path, data: bytes, reading: Reading) -> Draft:
 
 @without_remedies("sheet")
 def read_table(
-    path: Path, reading: Reading, columns: Headings, required: Sequence[str], subjects: str
+    path: Path, reading: Reading, columns: Headings, required: Sequence[str], subjects: str | None
 ) -> tuple[Table, list[Record]]:
-    """Reads a table in a file of its own, which must list some of its `subjects`."""
+    """Reads a table in a file of its own, which must list some of any `subjects` named."""
     data = read_bytes(path)
     if data.startswith(ZIP_MARK) or path.suffix.lower() in (".xlsx", ".xlsm"):
         table = _of_sheet(path, Workbook(path, data), reading.hidden_rows, None, columns, required)
     else:
         table = read_delimited(path, decode(path, data, reading.encoding), columns, required)
     with_ofds_names(table)
-    if not (records := list(table.records())):
+    if not (records := list(table.records())) and subjects:
         raise InputError(f"the file has no {subjects}", place=path)
     return table, records
 

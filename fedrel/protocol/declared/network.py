@@ -140,6 +140,12 @@ class DeclaredNetwork:
         network = self.network
         return bool(network.node_availability or network.risks) or any(network.numbered.down)
 
+    @property
+    def carriers(self) -> list[str]:
+        """Returns the domains that have more than sites."""
+        sites = set(self.terminals)
+        return list(dict.fromkeys(x for node, x in enumerate(self.owners) if node not in sites))
+
     def sites_in(self, domains: Collection[str]) -> list[int]:
         """Returns the nodes of these domains' sites."""
         return [node for node in self.terminals if self.owners[node] in domains]

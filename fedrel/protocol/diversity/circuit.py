@@ -164,9 +164,7 @@ class DiversityCircuit(Circuit[DrawnSegments, Backbone]):
             most, least, other_most, other_least = map(rate_of, codes)
             rates = min(least, other_least), min(most, other_most)
             overlaps.append(RouteOverlap(routes, (names[i], names[j]), _km(count), rates))
-        known = figures.declared
-        sites = set(known.terminals)
-        unchecked += dict.fromkeys(x for node, x in enumerate(known.owners) if node not in sites)
+        unchecked += figures.declared.carriers
         risks = {
             name: (*_routes_in(x),) for name, x in sorted(touched.items()) if x.bit_count() > 1
         }

@@ -27,7 +27,7 @@ from fedrel.protocol.backbone import Backbone
 from fedrel.protocol.circuit import Rounds
 from fedrel.protocol.common_risks import given
 from fedrel.protocol.diversity.finding import overlap_factors
-from fedrel.protocol.multiplying import MultiplyingCircuit
+from fedrel.protocol.multiplying import MultiplyingCircuit, down_to_two, pairs_in_rounds
 from fedrel.protocol.outcome import FederatedResult, bounded_result
 from fedrel.protocol.private_domain import PrivateDomain
 from fedrel.protocol.question import Question, hash_of
@@ -76,10 +76,7 @@ class RoutesCircuit(MultiplyingCircuit[RouteFigures, list[int]]):
         cases = _BOUNDS * len(self._states.states) + len(self._variants)
         self.result_count = routes.circuits * (_BOUNDS + len(self._variants)) + _BOUNDS * len(risks)
         self.input_count = routes.circuits * cases * len(self._signs)
-        self._pairs = []
-        while factors > 2:
-            self._pairs.append(factors // 2)
-            factors -= factors // 2
+        self._pairs = pairs_in_rounds(factors)
         self.rounds = 1 + len(self._pairs)
 
     def share_count(self, round_number: int, sender: int) -> int:
@@ -207,13 +204,8 @@ class RoutesCircuit(MultiplyingCircuit[RouteFigures, list[int]]):
         rows, size = (yield self._dealt(noise, inputs)), self.input_count
         masks = list(map(sum, zip(*(row[:-size] for row in rows[1:]), strict=True)))
         factors = [row[-size:] for row in rows if row]
-        while len(factors) > 2:
-            pairs = zip(factors[::2], factors[1::2], strict=False)
-            products = [a * b for x, y in pairs for a, b in zip(x, y, strict=True)]
-            values = yield from self._reshare(products)
-            unpaired = factors[len(factors) // 2 * 2 :]
-            factors = [values[k : k + size] for k in range(0, len(values), size)] + unpaired
-        return self._sums(factors[0], factors[1], masks)
+        first, second = yield from down_to_two(factors, self.field, self.parties)
+        return self._sums(first, second, masks)
 
     def _sums(self, first: Sequence[int], second: Sequence[int], masks: Sequence[int]) -> Row:
         products = map(mul, map(mul, first, second), cycle(self._signs))

@@ -25,6 +25,7 @@ class _Sizes(Model):
     circuits: Annotated[int, Field(ge=1, le=MAX_CIRCUITS)]
     has_sp_inputs: bool
     check_km: Annotated[int, Field(ge=0, le=MOST_KM)]
+    first_hour: Annotated[int, Field(ge=0, le=10_000_000)]
 
 
 @dataclass(frozen=True)
@@ -43,17 +44,17 @@ class Routes(Kind):
     """Whether the service provider has figures of its own. Without them a round is saved."""
     check_km: int = field(default=0, compare=False)
     """In a check of diversity, the length of route to which every set of cells is padded."""
+    first_hour: int = field(default=0, compare=False)
+    """In a check of maintenance, the hour from which it looks ahead, counted from 1970."""
     plan: Plan | None = field(default=None, compare=False)
     """Only the service provider has it."""
 
     @classmethod
-    def of(cls, plan: Plan, declared: DeclaredNetwork, check_km: int = 0) -> Self:
+    def of(cls, plan: Plan, declared: DeclaredNetwork) -> Self:
         """Returns the service provider's own copy."""
         most = max(map(len, plan.circuits.values()))
         parts = [[x._replace(reported=()) for x in own] for own in plan.circuits.values()]
-        return cls(
-            most, hash_of(parts), len(plan.circuits), plan.has_inputs(declared), check_km, plan
-        )
+        return cls(most, hash_of(parts), len(plan.circuits), plan.has_inputs(declared), plan=plan)
 
     @classmethod
     def stated(cls, setting: Any, placements: Mapping[str, Placement]) -> Self | None:

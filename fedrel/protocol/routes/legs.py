@@ -103,6 +103,14 @@ def _merged(legs: Iterable[Leg], graph: Graph) -> list[Leg]:
     return [*others, *(Leg(route, (path,)) for route, path in needed.items() if path)]
 
 
+def end_nodes(domain: PrivateDomain, network: Network) -> dict[Point, int]:
+    """Returns the node of each interconnect and site at which a segment can end."""
+    nodes = {Point(x.neighbour, x.id): x.border for x in domain.interconnects}
+    sites = (Point("", name) for name in domain.placement.site_names)
+    nodes |= zip(sites, domain.site_nodes, strict=True)
+    return dict(zip(nodes, network.numbers_of(nodes.values()), strict=True))
+
+
 def domain_carrier(domain: PrivateDomain, own: Network, circuits: int, optimistic: bool) -> Carrier:
     """Returns a domain's legs in one form of its network.
 
@@ -110,12 +118,12 @@ def domain_carrier(domain: PrivateDomain, own: Network, circuits: int, optimisti
     """
     placement, hub = domain.placement, _hub_name(own)
     items = {Point(x.neighbour, x.id): x for x in domain.interconnects}
-    nodes = {point: item.border for point, item in items.items()}
-    nodes |= zip((Point("", x) for x in placement.site_names), domain.site_nodes, strict=True)
-    number_of = dict(zip(nodes, own.numbers_of(nodes.values()), strict=True))
+    number_of = end_nodes(domain, own)
     # A site's line is a loop, since no other site's traffic may take it.
     starts = {segment.entry: hub for segment in placement.segments if domain.has_hubs}
-    starts |= {end: nodes[end] for x in placement.segments if domain.has_hubs for end in x.exits}
+    starts |= {
+        end: items[end].border for x in placement.segments if domain.has_hubs for end in x.exits
+    }
     lines = [
         (start, hub, _end_of(items[end].availability, optimistic), items[end].repair_hours)
         for end, start in starts.items()
@@ -129,7 +137,7 @@ def domain_carrier(domain: PrivateDomain, own: Network, circuits: int, optimisti
         paths = [
             Route(path.nodes, path.links + line_of.get(way, ())).elements(graph)
             for way in (ways if domain.pinned else ())
-            for path in _pinned_paths(domain, {entry: number_of[entry], way: number_of[way]})
+            for path in pinned_paths(domain, {entry: number_of[entry], way: number_of[way]})
         ]
         end = graph.node_count - 1 if domain.has_hubs else number_of[ways[0]]
         legs[circuit].append(Leg(route, tuple(paths), (number_of[entry], end)))
@@ -150,7 +158,7 @@ def _with_risks_of(network: Network, own: Network, lines: Sequence[Interconnect]
     return network.with_risks(listed) if listed else network
 
 
-def _pinned_paths(domain: PrivateDomain, ends: dict[Point, int]) -> list[Route]:
+def pinned_paths(domain: PrivateDomain, ends: dict[Point, int]) -> list[Route]:
     """Returns the paths of a segment. An entry that names an interconnect overrules the rest."""
     ids = {end.id for end in ends if end.neighbour}
     alike = [x for x in domain.pinned if x.ends == set(ends.values())]

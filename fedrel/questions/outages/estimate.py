@@ -15,7 +15,7 @@ from fedrel.report.cells import Cells
 from fedrel.report.contracts import contract_blocks, rate_figures
 from fedrel.report.document import Answer, Block, Cell, Document, Facts, Heading, Row, verdict_cell
 from fedrel.report.words.figures import chance, duration, number
-from fedrel.studies.contracts import Contract, CreditsLike, Terms, judge
+from fedrel.studies.contracts import OWN_TERMS, Contract, CreditsLike, Terms, judge
 
 _TOLERANCE = 0.05
 # The parties' rounding alone makes up fewer outages than this.
@@ -73,10 +73,11 @@ class OutageEstimate(Finding):
     @cached_property
     def downtime(self) -> Downtime:
         """Returns the distribution of the hours down in one period."""
+        return self._downtime_in(self.question.period_hours)
+
+    def _downtime_in(self, hours: float) -> Downtime:
         rates = dict(zip(self.hours, self.rates, strict=True))
-        return Downtime.of_rates(
-            rates, self.unreliability, self.question.period_hours, self.repeats
-        )
+        return Downtime.of_rates(rates, self.unreliability, hours, self.repeats)
 
     def contract(
         self,
@@ -84,10 +85,14 @@ class OutageEstimate(Finding):
         *,
         risk: ProbabilityLike | None = None,
         credits: CreditsLike | None = None,
+        excluded_hours: float | None = None,
     ) -> Contract:
         """Returns the figures for one period, as `fedrel.outages` does. No domain is asked."""
-        terms = Terms.of(target, self.question.period, risk, credits, self.question.repairs)
-        found = judge(self.downtime, terms)
+        asked = self.question
+        terms = Terms.of(target, asked.period, risk, credits, asked.repairs, excluded_hours)
+        found = judge(
+            self._downtime_in(terms.period_hours) if excluded_hours else self.downtime, terms
+        )
         unseen = -math.expm1(-self.unseen * terms.period_hours)
         return replace(found, warnings=(*self.warnings, *found.warnings), unseen=unseen)
 
@@ -120,7 +125,7 @@ class OutageEstimate(Finding):
         return Answer(lambda: self.as_dict() | contract.as_dict(), document, contract.verdict)
 
     def _under(self, terms: Mapping[str, Any]) -> Contract:
-        return _contract(self, *map(terms.get, ("target", "risk", "credits")))
+        return _contract(self, **{name: terms.get(name) for name in OWN_TERMS})
 
     def columns(self) -> dict[str, Any]:
         """Returns the two main figures, as `--csv` has them."""
@@ -188,5 +193,5 @@ class OutageEstimate(Finding):
 
 # A site's contract serves both its verdict and its row, and many sites have the same figures.
 @lru_cache(1024)
-def _contract(estimate: OutageEstimate, target: Any, risk: Any, credits: Any) -> Contract:
-    return estimate.contract(target, risk=risk, credits=credits)
+def _contract(estimate: OutageEstimate, **terms: Any) -> Contract:
+    return estimate.contract(**terms)

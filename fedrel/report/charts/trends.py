@@ -19,6 +19,10 @@ class Point(NamedTuple):
 
     time: datetime
     result: Result | None
+    waits: bool = False
+    """Whether it has no bounds only because an approval is pending."""
+    is_changed: bool = False
+    """Whether the roster or the routes differ from those of the point before."""
 
 
 class Trend(NamedTuple):
@@ -51,6 +55,9 @@ class Chart(NamedTuple):
     """Each grid line's y, its number of nines, and the downtime a year that this means."""
     times: list[tuple[float, str]]
     target: tuple[float, str] | None
+    waits: list[tuple[float, float, str]]
+    """Each wait for approval, drawn at the height of the last result."""
+    changes: list[tuple[float, str]]
 
 
 def chart_of(trend: Trend) -> Chart:
@@ -79,12 +86,23 @@ def chart_of(trend: Trend) -> Chart:
     form = "%Y-%m-%d" if span > timedelta(days=_TIME_TICKS) else "%m-%d %H:%M:%S"
     ticks = dict.fromkeys(first + span * k / (_TIME_TICKS - 1) for k in range(_TIME_TICKS))
     omitted = f" The newest {MOST_POINTS:,} are shown." if len(trend.points) > MOST_POINTS else ""
+    heights, height, waits, failures = iter(marks), marks[0].worst, [], []
+    for point in points:
+        when = f"{point.time:%Y-%m-%d %H:%M} UTC"
+        if point.result:
+            height = next(heights).worst
+        elif point.waits:
+            waits.append((x_of(point.time), height, f"{when}: waited for approval"))
+        else:
+            failures.append((x_of(point.time), f"{when}: no result"))
     return Chart(
         trend.title,
         trend.caption + omitted,
         marks,
-        [(x_of(x.time), f"{x.time:%Y-%m-%d %H:%M} UTC: no result") for x in points if not x.result],
+        failures,
         [(y_of(position), nines, downtime) for position, nines, downtime in axis.ticks],
         [(x_of(time), f"{time:{form}}") for time in ticks],
         None if axis.target is None else (y_of(axis.target), axis.target_text),
+        waits,
+        [(x_of(x.time), f"{x.time:%Y-%m-%d %H:%M} UTC: changed") for x in points if x.is_changed],
     )

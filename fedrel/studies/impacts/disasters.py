@@ -29,6 +29,7 @@ class Disaster:
     - `down`: an `Element` for each node and link that it reaches.
     - `cut_off`: the names of the services that it cuts off, and that otherwise work.
 
+    >>> from fedrel import Network
     >>> line = Network([("a", "b", 0.9)], places={"a": (0, 0), "b": (1, 0)})
     >>> disasters(line, 10, servers=["a"]).each[0].cut_off
     ['b']
@@ -53,6 +54,7 @@ class Disasters(Shown):
     - `each`: a `Disaster` for each place, the worst first.
     - `complete`: `False` if the time ran out, so that worse places may exist.
 
+    >>> from fedrel import Network
     >>> line = Network([("a", "b", 0.9)], places={"a": (0, 0), "b": (1, 0)})
     >>> disasters(line, 10, servers=["a"]).complete
     True
@@ -112,6 +114,7 @@ def disasters(
     The centre may be anywhere. No disaster of 99% of the radius does more harm than the first. Each
     later one is the worst that overlaps no earlier one, and that reaches some other element.
 
+    >>> from fedrel import Network
     >>> places = {"a": (0, 0), "b": (1, 0), "c": (2, 0)}
     >>> chain = Network([("a", "b", 0.9), ("b", "c", 0.9)], places=places)
     >>> [x.cut_off for x in disasters(chain, 20, servers=["a"]).each]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from fedrel.engine.errors import InputError, located
 from fedrel.engine.model.probability import parse_probability
 from fedrel.engine.outages.credits import Credits
+from fedrel.formats.credits import lengths
 from fedrel.formats.drafts import quantities
 from fedrel.formats.drafts.quantities import PERCENT, Fact, amount, is_missing, plain_name
 from fedrel.formats.notes import note, without_remedies
@@ -24,6 +25,7 @@ _OF_CREDITS = (*_IN_PERCENT, "offee", "amount", "eur", "usd", "gbp", "chf", "jpy
 _COLUMNS = {
     "below": {word + unit: 0 for word in _SAY_BELOW for unit in _IN_PERCENT}
     | {word + unit: 1 for word in _LEVELS for unit in _IN_PERCENT},
+    **{key: list(headings) for key, headings in lengths.HEADINGS.items()},
     "credit": [word + unit for word in _CREDITS for unit in _OF_CREDITS],
 }
 _NUMBER = re.compile(r"([0-9]*[.,]?[0-9]+(?:e[+-]?[0-9]{1,3})?)\s*(%?)", re.IGNORECASE)
@@ -47,7 +49,8 @@ def read_credits(file: FileName, *, encoding: str | None = None) -> Credits:
     """Reads a contract's service credits, from CSV or xlsx.
 
     The table has the columns `below`, with an availability, and `credit`, with what is paid for a
-    period below it. A range such as `99.0% - 99.9%` may stand for the availability.
+    period below it. A range such as `99.0% - 99.9%` may stand for the availability. In place
+    of `below`, a column `outage` gives the length of each outage, or `downtime` a period's total.
     Credits are all percentages, all in one currency, or all plain numbers.
 
     >>> import tempfile
@@ -58,34 +61,54 @@ def read_credits(file: FileName, *, encoding: str | None = None) -> Credits:
     """
     path, reading = Path(file), Reading(encoding=encoding)
     with without_remedies("columns", "hidden_rows"):
-        table, records = read_table(path, reading, _COLUMNS, ["below", "credit"], "credits")
-    of_levels, of_credits = table.headings["below"], table.headings["credit"]
-    cells = (cell for record in records for cell in record.cells.values())
+        table, records = read_table(path, reading, _COLUMNS, ["credit"], "credits")
+    if not (keys := [key for key in ("below", *lengths.HEADINGS) if key in table.headings]):
+        cause = "no column says when a credit is due"
+        raise InputError(cause, "name one below, outage or downtime", place=path)
+    # Beside an availability, a length only says the same in minutes.
+    key, *others = keys
+    if others and key != "below":
+        raise InputError("there are two columns of lengths", "keep one", place=path)
+    of_levels, of_credits = table.headings[key], table.headings["credit"]
+    cells = (record.cells[x] for record in records for x in (key, "credit"))
     marks = quantities.decimal_marks(cells, [table.delimiter])
-    tiers, units = [], set()
+    tiers, of_lengths, units = [], [], set()
     for place, row, _ in records:
-        with located(f"{path}, {place}"):
-            ends = _range(row["below"], of_levels)
-            credit, unit = _credit(row["credit"], marks, is_best=ends[0] == 1)
-        tiers.append(_Tier(*ends, credit, f"{path}, {place}"))
+        with located(place := f"{path}, {place}"):
+            if key == "below":
+                ends = _range(row[key], of_levels)
+                credit, unit = _credit(row["credit"], marks, is_best=ends[0] == 1)
+                tiers.append(_Tier(*ends, credit, place))
+            else:
+                length = lengths.length_in(row[key], of_levels)
+                credit, unit = _credit(row["credit"], marks, is_best=not length.least)
+                of_lengths.append((length, credit, place))
         if credit:
             units.add(unit or _unit_of(of_credits))
     if len(units) > 1:
         listed = " and ".join(sorted(unit or "plain numbers" for unit in units))
         raise InputError(f"the credits are in {listed}", "give them all in one unit", place=path)
+    filled = {heading: None for record in records for heading, x in record.others if x.strip()}
+    for text in ignored_text([*filled, *(table.headings[x] for x in others)]):
+        note(text, place=path)
+    if tiers:
+        return _by_availability(path, tiers, of_levels, "".join(units))
+    listed_lengths = lengths.thresholds(of_lengths)
+    with located(path):
+        return Credits.by_length(listed_lengths, "".join(units), each_outage=key == "outage")
+
+
+def _by_availability(path: Path, tiers: list[_Tier], heading: str, unit: str) -> Credits:
     has_ranges = any(tier.lower is not None for tier in tiers)
     levels = _levels(tiers) if has_ranges else [(tier.upper, tier.credit) for tier in tiers]
     with located(path):
-        credits = Credits([(parse_probability(x), credit) for x, credit in levels], "".join(units))
-    if not (credits.tiers[0][1] or has_ranges or plain_name(of_levels).startswith(_SAY_BELOW)):
+        credits = Credits([(parse_probability(x), credit) for x, credit in levels], unit)
+    if not (credits.tiers[0][1] or has_ranges or plain_name(heading).startswith(_SAY_BELOW)):
         raise InputError(
-            f"the best tier has no credit, so {of_levels!r} may hold the lower end of each tier",
+            f"the best tier has no credit, so {heading!r} may hold the lower end of each tier",
             "give the upper ends, under the heading `below`",
             place=path,
         )
-    filled = {heading: None for record in records for heading, x in record.others if x.strip()}
-    for text in ignored_text(list(filled)):
-        note(text, place=path)
     return credits
 
 
