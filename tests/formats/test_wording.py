@@ -68,7 +68,9 @@ def test_every_setting_that_a_reader_suggests_is_an_argument_and_a_flag():
         for call in ast.walk(ast.parse(path.read_text()))
         if isinstance(call, ast.Call) and ast.unparse(call.func) == "Remedy" and call.args[1:]
     }
-    flags = {flag for option in cli.commands["inspect"].params for flag in option.opts}
+    options = (x for name in ("inspect", "plan", "impact") for x in cli.commands[name].params)
+    flags = {flag for option in options for flag in option.opts}
+    readers = fedrel.read_network, fedrel.read_candidates, fedrel.read_calendar
     assert len(suggested) > 10
-    assert suggested <= set(inspect.signature(fedrel.read_network).parameters)
+    assert suggested <= {name for x in readers for name in inspect.signature(x).parameters}
     assert {as_flag(name, None) for name in suggested} <= flags
