@@ -4,6 +4,7 @@
  * a megabyte takes middle-sized allocations from an arena. Larger ones are mapped on huge pages of
  * their own, and are held for reuse after they are freed.
  */
+#define _GNU_SOURCE /* for mremap */
 #include "allocation.h"
 
 #include <stdlib.h>
@@ -25,7 +26,7 @@ enum {
     PIECES_BELOW = 8 << 20,
     ARENA_BYTES = 64 << 20
 };
-enum { REUSED_FROM = 64 << 10, MAPPED_FROM = 2 << 20, NEWEST_SPARES = 4 };
+enum { REUSED_FROM = 64 << 10, MAPPED_FROM = 2 << 20, VERY_LARGE = 32 << 20, NEWEST_SPARES = 4 };
 
 static void release(Run *run, Allocation *allocation) {
     assert(allocation->size <= run->bytes);
@@ -80,8 +81,8 @@ static Allocation *take_from_system(Run *run, size_t *size) {
         *size += *size / 4;
         if (*size >= MAPPED_FROM) *size += -*size % HUGE_PAGE_BYTES;
     }
-    /* Only the newest spares may raise the peak. */
-    while (*size >= REUSED_FROM && run->spare_count > NEWEST_SPARES &&
+    /* Only the newest spares may raise the peak, and not beside a very large allocation. */
+    while (*size >= REUSED_FROM && run->spare_count > (*size < VERY_LARGE ? NEWEST_SPARES : 0) &&
            run->bytes + *size > run->peak_bytes)
         release(run, remove_spare(run, 0));
 
@@ -106,17 +107,8 @@ static Allocation *take_fresh(Run *run, size_t size) {
     return allocation;
 }
 
-void *fr_allocate(Run *run, size_t count, size_t size) {
-    size_t total;
-    if (++run->allocation_count == run->options.failing_allocation ||
-        __builtin_mul_overflow(count, size, &total) ||
-        __builtin_add_overflow(total, sizeof(Allocation), &total))
-        fr_fail(run, FR_OUT_OF_MEMORY);
-
-    Allocation *allocation = total >= REUSED_FROM ? take_spare(run, total) : NULL;
-    if (!allocation) allocation = take_fresh(run, total);
-    if (!allocation) fr_fail(run, FR_OUT_OF_MEMORY);
-
+/* Puts an allocation on the run's list, and returns its memory. */
+static void *enlist(Run *run, Allocation *allocation) {
     allocation->previous = NULL;
     allocation->next = run->allocations;
     if (allocation->next) allocation->next->previous = allocation;
@@ -124,19 +116,79 @@ void *fr_allocate(Run *run, size_t count, size_t size) {
     return allocation + 1;
 }
 
+static void unlist(Run *run, Allocation *allocation) {
+    assert((allocation->previous ? allocation->previous->next : run->allocations) == allocation);
+    if (allocation->previous) allocation->previous->next = allocation->next;
+    else run->allocations = allocation->next;
+    if (allocation->next) allocation->next->previous = allocation->previous;
+}
+
+/* Counts a request for memory, and returns its bytes with the header's. */
+static size_t requested_bytes(Run *run, size_t count, size_t size) {
+    size_t total;
+    if (++run->allocation_count == run->options.failing_allocation ||
+        __builtin_mul_overflow(count, size, &total) ||
+        __builtin_add_overflow(total, sizeof(Allocation), &total))
+        fr_fail(run, FR_OUT_OF_MEMORY);
+    return total;
+}
+
+void *fr_allocate(Run *run, size_t count, size_t size) {
+    const size_t total = requested_bytes(run, count, size);
+    Allocation *allocation = total >= REUSED_FROM ? take_spare(run, total) : NULL;
+    if (!allocation) allocation = take_fresh(run, total);
+    if (!allocation) fr_fail(run, FR_OUT_OF_MEMORY);
+    return enlist(run, allocation);
+}
+
 void *fr_allocate_zeroed(Run *run, size_t count, size_t size) {
     void *memory = fr_allocate(run, count, size);
     return memset(memory, 0, count * size);
 }
 
+#ifdef MREMAP_MAYMOVE
+/* Has the system change the size of a mapping, which moves its pages and copies none. */
+static void *remap(Run *run, Allocation *allocation, size_t size) {
+    const size_t old = allocation->size, limit = run->options.memory_limit;
+    if (size > old && run->bytes + (size - old) > run->peak_bytes) drop_spares(run);
+    const size_t room = limit - (run->bytes - old);
+    if (size > room) fr_fail(run, FR_OUT_OF_MEMORY);
+    size += FR_MIN(-size % HUGE_PAGE_BYTES, room - size);
+    unlist(run, allocation);
+    Allocation *moved = mremap(allocation, old, size, MREMAP_MAYMOVE);
+    if (moved == MAP_FAILED) {
+        enlist(run, allocation);
+        run->memory_refused = true;
+        fr_fail(run, FR_OUT_OF_MEMORY);
+    }
+    moved->size = size;
+    run->bytes += size - old;
+    run->peak_bytes = FR_MAX(run->peak_bytes, run->bytes);
+    return enlist(run, moved);
+}
+#endif
+
+void *fr_resize(Run *run, void *memory, size_t count, size_t size) {
+    if (!memory) return fr_allocate(run, count, size);
+    Allocation *allocation = (Allocation *)memory - 1;
+    const size_t total = requested_bytes(run, count, size);
+    /* A table that has shrunk often grows again soon, so it may keep some room. */
+    if (total <= allocation->size &&
+        allocation->size - total < FR_MIN(16 * total, (size_t)VERY_LARGE))
+        return memory;
+#ifdef MREMAP_MAYMOVE
+    if (allocation->source == FROM_MAPPING) return remap(run, allocation, total);
+#endif
+    void *copy = fr_allocate(run, count, size);
+    memcpy(copy, memory, FR_MIN(total, allocation->size) - sizeof(Allocation));
+    fr_free(run, memory);
+    return copy;
+}
+
 void fr_free(Run *run, void *memory) {
     if (!memory) return;
     Allocation *allocation = (Allocation *)memory - 1;
-    assert((allocation->previous ? allocation->previous->next : run->allocations) == allocation);
-    if (allocation->previous) allocation->previous->next = allocation->next;
-    else run->allocations = allocation->next;
-    if (allocation->next) allocation->next->previous = allocation->previous;
-
+    unlist(run, allocation);
     if (allocation->size < REUSED_FROM || allocation->source == FROM_ARENA) {
         release(run, allocation);
         return;

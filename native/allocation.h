@@ -11,6 +11,10 @@ void *fr_allocate(Run *run, size_t count, size_t size);
 /* Allocates as fr_allocate does, and fills the memory with zeros. */
 void *fr_allocate_zeroed(Run *run, size_t count, size_t size);
 
+/* Returns `memory` with room for `count` items of `size` bytes, and with as much of its contents as
+ * that holds. `memory` may be NULL. On Linux, a large allocation needs no room for a copy. */
+void *fr_resize(Run *run, void *memory, size_t count, size_t size);
+
 /* Frees an allocation before the run ends. `memory` may be NULL. */
 void fr_free(Run *run, void *memory);
 

@@ -28,7 +28,8 @@ typedef struct {
     float *work; /* estimated nanoseconds for each step */
     int32_t step_count;
     int32_t width;
-    bool gave_up; /* the width is only a lower bound, and there are no steps */
+    bool gave_up;  /* the width is only a lower bound, and there are no steps */
+    bool is_dense; /* there are no steps, since dense/ solves the block; the width is its nodes */
     double total_work;
     double least_bytes; /* a low estimate of the memory needed */
 } Plan;

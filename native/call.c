@@ -7,7 +7,7 @@
 #include "workers.h"
 
 static const double A_DAY = 86400;
-enum { CHUNK_STATES = 4096, SEGMENT_BYTES = 48 << 20 };
+enum { SEGMENT_BYTES = 48 << 20 };
 
 /* Calls `work`, and returns early if it fails. This is a function of its own because longjmp leaves
  * undefined any variable that changed in the function that called setjmp. */
@@ -20,7 +20,7 @@ fr_status fr_run(const fr_options *options, Work *work, const void *job, fr_resu
     Run run = {.options = *options, .next_poll = fr_now() + 0.01};
     run.options.threads = FR_MAX(1, FR_MIN(options->threads, FR_MAX_THREADS));
     if (!(options->most_seconds > 0)) run.options.most_seconds = A_DAY;
-    if (!options->chunk_states) run.options.chunk_states = CHUNK_STATES;
+    if (!options->chunk_states) run.options.chunk_states = FR_CHUNK_STATES;
     if (!options->segment_bytes)
         run.options.segment_bytes = FR_MIN((size_t)SEGMENT_BYTES, options->memory_limit / 8);
 

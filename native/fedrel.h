@@ -70,7 +70,7 @@ typedef struct {
     void *poll_argument;
     /* The rest are for tests, and zero otherwise. They make small inputs run the code for large
      * ones, or make an allocation fail. */
-    int32_t force_wide_keys;
+    int32_t force_wide_keys, force_dense;
     size_t chunk_states;
     size_t segment_bytes;
     int64_t failing_allocation; /* counted from 1 */

@@ -36,6 +36,8 @@
          slot##_rest &= slot##_rest - 1)
 
 enum { FR_SPARE_ALLOCATIONS = 32 };
+/* The states in one task, unless a test asks for fewer. */
+enum { FR_CHUNK_STATES = 4096 };
 
 typedef struct Allocation Allocation;
 typedef struct Workers Workers;
@@ -60,6 +62,11 @@ typedef struct {
     double work_total, work_done, work_step;
     _Atomic double step_fraction;
 } Run;
+
+/* Returns about how many seconds a unit of work takes. The threads share most of a large step. */
+static inline double fr_seconds_per_work(const Run *run) {
+    return 0.6e-9 * (0.3 + 0.7 / run->options.threads);
+}
 
 /* Ends the run with `status`, by jumping back to fr_run. Only the calling thread may do so. */
 _Noreturn void fr_fail(Run *run, fr_status status);

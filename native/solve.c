@@ -1,18 +1,10 @@
 /* Solves an undirected network: plans each block, runs the plans, and combines the results. */
 #include "call.h"
+#include "dense/dense.h"
 #include "failure_variables.h"
 #include "kernel/kernel.h"
 #include "plan/plan.h"
-
-/* A probability and its complement. Neither is found by subtraction, so both keep their digits. */
-typedef struct {
-    double works, fails;
-} Probability;
-
-/* Returns the probability that two independent things both work. */
-static Probability in_series(Probability a, Probability b) {
-    return (Probability){a.works * b.works, a.fails + a.works * b.fails};
-}
+#include "probability.h"
 
 /* Returns a solved block's factor in the network's reliability. */
 static Probability probability_of(const Block *block) {
@@ -35,13 +27,13 @@ static void plan_blocks(Run *run, BlockTree *tree, bool backward, int64_t varian
         result->width = FR_MAX(result->width, 2);
         if (block->link_count == 1) continue;
         fr_plan_block(run, block, passes);
-        if (block->has_variables && !block->plan.gave_up) fr_add_variable_costs(run, block);
         const Plan *plan = &block->plan;
         result->width = FR_MAX(result->width, plan->width);
         result->width_is_lower_bound = plan->gave_up;
         work += plan->total_work * passes * (double)FR_MAX(variants, 1);
-        result->estimated_seconds = work * 1e-9;
-        if (plan->width > FR_MAX_WIDTH || result->estimated_seconds > run->options.most_seconds ||
+        result->estimated_seconds = work * fr_seconds_per_work(run);
+        if ((plan->width > FR_MAX_WIDTH && !plan->is_dense) ||
+            result->estimated_seconds > run->options.most_seconds ||
             plan->least_bytes > (double)run->options.memory_limit)
             fr_fail(run, FR_TOO_WIDE);
     }
@@ -167,6 +159,7 @@ static Probability solve_blocks(Run *run, BlockTree *tree, const fr_problem *pro
     for (Block *block = tree->blocks; block < tree->blocks + tree->count; block++) {
         if (!block->is_wanted) continue;
         if (block->link_count == 1) solve_bridge(block, result);
+        else if (block->plan.is_dense) fr_solve_dense_block(run, block);
         else if (block->plan.width > FR_NARROW_SLOTS || run->options.force_wide_keys)
             fr_solve_block_wide(run, block, problem, result);
         else fr_solve_block_narrow(run, block, problem, result);

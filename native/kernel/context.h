@@ -8,6 +8,12 @@ typedef struct {
     char apart[64]; /* padding, so that two threads never write to one cache line */
 } Scratch;
 
+/* Says when to try again to split a table: at this step, or once it has this many states. */
+typedef struct {
+    int32_t step, pause;
+    size_t states;
+} Retry;
+
 typedef struct {
     Run *run;
     const Block *block;
@@ -16,6 +22,8 @@ typedef struct {
     bool clients;     /* that pass has a column for each node of a table */
     size_t chunk;     /* states in one task */
     Scratch *scratch; /* one for each thread */
+    Surroundings *surroundings; /* NULL until a table is split */
+    Retry retry;
 } Context;
 
 /* Returns how many chunks `count` states take, rounded up. */

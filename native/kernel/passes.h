@@ -9,6 +9,7 @@
 
 #include "boundary.h"
 #include "link_table.h"
+#include "splitting.h"
 
 /* Returns whether `a` counts as the larger table. Both passes must decide this in the same way. */
 static bool goes_first(const Table *a, const Table *b) {
@@ -53,19 +54,28 @@ static Table *forward_only(Context *context, fr_result *result) {
     for (int32_t step = 0; step < plan->step_count; step++) {
         if (plan->steps[step] != STEP_JOIN) {
             assert(height < MAX_PENDING_TABLES);
-            stack[height++] = link_table(context, &context->block->links[plan->steps[step]]);
+            Table *link = link_table(context, &context->block->links[plan->steps[step]]);
+            link->first_step = link->last_step = step;
+            stack[height++] = link;
             continue;
         }
         begin_step(context, step, 1);
         assert(height >= 2);
         Table *second = stack[--height], *first = stack[height - 1];
-        stack[height - 1] = join_tables(context, first, second);
+        if (first->cases) {
+            stack[height - 1] = join_tables(context, first, second);
+            free_table(context->run, first);
+            free_table(context->run, second);
+        } else {
+            Table *large = goes_first(first, second) ? first : second;
+            stack[height - 1] =
+                join_in_either_form(context, large, large == first ? second : first, step);
+        }
         record_size(result, stack[height - 1]);
-        free_table(context->run, first);
-        free_table(context->run, second);
     }
     assert(height == 1);
-    return stack[0];
+    fr_free_surroundings(context->run, context->surroundings);
+    return listed(context->run, stack[0]);
 }
 
 typedef struct {

@@ -1,6 +1,7 @@
 /* Defines tables, and lines up the slots of two tables that are to be joined. */
 #pragma once
 
+#include "../split/split.h"
 #include "key_set.h"
 
 typedef struct {
@@ -20,6 +21,8 @@ typedef struct Cases Cases;
 typedef struct {
     Cases *cases; /* see cases.h; NULL in a plain table */
     KeySet *set;  /* holds the keys; NULL in a table of a few states, and in one with cases */
+    Split *split; /* see splitting.h; NULL in a table that lists its states */
+    int32_t first_step, last_step; /* of the plan, between which a forward pass took its links */
     States states;
     double failed; /* the mass that has failed; with the states' mass, it sums to 1 */
     size_t bytes;
@@ -75,6 +78,7 @@ static Table *new_table(Run *run, size_t capacity) {
     Table *table = fr_allocate(run, bytes, 1);
     table->states = states_in((char *)table + TABLE_HEADER, capacity);
     table->cases = NULL;
+    table->split = NULL;
     table->set = NULL;
     table->failed = 0;
     table->bytes = bytes;
@@ -93,6 +97,7 @@ static Table *table_in_set(Run *run, KeySet *set) {
     mass[NO_ENTRY] = mass[FAILED_ENTRY] = 0;
     table->states = (States){set->keys + FIRST_ENTRY, mass + FIRST_ENTRY, set->count};
     table->cases = NULL;
+    table->split = NULL;
     table->set = set;
     table->failed = 0;
     table->bytes = bytes + (set->users++ ? 0 : set->bytes);
@@ -119,6 +124,7 @@ static Table *table_with_keys_of(Run *run, const Table *other, Key entering, siz
 /* Frees a table without cases, and its set if no other table has that. */
 static void free_plain_table(Run *run, Table *table) {
     if (table->set && !--table->set->users) free_key_set(run, table->set);
+    if (table->split) fr_free_split(run, table->split);
     fr_free(run, table);
 }
 

@@ -32,6 +32,7 @@ FR_INLINE double try_join(const Annealer *a, int32_t x, int32_t y, const uint64_
     const uint64_t *x_nodes = nodes_of(a, x), *y_nodes = nodes_of(a, y);
     int32_t union_width = 0;
     *shape = (TableShape){.links = a->shapes[x].links + a->shapes[y].links,
+                          .crossings = a->shapes[x].crossings + a->shapes[y].crossings,
                           .inner_terminals =
                               a->shapes[x].inner_terminals + a->shapes[y].inner_terminals};
     for (int32_t i = 0; i < a->words; i++) {
@@ -43,7 +44,7 @@ FR_INLINE double try_join(const Annealer *a, int32_t x, int32_t y, const uint64_
         shape->inner_terminals += __builtin_popcountll((all ^ staying) & a->terminals[i]);
     }
     estimate_states(a->estimates, shape);
-    return join_work(a->estimates, &a->shapes[x], &a->shapes[y], shape, union_width);
+    return join_work(a->estimates, &a->shapes[x], &a->shapes[y], shape, union_width, false);
 }
 
 /* Tries one random move at every join. A move is taken if it multiplies the work of its two joins
@@ -68,8 +69,8 @@ FR_INLINE void try_moves(Annealer *a, const double *thresholds, Random *random) 
             try_join(a, low->side[stays], enters, exit_nodes, nodes_of(a, outer), nodes, &shape);
         for (int32_t i = 0; i < a->words; i++)
             union_width += __builtin_popcountll(nodes[i] | exit_nodes[i]);
-        double outer_work =
-            join_work(a->estimates, &shape, &a->shapes[exits], &a->shapes[outer], union_width);
+        double outer_work = join_work(a->estimates, &shape, &a->shapes[exits], &a->shapes[outer],
+                                      union_width, false);
         double before = a->work[inner] + a->work[outer], after = inner_work + outer_work;
         if (after + slack > (before + slack) * thresholds[(bits >> 8) % THRESHOLDS]) continue;
 
@@ -149,7 +150,7 @@ double fr_anneal(Run *run, const ReducedGraph *graph, Tree *tree, int32_t iterat
                  double start_temperature, Random *random) {
     size_t vertices = 2 * (size_t)graph->edge_count - 1, join_bytes = vertices / 2 * sizeof(Join);
     uint64_t terminals[MAX_WORDS] = {0};
-    Annealer a = {.estimates = graph->estimates,
+    Annealer a = {.estimates = &graph->estimates,
                   .terminals = terminals,
                   .leaves = graph->edge_count,
                   .words = (graph->node_count + 63) / 64};
@@ -160,8 +161,8 @@ double fr_anneal(Run *run, const ReducedGraph *graph, Tree *tree, int32_t iterat
     float *work = FR_NEW(run, float, vertices);
     fr_measure_tree(run, graph, tree, a.shapes, work);
     for (size_t vertex = (size_t)a.leaves; vertex < vertices; vertex++)
-        a.work[vertex] = work[vertex];
-    a.total = tree->work;
+        a.total += a.work[vertex] = work[vertex];
+    tree->work = a.total;
     find_table_nodes(run, &a, graph, tree);
 
     /* A move that multiplies the cost by x is taken with probability x^(-1 / temperature). */

@@ -8,7 +8,7 @@
 #include <math.h>
 #include <pthread.h>
 
-static Estimates nearly_planar, nonplanar;
+static Sizes sizes[MEASURED + 1];
 static double log_catalan[WIDTHS + 1], log_bell[WIDTHS + 1];
 
 /* Returns a smooth minimum of 2^links and exp(log_limit). */
@@ -39,16 +39,18 @@ static double log_limit_for(int width, double bell_weight) {
 }
 
 /* Fills in the estimates for partition counts between Catalan's (weight 0) and Bell's (1). */
-static void fill(Estimates *e, double bell_weight) {
+static void fill(Sizes *e, double bell_weight) {
     for (int half = 0; half < 2 * WIDTHS; half++) {
         double limit =
             (log_limit_for(half / 2, bell_weight) + log_limit_for((half + 1) / 2, bell_weight)) / 2;
         for (int links = 0; links < LINK_COUNTS; links++)
             e->partitions[half][links] = (float)blend(limit, links);
     }
-    /* A state has about half as many components as nodes, and each inner terminal can mark one. */
+    /* A state has about half as many components as nodes, and each inner terminal can mark one.
+     * In a planar network, some of them cut the others off from that terminal. */
     for (int unmarked = 0; unmarked < WIDTHS; unmarked++) {
-        double components = unmarked ? 0.6 + 0.45 * unmarked : 0, ways = 1, total = 0;
+        double components = unmarked ? 0.6 + (bell_weight > 0 ? 0.45 : 0.31) * unmarked : 0,
+               ways = 1, total = 0;
         e->markings[unmarked][0] = 1;
         for (int marks = 1; marks < MARK_COUNTS; marks++) {
             ways *= FR_MAX(components - marks + 1, 0.0) / marks;
@@ -58,16 +60,19 @@ static void fill(Estimates *e, double bell_weight) {
     }
 }
 
-static void fill_both(void) {
+static void fill_guesses(void) {
     count_partitions();
-    fill(&nearly_planar, 0.25);
-    fill(&nonplanar, 1);
+    fill(&sizes[NEARLY_PLANAR], 0.25);
+    fill(&sizes[NONPLANAR], 1);
 }
 
-const Estimates *fr_estimates(bool is_nonplanar) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, fill_both);
-    return is_nonplanar ? &nonplanar : &nearly_planar;
+static void fill_planar(void) { fill(&sizes[MEASURED], 0); }
+
+Estimates fr_estimates(Planarity planarity, bool splits) {
+    static pthread_once_t guesses = PTHREAD_ONCE_INIT, planar = PTHREAD_ONCE_INIT;
+    pthread_once(&guesses, fill_guesses);
+    if (planarity == MEASURED) pthread_once(&planar, fill_planar);
+    return (Estimates){planarity, &sizes[planarity], &sizes[NONPLANAR], splits};
 }
 
 double fr_fewest_states(const TableShape *shape, bool is_nonplanar) {

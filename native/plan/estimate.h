@@ -1,12 +1,15 @@
-/* Estimates the size of a table and the time of a join. */
+/* Estimates the size of a table and the work of a join. The constants are fitted to the kernel. */
 #ifndef FEDREL_ESTIMATE_H
 #define FEDREL_ESTIMATE_H
 
+#include <math.h>
+
+#include "../kernel/kernel.h"
 #include "planner.h"
 
 enum { WIDTHS = 32, LINK_COUNTS = 96, MARK_COUNTS = 8, SMALL_STEP_WORK = 500 };
 
-struct Estimates {
+struct Sizes {
     /* Partitions of a frontier, by twice its width (so that halves can be looked up) and by
      * links. */
     float partitions[2 * WIDTHS][LINK_COUNTS];
@@ -14,9 +17,9 @@ struct Estimates {
     float markings[WIDTHS][MARK_COUNTS];
 };
 
-/* Returns the estimates for one kind of network. A nonplanar network's tables fill up with every
- * partition, and a nearly planar one's with far fewer. */
-const Estimates *fr_estimates(bool nonplanar);
+/* Returns the estimates for one kind of network. `splits` says whether large tables will be held in
+ * split form. */
+Estimates fr_estimates(Planarity planarity, bool splits);
 
 /* Returns a low estimate of a table's states. It errs on that side because it can refuse a
  * problem. */
@@ -26,8 +29,15 @@ double fr_fewest_states(const TableShape *shape, bool nonplanar);
 FR_INLINE double states_of(const Estimates *e, const TableShape *shape, int32_t half_width) {
     int32_t unmarked = FR_MIN(shape->width - shape->frontier_terminals, WIDTHS - 1);
     int32_t beyond = FR_MAX(half_width - (2 * WIDTHS - 1), 0);
-    double partitions = e->partitions[half_width - beyond][FR_MIN(shape->links, LINK_COUNTS - 1)];
-    return partitions * e->markings[unmarked][FR_MIN(shape->inner_terminals, MARK_COUNTS - 1)] *
+    int32_t links = FR_MIN(shape->links, LINK_COUNTS - 1);
+    float partitions = e->sizes->partitions[half_width - beyond][links];
+    if (shape->crossings > 0) {
+        /* Each crossing adds the partitions in which one pair of paths runs through it. */
+        partitions *= 1 + shape->crossings * (float)(half_width * half_width) / 320;
+        partitions = FR_MIN(partitions, e->most->partitions[half_width - beyond][links]);
+    }
+    return (double)partitions *
+           e->sizes->markings[unmarked][FR_MIN(shape->inner_terminals, MARK_COUNTS - 1)] *
            (1 + beyond * beyond * beyond);
 }
 
@@ -36,10 +46,31 @@ FR_INLINE void estimate_states(const Estimates *e, TableShape *shape) {
     shape->states = states_of(e, shape, 2 * shape->width);
 }
 
-/* Estimates the nanoseconds that joining `a` and `b` into `joined` takes. `union_width` counts the
- * nodes that are in either. The constants are fitted to the kernel on a 2 GHz processor. */
+/* Estimates the work of a join whose larger table is split. Its lines number about the square root
+ * of its states. Crossings leave zeros in the matrices, and marks make those small and many. */
+FR_INLINE double split_join_work(const Estimates *e, const TableShape *large,
+                                 const TableShape *small, const TableShape *joined,
+                                 int32_t shared) {
+    /* Growth costs the first touch of its memory. It counts extra, to keep the peak low. */
+    const double growth = 45 * FR_MAX(joined->states - large->states, 0.0);
+    const double tangle = e->planarity == MEASURED ? FR_MIN(large->crossings, 1) : 1;
+    const int32_t marks =
+        large->frontier_terminals < large->width ? FR_MIN(large->inner_terminals, 5) : 0;
+    if (large->states < (tangle > 0 || marks > 1 ? 1e5 : small->links == 1 ? 16384 : 0))
+        return INFINITY;
+    const double cells = large->states * (1 + 1.5 * tangle + 0.4 * marks);
+    const double lines =
+        __builtin_sqrt(large->states) * (1 + tangle) * (1 + marks * (0.5 * marks + 2 * tangle));
+    if (small->links == 1)
+        return (2 * cells + 800 * lines) * (large->width > joined->width ? 3 : 1) + growth;
+    const double copies = (small->states > 8 ? 60 : 8) * cells + 30 * joined->states * (1 + tangle);
+    return small->states * (0.4 * cells + 16 * shared * shared * lines) + copies + growth;
+}
+
+/* Estimates the work of joining `a` and `b` into `joined`. `union_width` counts the nodes that are
+ * in either. With `has_wide_keys`, another join is known to be too wide for the narrow ones. */
 FR_INLINE double join_work(const Estimates *e, const TableShape *a, const TableShape *b,
-                           const TableShape *joined, int32_t union_width) {
+                           const TableShape *joined, int32_t union_width, bool has_wide_keys) {
     const TableShape *large = a->states >= b->states ? a : b, *small = large == a ? b : a;
     int32_t shared = a->width + b->width - union_width;
     double work, states = large->states;
@@ -60,16 +91,21 @@ FR_INLINE double join_work(const Estimates *e, const TableShape *a, const TableS
         work = 2 * SMALL_STEP_WORK + partners * (pair * states + 40 * FR_MIN(states, 30.0)) +
                40 * states + 18 * joined->states;
     }
-    return union_width > 15 ? 3 * work : work; /* wide keys */
+    if (has_wide_keys || union_width > FR_NARROW_SLOTS) work *= 3;
+    if (!e->splits || states < 4096) return work;
+    const double split_work = split_join_work(e, large, small, joined, shared) *
+                              (union_width > FR_NARROW_SLOTS ? 1.4 : 1);
+    return FR_MIN(work, split_work);
 }
 
 /* Returns the shape of an edge's table. An inner terminal gives it more states than a link has. */
 FR_INLINE TableShape shape_of_edge(const ReducedGraph *graph, const Edge *edge) {
-    TableShape shape = {.width = 2, .inner_terminals = edge->inner_terminals};
+    TableShape shape = {
+        .width = 2, .inner_terminals = edge->inner_terminals, .crossings = edge->crossings};
     for (int side = 0; side < 2; side++)
         shape.frontier_terminals += graph->roles[edge->ends[side]] & NODE_TERMINAL;
     shape.links = shape.inner_terminals && shape.frontier_terminals < 2 ? 2 : 1;
-    estimate_states(graph->estimates, &shape);
+    estimate_states(&graph->estimates, &shape);
     return shape;
 }
 

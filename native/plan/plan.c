@@ -8,6 +8,9 @@
 #include <math.h>
 #include <string.h>
 
+#include "../dense/dense.h"
+#include "../dense/subsets.h"
+#include "../failure_variables.h"
 #include "estimate.h"
 
 /* The first round anneals for this many nanoseconds an edge. Each round also spends this fraction
@@ -18,12 +21,17 @@ static const double FIRST_EFFORT = 4000, ORDERS_FRACTION = 0.2;
 static const double TEMPERATURE_PER_DOUBLING = 0.03;
 /* A plan gains on another if it takes less than this fraction of its work. */
 static const double GAIN = 0.85;
-/* The part of its budget that the search gets while `orders_suffice`. */
-static const double FRACTION_IF_ORDERS_SUFFICE = 0.15;
+/* The part of its budget that the search gets while `orders_suffice`, for a plan of less work than
+ * this. */
+static const double FRACTION_IF_ORDERS_SUFFICE = 0.15, QUICK_PLAN = 1e8;
 /* The search stops if its best plan is this many times too slow, since it never gains so much. */
 static const double OUT_OF_REACH = 1000;
 /* A step holds a key, two places in a hash table and two masses for each state. */
 static const double BYTES_PER_STATE = 32;
+/* Crossings get this part of the budget, if that comes to this much work for each edge. */
+static const double CROSSINGS_FRACTION = 0.25, LEAST_CROSSINGS_WORK = 1000;
+/* With fewer edges a node than this, a small block is always narrow. */
+enum { LEAST_DENSITY = 2 };
 /* Search cannot bring a plan that is this wide within reach. */
 enum { MAX_SEARCHED_WIDTH = FR_MAX_WIDTH + 3 };
 /* An order that is this much wider than the narrowest is not worth finishing. */
@@ -37,7 +45,9 @@ typedef struct {
     Run *run;
     ReducedGraph graph;
     bool needs_boundary_terminal;
-    double passes; /* how many forward passes the plan's use is worth */
+    bool splits, has_tried_crossings;
+    double passes;    /* how many forward passes the plan's use is worth */
+    double most_work; /* a tree that takes more will not be run */
     Random random;
     int32_t *order;
     TableShape *shapes;
@@ -134,12 +144,15 @@ static void try_order(Search *s, int32_t attempt) {
     fr_check_cancelled(s->run);
 }
 
+static double whole_budget(const Search *s) {
+    return planning_budget(FR_MIN(s->passes * s->best.work, s->most_work));
+}
+
 /* Returns the work that the search may still spend. */
 static double budget_left(const Search *s) {
-    double allowed = 1e9 * s->run->options.most_seconds;
     if (s->spent == 0) return INFINITY;
-    return planning_budget(FR_MIN(s->passes * s->best.work, allowed)) *
-               (s->orders_suffice ? FRACTION_IF_ORDERS_SUFFICE : 1) -
+    return whole_budget(s) *
+               (s->orders_suffice && s->best.work < QUICK_PLAN ? FRACTION_IF_ORDERS_SUFFICE : 1) -
            s->spent;
 }
 
@@ -148,17 +161,31 @@ static void clear_tree(Tree *tree) {
         .joins = tree->joins, .boundary_terminal = -1, .width = ABANDONED_WIDTH, .work = INFINITY};
 }
 
-/* Chooses between the estimates for nearly planar and for other networks, and measures the trees
- * again if the choice changed. A nearly planar network has few links a node, and a width near the
- * square root of its size. */
-static void choose_estimates(Search *s) {
+/* Returns what the estimates should assume. Crossings are counted once the budget allows that.
+ * Until then, a nearly planar network is one with few links a node, and a width near the square
+ * root of its size. */
+static Planarity find_planarity(Search *s) {
     ReducedGraph *graph = &s->graph;
+    if (graph->estimates.planarity == MEASURED) return MEASURED;
+    const double allowed = s->spent > 0 ? CROSSINGS_FRACTION * whole_budget(s) : 0;
+    if (!s->has_tried_crossings && allowed > LEAST_CROSSINGS_WORK * graph->edge_count) {
+        s->has_tried_crossings = true;
+        const double work = fr_mark_crossings(s->run, graph, allowed);
+        s->spent += fabs(work);
+        if (work > 0) return MEASURED;
+    }
     int32_t width = s->narrowest - 1;
     bool is_dense = graph->edge_count > 2.1 * graph->node_count;
-    const Estimates *chosen =
-        fr_estimates(is_dense || (width > 6 && width * width > 1.4 * graph->node_count));
-    if (chosen == graph->estimates) return;
-    graph->estimates = chosen;
+    return is_dense || (width > 6 && width * width > 1.4 * graph->node_count) ? NONPLANAR
+                                                                              : NEARLY_PLANAR;
+}
+
+/* Chooses the estimates, and measures the trees again if the choice changed. */
+static void choose_estimates(Search *s) {
+    ReducedGraph *graph = &s->graph;
+    const Planarity planarity = find_planarity(s);
+    if (graph->estimates.sizes && planarity == graph->estimates.planarity) return;
+    graph->estimates = fr_estimates(planarity, s->splits);
     s->is_best_measured = false;
     if (isfinite(s->best.work)) {
         double before = s->best.work;
@@ -181,8 +208,11 @@ static double least_bytes(Search *s) {
     s->is_best_measured = true;
     for (int32_t vertex = graph->edge_count; vertex < 2 * graph->edge_count - 1; vertex++)
         if (s->shapes[vertex].width > 6)
-            states = fmax(states, fr_fewest_states(&s->shapes[vertex], is_nonplanar));
-    return states * BYTES_PER_STATE;
+            states = fmax(
+                states, fr_fewest_states(&s->shapes[vertex],
+                                         is_nonplanar && (graph->estimates.planarity != MEASURED ||
+                                                          s->shapes[vertex].crossings > 8)));
+    return states * (s->splits ? sizeof(double) : BYTES_PER_STATE);
 }
 
 /* Finds s->best in rounds. Each tries new orders and anneals the best of them, with twice the
@@ -218,11 +248,12 @@ static void search(Search *s) {
         }
         clear_tree(&s->round_best);
         if (s->spent > 1e8 && least_bytes(s) > 4.0 * (double)s->run->options.memory_limit) return;
-        if (s->best.work > OUT_OF_REACH * 1e9 * s->run->options.most_seconds) return;
+        if (s->best.work > OUT_OF_REACH * s->most_work && s->spent > 2e7) return;
         if (s->best.work < GAIN * work_at_last_gain) {
             work_at_last_gain = s->best.work;
             spent_at_last_gain = s->spent;
-        } else if (s->spent > 6 * spent_at_last_gain &&
+        } else if ((s->orders_suffice || s->best.work < QUICK_PLAN) &&
+                   s->spent > 6 * spent_at_last_gain &&
                    s->spent > PLANNING_FRACTION / 6 * s->passes * s->best.work) {
             return; /* the last gain was long ago */
         }
@@ -278,24 +309,48 @@ static int32_t plan_reduced_graph(Search *s, Block *block, float *work) {
     return root;
 }
 
-void fr_plan_block(Run *run, Block *block, double passes) {
-    Search s = {.run = run,
-                .passes = passes,
-                .needs_boundary_terminal = !block->has_boundary,
-                .random = (Random)1};
-    fr_reduce_block(run, block, &s.graph);
+/* Sets the block's plan to the best tree that a search finds. */
+static void plan_tree(Search *s, Block *block) {
+    Run *run = s->run;
     float *work = FR_NEW(run, float, 2 * block->link_count);
-    for (int32_t i = 0; i < s.graph.join_count; i++) work[block->link_count + i] = SMALL_STEP_WORK;
+    for (int32_t i = 0; i < s->graph.join_count; i++) work[block->link_count + i] = SMALL_STEP_WORK;
 
     block->plan.width = FR_MIN(block->node_count, 3); /* what merging links in series takes */
     int32_t root =
-        s.graph.edge_count > 1 ? plan_reduced_graph(&s, block, work) : s.graph.edges->vertex;
+        s->graph.edge_count > 1 ? plan_reduced_graph(s, block, work) : s->graph.edges->vertex;
     block->plan.gave_up = root < 0;
     if (root >= 0) {
-        if (s.needs_boundary_terminal)
-            block->roles[s.graph.block_node[s.best.boundary_terminal]] |= NODE_BOUNDARY;
-        fr_write_steps(run, &block->plan, s.graph.joins, block->link_count, root, work);
+        if (s->needs_boundary_terminal)
+            block->roles[s->graph.block_node[s->best.boundary_terminal]] |= NODE_BOUNDARY;
+        fr_write_steps(run, &block->plan, s->graph.joins, block->link_count, root, work);
+        block->plan.total_work = FR_MAX(block->plan.total_work, s->best.work);
+        if (block->has_variables) fr_add_variable_costs(run, block);
     }
     fr_free(run, work);
+}
+
+void fr_plan_block(Run *run, Block *block, double passes) {
+    Search s = {.run = run,
+                .passes = passes,
+                .splits = passes == 1 && !block->has_variables,
+                .needs_boundary_terminal = !block->has_boundary,
+                .random = (Random)1};
+    fr_reduce_block(run, block, false, &s.graph);
+    Plan dense = {.total_work = INFINITY};
+    const int32_t nodes = s.graph.node_count;
+    const bool is_forced = run->options.force_dense;
+    if (passes == 1 && !block->has_boundary && run->options.plan == FR_PLAN_AUTO &&
+        nodes <= MAX_MESH_NODES && (is_forced || s.graph.edge_count >= LEAST_DENSITY * nodes))
+        dense = fr_plan_dense_block(run, block);
+    s.most_work = FR_MIN(run->options.most_seconds / fr_seconds_per_work(run), dense.total_work);
+    plan_tree(&s, block);
     fr_free_reduced_graph(run, &s.graph);
+
+    const Plan *tree = &block->plan;
+    if (dense.is_dense && (is_forced || tree->gave_up || tree->width > FR_MAX_WIDTH ||
+                           dense.total_work < tree->total_work)) {
+        fr_free(run, tree->steps);
+        fr_free(run, tree->work);
+        block->plan = dense;
+    }
 }

@@ -4,7 +4,8 @@
  * link at a time, and a tree decomposition gives a bushier one. The search runs on the reduced
  * graph, in which links in series and in parallel have been merged into one edge.
  *
- * Networks have nodes, and trees have vertices. Work is estimated time, in nanoseconds.
+ * Networks have nodes, and trees have vertices. Work is estimated time, in nanoseconds of a 2 GHz
+ * processor.
  */
 #ifndef FEDREL_PLANNER_H
 #define FEDREL_PLANNER_H
@@ -32,12 +33,24 @@ typedef struct {
     int32_t ends[2];
     int32_t vertex;          /* the root of the subtree that joins this edge's links */
     int32_t inner_terminals; /* terminals that were merged into it */
+    float crossings;         /* its share of the crossings at its ends */
 } Edge;
 
-typedef struct Estimates Estimates;
+/* Whether a network is guessed to be nearly planar or far from that, or has its crossings marked.
+ */
+typedef enum { NEARLY_PLANAR, NONPLANAR, MEASURED } Planarity;
+
+/* Lookup tables for the sizes of tables; see estimate.h. */
+typedef struct Sizes Sizes;
 
 typedef struct {
-    const Estimates *estimates;
+    Planarity planarity;
+    const Sizes *sizes, *most; /* for this kind of network, and for any */
+    bool splits;               /* large tables will be held in split form */
+} Estimates;
+
+typedef struct {
+    Estimates estimates;
     int32_t node_count, edge_count;
     Edge *edges;
     uint8_t *roles;
@@ -67,6 +80,7 @@ typedef struct {
     int32_t width, links;
     int32_t frontier_terminals;
     int32_t inner_terminals; /* terminals that have left the frontier */
+    float crossings;
     double states;
 } TableShape;
 
@@ -86,8 +100,9 @@ static inline float random_fraction(Random *random) {
     return (float)next_random(random) * 0x1p-32f;
 }
 
-/* Builds a block's reduced graph, with the joins that merge its links into edges. */
-void fr_reduce_block(Run *run, const Block *block, ReducedGraph *graph);
+/* Builds a block's reduced graph, with the joins that merge its links into edges. With
+ * `only_links`, a terminal is merged only between two others, so that every edge acts as a link. */
+void fr_reduce_block(Run *run, const Block *block, bool only_links, ReducedGraph *graph);
 
 /* Frees the arrays of a reduced graph. */
 void fr_free_reduced_graph(Run *run, ReducedGraph *graph);
@@ -95,6 +110,10 @@ void fr_free_reduced_graph(Run *run, ReducedGraph *graph);
 /* Returns a lower bound on the width of every plan, in linear time. The graph needs at least 256
  * nodes. The bound is high only for networks that are far from planar. */
 int32_t fr_least_width(Run *run, const ReducedGraph *graph);
+
+/* Marks the edges that cross. Returns the work that this took, negated if none is marked because
+ * they are many, or because finding them takes more than `most_work`. */
+double fr_mark_crossings(Run *run, ReducedGraph *graph, double most_work);
 
 /* Writes all nodes to `order` by least degree, or by least fill, with the boundary last. Returns
  * the work that this took, negated if the order got wider than `most_width`.

@@ -15,6 +15,7 @@ typedef struct {
     Run *run;
     const Block *block;
     ReducedGraph *graph;
+    bool only_links;
     Edge *edges; /* those whose vertex is MERGED have been merged into another */
     int32_t edge_count;
     Pairs between;
@@ -66,6 +67,18 @@ static Edge merge_in_series(Reducer *r, int32_t node) {
     return chain;
 }
 
+/* Returns whether a node of degree 2 would merge into an edge with just a link's two states. */
+static bool merges_into_link(const Reducer *r, int32_t node) {
+    const uint8_t *roles = r->block->roles;
+    for (int32_t end = r->first_end[node]; end >= 0 && roles[node] & NODE_TERMINAL;
+         end = r->next_end[end]) {
+        const Edge *edge = &r->edges[end / 2];
+        if (edge->vertex != MERGED && !(roles[edge->ends[!(end & 1)]] & NODE_TERMINAL))
+            return false;
+    }
+    return true;
+}
+
 /* Merges in series at every node of degree 2, except node 0, the boundary and a few terminals. */
 static void merge_chains(Reducer *r) {
     const Block *block = r->block;
@@ -73,7 +86,8 @@ static void merge_chains(Reducer *r) {
     for (int32_t node = 0; node < block->node_count; node++)
         terminals += block->roles[node] & NODE_TERMINAL;
     uint8_t protected = NODE_BOUNDARY;
-    if (terminals <= FEW_TERMINALS && !block->has_boundary) protected |= NODE_TERMINAL;
+    if (terminals <= FEW_TERMINALS && !block->has_boundary && !r->only_links)
+        protected |= NODE_TERMINAL;
 
     int32_t *stack = FR_NEW(r->run, int32_t, 2 * block->node_count);
     /* Terminals are pushed first, and so merged last. Until then each edge's table has only the two
@@ -84,6 +98,7 @@ static void merge_chains(Reducer *r) {
     while (height) {
         int32_t node = stack[--height];
         if (node == 0 || r->degree[node] != 2 || block->roles[node] & protected) continue;
+        if (r->only_links && !merges_into_link(r, node)) continue;
         int32_t edges_before = r->edge_count;
         Edge chain = merge_in_series(r, node);
         if (r->edge_count > edges_before) continue;
@@ -122,10 +137,10 @@ static void build_reduced_graph(Reducer *r) {
     }
 }
 
-void fr_reduce_block(Run *run, const Block *block, ReducedGraph *graph) {
+void fr_reduce_block(Run *run, const Block *block, bool only_links, ReducedGraph *graph) {
     size_t nodes = (size_t)block->node_count, most_edges = (size_t)block->link_count + nodes;
     *graph = (ReducedGraph){.joins = FR_NEW(run, Join, block->link_count)};
-    Reducer r = {.run = run, .block = block, .graph = graph};
+    Reducer r = {.run = run, .block = block, .graph = graph, .only_links = only_links};
     r.between = new_pairs(run, (size_t)block->link_count);
     r.edges = FR_NEW(run, Edge, most_edges);
     r.next_end = FR_NEW(run, int32_t, 2 * most_edges);
@@ -134,7 +149,7 @@ void fr_reduce_block(Run *run, const Block *block, ReducedGraph *graph) {
     for (int32_t i = 0; i < block->link_count; i++) {
         const Link *ahead = &block->links[FR_MIN(i + PAIRS_AHEAD, block->link_count - 1)];
         prefetch_pair(&r.between, ahead->a, ahead->b);
-        add_edge(&r, (Edge){{block->links[i].a, block->links[i].b}, i, 0});
+        add_edge(&r, (Edge){{block->links[i].a, block->links[i].b}, i, 0, 0});
     }
     merge_chains(&r);
     build_reduced_graph(&r);

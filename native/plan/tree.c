@@ -132,23 +132,26 @@ static Frame *common_ancestor(Frame *path, int32_t depth, int32_t leaf) {
     return &path[low];
 }
 
-/* Computes a join's shape and work from its children's shapes, and adds them to the tree's. */
-static void measure_join(const Estimates *e, Tree *tree, const Frame *frame, const Join *join,
-                         TableShape *shapes, float *work) {
+/* Computes a join's shape and work from its children's shapes, and adds them to the tree's. Returns
+ * how much more work it would be if another join needed wide keys. */
+static double measure_join(const Estimates *e, Tree *tree, const Frame *frame, const Join *join,
+                           TableShape *shapes, float *work) {
     const TableShape *a = &shapes[join->side[0]], *b = &shapes[join->side[1]];
     int32_t union_width = a->width + b->width - frame->shared[0];
     TableShape *shape = &shapes[frame->vertex];
     shape->width = union_width - frame->closed[0];
     shape->links = a->links + b->links;
+    shape->crossings = a->crossings + b->crossings;
     shape->frontier_terminals =
         a->frontier_terminals + b->frontier_terminals - frame->shared[1] - frame->closed[1];
     shape->inner_terminals = a->inner_terminals + b->inner_terminals + frame->closed[1];
     assert(shape->frontier_terminals >= 0 && shape->frontier_terminals <= shape->width);
     estimate_states(e, shape);
-    double cost = join_work(e, a, b, shape, union_width);
+    double cost = join_work(e, a, b, shape, union_width, false);
     work[frame->vertex] = (float)FR_MIN(cost, 1e30);
     tree->work += cost;
     tree->width = FR_MAX(tree->width, union_width);
+    return e->splits ? join_work(e, a, b, shape, union_width, true) - cost : 0;
 }
 
 /* One depth-first walk finds every width, with no sets of nodes. A node is shared at the common
@@ -159,13 +162,14 @@ double fr_measure_tree_within(Run *run, const ReducedGraph *graph, Tree *tree, T
     int32_t leaves = graph->edge_count, depth = 0, leaf = 0;
     Frame *path = FR_NEW(run, Frame, leaves);
     NodeLeaves *leaves_of = FR_ZEROED(run, NodeLeaves, graph->node_count);
+    double wide_extra = 0;
     tree->work = tree->width = 0;
     path[depth++] = (Frame){.vertex = tree->root};
     while (depth) {
         Frame *frame = &path[depth - 1];
         const Join *join = &tree->joins[frame->vertex - leaves];
         if (frame->next_side == 2) {
-            measure_join(graph->estimates, tree, frame, join, shapes, work);
+            wide_extra += measure_join(&graph->estimates, tree, frame, join, shapes, work);
             if (tree->work > most_work && tree->width >= enough_width) break;
             depth--;
             continue;
@@ -197,6 +201,7 @@ double fr_measure_tree_within(Run *run, const ReducedGraph *graph, Tree *tree, T
         leaf++;
     }
     assert(depth || leaf == leaves);
+    if (tree->width > FR_NARROW_SLOTS) tree->work += wide_extra;
     fr_free(run, path);
     fr_free(run, leaves_of);
     return (double)leaf / leaves;

@@ -1,7 +1,7 @@
 /* Checks the C core against brute force, then fails each of its allocations in turn.
  * `make sanitize` builds it with the sanitizers, which also report any leak.
  */
-#include "exact_cases.h"
+#include "brute_force.h"
 
 static void make_small(Case *c) {
     static const double downs[] = {0, 1, 0.5, 0.25, 0.125, 0.75, 0x1p-20, 0x1p-10};
@@ -11,54 +11,6 @@ static void make_small(Case *c) {
         add_link(c, below(nodes), below(nodes), downs[below(8)]);
     for (int count = 1 + below(nodes); count; count--)
         c->terminals[c->problem.terminal_count++] = below(nodes);
-}
-
-/* Returns the probability that `client` does not reach every terminal, by trying every set of
- * working links. */
-static double by_links(const fr_problem *p, int client, bool directed) {
-    double total = 0;
-    for (unsigned working = 0; working < 1u << p->link_count; working++) {
-        double mass = 1;
-        unsigned reached = 1u << client, wanted = reached;
-        for (int i = 0; i < p->link_count; i++) mass *= working >> i & 1 ? p->up[i] : p->down[i];
-        for (unsigned before = 0; before != reached;) {
-            before = reached;
-            for (int i = 0; i < p->link_count; i++) {
-                unsigned ends = 1u << p->sources[i] | 1u << p->targets[i];
-                if (working >> i & 1 && reached & (directed ? 1u << p->sources[i] : ends))
-                    reached |= ends;
-            }
-        }
-        for (int i = 0; i < p->terminal_count; i++) wanted |= 1u << p->terminals[i];
-        if (wanted & ~reached) total += mass;
-    }
-    return total;
-}
-
-/* Does as by_links, for every way in which the nodes and the risks can be down as well. */
-static double brute_force(const fr_problem *p, int client, bool directed) {
-    if (!p->node_down) return by_links(p, client, directed);
-    double total = 0, up[SMALL_LINKS + 1], down[SMALL_LINKS + 1];
-    for (unsigned dead = 0; dead < 1u << (p->node_count + RISKS); dead++) {
-        double mass = 1;
-        unsigned dead_risks = dead >> p->node_count;
-        for (int v = 0; v < p->node_count; v++)
-            mass *= dead >> v & 1 ? p->node_down[v] : p->node_up[v];
-        for (int r = 0; r < RISKS; r++)
-            mass *= dead_risks >> r & 1 ? p->risk_down[r] : p->risk_up[r];
-        for (int i = 0; i < p->link_count; i++) {
-            unsigned is_dead = dead >> p->sources[i] | dead >> p->targets[i];
-            for (int k = p->first_risk[i]; k < p->first_risk[i + 1]; k++)
-                is_dead |= dead_risks >> p->link_risks[k];
-            up[i] = is_dead & 1 ? 0 : p->up[i];
-            down[i] = is_dead & 1 ? 1 : p->down[i];
-        }
-        fr_problem given = *p;
-        given.up = up;
-        given.down = down;
-        if (mass > 0) total += mass * (dead >> client & 1 ? 1 : by_links(&given, client, directed));
-    }
-    return total;
 }
 
 /* Returns whether `found` is the Birnbaum importance of the element whose probabilities in the

@@ -94,7 +94,9 @@ def evaluation_answer(
 
 
 def _rates(result: Evaluation) -> list[str]:
-    found = ["Each domain supplies the availabilities of its own network, which no other party sees."]
+    found = [
+        "Each domain supplies the availabilities of its own network, which no other party sees."
+    ]
     if result.blurred:
         found.append("Some domains blur their figures, and the bounds allow for that.")
     if result.estimates:
