@@ -6,7 +6,7 @@ from cffi import FFI
 
 NATIVE = Path("native")
 # A folder with entry points of its own declares them in a header that has the folder's name.
-PARTS = ("bounds", "conditions", "sampling")
+PARTS = ("bounds", "conditions", "minimal", "sampling")
 HEADERS = ["fedrel.h", *(f"{x}/{x}.h" for x in PARTS if (NATIVE / x).is_dir())]
 
 header = "".join((NATIVE / name).read_text(encoding="utf-8") for name in HEADERS)

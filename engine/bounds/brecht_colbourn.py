@@ -158,20 +158,19 @@ def _upper_bounds(graph: Graph, terminals: Sequence[int], options: Options) -> R
     2.1, which is the sum of its links' availabilities.
     """
     arcs = ArcGraph(graph, terminals)
-    finder, used_arcs, most = CutFinder(arcs, options.check), set[int](), CERTAIN
+    finder, most = CutFinder(arcs, terminals, options.check), CERTAIN
     heap = [(0, rank) for rank in range(1, len(terminals))]  # sorted, and so a heap
     while heap:
         options.check()
         _, rank = heappop(heap)
-        cut = finder.minimum_cut(rank, forbidden=used_arcs)
+        weight, cut = finder.minimum_cut(rank) or (0, None)
         if cut is None:
             continue
-        weight = sum(finder.weights[arc] for arc in cut)
         if not heap or weight <= heap[0][0]:
             cut_survives = IMPOSSIBLE
             for arc in cut:
                 cut_survives = cut_survives.in_parallel(arcs.graph.probability(arcs.elements[arc]))
-                used_arcs.update((arc, arc ^ 1))  # a link's arcs are numbered 2k and 2k + 1
+                finder.forbid(arcs.elements[arc])
             most = most.in_series(cut_survives)
             yield Bounds(upper=most)
             if not cut:

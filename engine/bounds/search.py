@@ -5,10 +5,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from fedrel.engine.bounds.brecht_colbourn import brecht_colbourn
 from fedrel.engine.bounds.interval import Bounds, Refiner
 from fedrel.engine.bounds.overlapping_cuts import overlapping_cuts
-from fedrel.engine.bounds.paths_cuts import paths_cuts
 from fedrel.engine.bounds.pruned_tables import pruned_tables
 from fedrel.engine.bounds.sandwich import sandwich
 from fedrel.engine.bounds.scheduler import interleave, while_memory_lasts
@@ -169,7 +167,7 @@ class Search:
         if not (self.bounds.exact or self._is_good_enough()):
             # The default time starts only now, so without a deadline the cuts start again too.
             begun = None if has_no_deadline else cuts
-            self._narrow_with_all_methods(problem, with_deadline(options), begun)
+            self._narrow_together(problem, with_deadline(options), begun)
         if self.bounds.exact:
             self._methods = {"exact": None}
 
@@ -189,25 +187,13 @@ class Search:
     def _narrow_together(
         self, problem: Problem, options: Options, cuts: Refiner | None = None
     ) -> bool:
-        """Shares the time among the main methods. `cuts` is a search for cuts that has begun."""
+        """Shares the time among the methods. `cuts` is a search for cuts that has begun."""
         # The sandwich keeps its graphs in memory while the other methods run.
         smaller = replace(options, memory_limit=max(options.bytes_allowed // 2, 1))
         refiners = quick_refiners(problem, smaller)
         refiners["overlapping-cuts"] = cuts or refiners["overlapping-cuts"]
         refiners["sandwich"] = _sandwich_if_affordable(problem, options)
         return self.narrow_with_all(refiners, options)
-
-    def _narrow_with_all_methods(
-        self, problem: Problem, options: Options, cuts: Refiner | None
-    ) -> None:
-        """Runs the main methods, and gives any time left to the others, which seldom help."""
-        if self._narrow_together(problem, options, cuts) or not _can_set_up(problem, options):
-            return
-        graph, half = problem.graph, options.halved()
-        is_plain = not (graph.directed or graph.failing_nodes or graph.risks)
-        if is_plain and self.narrow_with("brecht-colbourn", brecht_colbourn(problem, half)):
-            return
-        self.narrow_with("paths-cuts", paths_cuts(problem, options))
 
 
 def _steps_within(refiner: Refiner, options: Options) -> Refiner:

@@ -51,6 +51,7 @@ class Solution(NamedTuple):
     peak_bytes: int
     allocations: int
     planning_seconds: float
+    estimated_seconds: float
 
 
 @dataclass(slots=True)
@@ -112,7 +113,7 @@ def solve(
             raise InputError("this analysis cannot keep to fixed routes")
         found = RouteStates(graph, graph.routes)
         birnbaum = found.importances() if importance else ()
-        return Solution(found.probability, (), birnbaum, (), (), {}, 0, 0, 0, 0.0)
+        return Solution(found.probability, (), birnbaum, (), (), {}, 0, 0, 0, 0.0, 0.0)
     if graph.directed:
         raise InputError("this analysis needs an undirected network, and this one is directed")
     # cffi frees a buffer when its Python object goes, so each needs a name for the whole call.
@@ -156,8 +157,9 @@ def solve(
 def _solution(result: Any, *outputs: Any) -> Solution:
     """Returns the figures in a result, with the fields from `clients` to `states` as given."""
     probability = Probability(result.reliability, result.unreliability)
-    costs = result.width, result.peak_bytes, result.allocations, result.planning_seconds
-    return Solution._make((probability, *outputs, *costs))
+    costs = result.width, result.peak_bytes, result.allocations
+    times = result.planning_seconds, result.estimated_seconds
+    return Solution._make((probability, *outputs, *costs, *times))
 
 
 def solve_directed(

@@ -21,8 +21,11 @@ from fedrel.engine.model.probability import length_of
 # Lengths are whole numbers of this unit, so that equal routes tie in any order of adding.
 _UNITS = 2**120
 _OUTWEIGHS = 2**160
+# What is kept of a search takes at most this many bytes for each node of the network.
+_BYTES_A_NODE = 200
 
 _Set: TypeAlias = frozenset[int]
+_Step: TypeAlias = tuple[int, int, int]
 _Rank: TypeAlias = tuple[int, int, float]
 """The length of what a pair shares, the number of those elements, and the probability that the rest
 of both routes is down."""
@@ -45,6 +48,7 @@ class PairSearch:
         self._links_at = adjacency(graph)[0]
         self._known: dict[tuple[_Set, _Set], Route | None] = {}
         self._distances: dict[_Set, dict[int, float]] = {}
+        self._most_kept = max(options.bytes_allowed // (2 * _BYTES_A_NODE * graph.node_count), 2)
 
     def best_route(self) -> Route | None:
         """Returns the most available route, or None if there is none."""
@@ -117,6 +121,9 @@ class PairSearch:
 
     def _alone(self, barred: _Set, free: _Set) -> Route | None:
         if (barred, free) not in self._known:
+            if len(self._known) >= self._most_kept:
+                self._known.clear()
+                self._distances.clear()
             costs = dict.fromkeys(free, 0)
             self._known[barred, free] = self._shortest(barred, costs, self._to_target(free))
         return self._known[barred, free]
@@ -150,27 +157,35 @@ class PairSearch:
         """
         graph, lengths, barred = self._graph, self._lengths, barred | self._dead
         settled: dict[int, list[tuple[int, _Set]]] = {}
-        heap = [(0, 0, Route((self._source,), ()), frozenset[int]())]
+        # A step of the trail has a node, the link to it, and the position of the step before.
+        heap, trail = [(0, 0, (self._source, -1, -1), frozenset[int]())], list[_Step]()
 
         def cost(elements: _Set | tuple[int, ...]) -> int:
             return sum(costs.get(x, lengths[x]) for x in elements)
 
         while heap and self._source in ahead:
-            _, less, route, paid = heappop(heap)
-            labels = settled.setdefault(node := route.nodes[-1], [])
+            _, less, last, paid = heappop(heap)
+            labels = settled.setdefault(node := last[0], [])
             if node == self._target:
-                return route
+                return _route_along(trail, last)
             if any(length + cost(paid - risks) <= -less for length, risks in labels):
                 continue
             self._options.check()
             labels.append((-less, paid))
+            trail.append(last)
             for link, far in self._links_at[node]:
                 risks = [graph.first_risk + risk for risk in graph.risks_of.get(link, ())]
                 step = (link, graph.first_node + far, *(x for x in risks if x not in paid))
-                if far not in route.nodes and barred.isdisjoint(step):
-                    length, longer = (
-                        cost(step) - less,
-                        Route((*route.nodes, far), (*route.links, link)),
-                    )
-                    heappush(heap, (length + int(ahead[far]), -length, longer, paid.union(risks)))
+                if link != last[1] and barred.isdisjoint(step):
+                    length, longer = cost(step) - less, (far, link, len(trail) - 1)
+                    bought = paid.union(risks) if step[2:] else paid
+                    heappush(heap, (length + int(ahead[far]), -length, longer, bought))
         return None
+
+
+def _route_along(trail: list[_Step], last: _Step) -> Route:
+    steps = [last]
+    while steps[-1][2] >= 0:
+        steps.append(trail[steps[-1][2]])
+    nodes, links, _ = zip(*reversed(steps), strict=True)
+    return Route(nodes, links[1:])

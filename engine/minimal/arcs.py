@@ -57,18 +57,18 @@ class ArcGraph:
 
     def reached(
         self, starts: Iterable[int], down: Container[int], forward: bool = True
-    ) -> set[int]:
-        """Returns the vertices that the starts reach without the elements that are `down`."""
+    ) -> dict[int, None]:
+        """Returns the vertices that the starts reach without what is `down`, nearest first."""
         ahead, far = (self.out, self.heads) if forward else (self.into, self.tails)
         order, elements = list(starts), self.elements
-        found = set(order)
+        found = dict.fromkeys(order)
         for vertex in order:
             for arc in ahead[vertex]:
                 if far[arc] not in found and elements[arc] not in down:
-                    found.add(far[arc])
+                    found[far[arc]] = None
                     order.append(far[arc])
         return found
 
     def connects(self, down: Container[int]) -> bool:
         """Returns whether the first terminal reaches all the others without these elements."""
-        return self.reached(self.terminals[:1], down).issuperset(self.terminals)
+        return self.reached(self.terminals[:1], down).keys() >= set(self.terminals)

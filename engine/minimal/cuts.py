@@ -4,6 +4,9 @@ Each entry of the heap stands for a family of cuts, and is keyed by the likelies
 maximum flow finds. That cut may not be minimal, so it is checked before it is listed. The rest of
 its family is then split into smaller families. Sets of shared risks enter the heap likeliest first
 too.
+
+A flow first looks only near its terminal. If it has to stop there, what it has found still bounds
+the family's cuts, and most such families never reach the top of the heap.
 """
 
 import math
@@ -13,9 +16,13 @@ from itertools import count
 from typing import NamedTuple
 
 from fedrel.engine.minimal.arcs import ArcGraph
-from fedrel.engine.minimal.flows import CutFinder, weight_of
+from fedrel.engine.minimal.flows import EVERYWHERE, UNIT, CutFinder, weight_of
 from fedrel.engine.minimal.limits import LimitCheck
 from fedrel.engine.minimal.paths import ElementSet
+
+# A flow's searches may meet this many vertices at first, and so many times more on each return.
+_FIRST_REACH, _REACH_GROWTH = 128, 16
+_ROUNDING = 1 + 1e-6
 
 
 class _Family(NamedTuple):
@@ -26,8 +33,9 @@ class _Family(NamedTuple):
     """The position of the earliest terminal that these cuts separate from terminal 0."""
     forced: tuple[int, ...] = ()
     forbidden: frozenset[int] = frozenset()
-    rest: tuple[int, ...] = ()
-    """The arcs of the family's likeliest cut, other than the forced ones."""
+    rest: tuple[int, ...] | None = None
+    """The arcs of the family's likeliest cut, other than the forced ones, once they are known."""
+    reach: int = _FIRST_REACH
 
 
 def likeliest_cuts(
@@ -40,36 +48,49 @@ def likeliest_cuts(
     if not arcs.connects(()):
         yield 1.0, ()
         return
-    finder, tie, listed = CutFinder(arcs, lambda: check(0)), count(), set[tuple[int, ...]]()
+    # In this order each terminal is near the earlier ones, so that its flow has short paths.
+    is_terminal = set(arcs.terminals)
+    terminals = [x for x in arcs.reached(arcs.terminals[:1], ()) if x in is_terminal]
+    finder = CutFinder(arcs, terminals, lambda: check(0))
+    tie, listed = count(), set[tuple[int, ...]]()
     risks = [arcs.first_risk + i for i, risk in enumerate(arcs.graph.risks) if risk[0].down]
     risks.sort(key=lambda risk: -arcs.graph.probability(risk).down)
     # An entry is a family, a failing terminal, or a set of risks (as positions in `risks`)
     # whose families have not been pushed yet.
-    heap: list[tuple[int, int, _Family | int | list[int]]] = [(0, next(tie), [])]
+    heap: list[tuple[int, bool, int, _Family | int | list[int]]] = [(0, False, next(tie), [])]
 
-    def push(elements: list[int], entry: _Family | int | list[int]) -> None:
+    def push(
+        elements: list[int], entry: _Family | int | list[int], more: int | None = None
+    ) -> None:
+        """Queues an entry whose cuts have these elements, and `more` weight or else just those."""
         downs = [arcs.graph.probability(element).down for element in elements]
-        if math.prod(downs) >= least_probability:
-            heappush(heap, (sum(map(weight_of, downs)), next(tie), entry))
+        rest = 1 if more is None else _ROUNDING * math.exp(-more / UNIT)
+        if math.prod(downs) * rest >= least_probability:
+            weight = sum(map(weight_of, downs)) + (more or 0)
+            heappush(heap, (weight, more is not None, next(tie), entry))
 
     def push_family(family: _Family, down: set[int]) -> None:
         check(len(heap) + len(listed))
-        if len(family.risks) + len(family.forced) <= most_links:
-            rest = finder.minimum_cut(family.rank, family.forced, family.forbidden, down)
-            if rest is not None:
-                own = [arcs.elements[arc] for arc in (*family.forced, *rest)]
-                push([*own, *family.risks], family._replace(rest=tuple(rest)))
+        risks, rank, forced, forbidden, _, reach = family
+        if len(risks) + len(forced) > most_links:
+            return
+        if flow := finder.minimum_cut(rank, forced, forbidden, down, reach):
+            own = [*(arcs.elements[arc] for arc in (*forced, *(flow.cut or ()))), *risks]
+            if flow.cut is None:
+                push(own, family, flow.weight)
+            else:
+                push(own, _Family(risks, rank, forced, forbidden, tuple(flow.cut)))
 
     for terminal in arcs.failing_terminals():
         push([terminal], terminal)
     while heap:
-        _, _, entry = heappop(heap)
+        entry = heappop(heap)[-1]
         if isinstance(entry, int):
             yield arcs.graph.probability(entry).down, (entry,)
         elif isinstance(entry, list):
             chosen = tuple(risks[position] for position in entry)
             down = arcs.links_of(chosen)
-            for rank in range(1, len(arcs.terminals)):
+            for rank in range(1, len(terminals)):
                 push_family(_Family(chosen, rank), down)
             following = entry[-1] + 1 if entry else 0
             if following < len(risks):
@@ -77,6 +98,9 @@ def likeliest_cuts(
                 grows = len(entry) < most_links and arcs.connects(down)
                 for start in ([entry] if grows else []) + ([entry[:-1]] if entry else []):
                     push([risks[i] for i in (*start, following)], [*start, following])
+        elif entry.rest is None:
+            reach = min(_REACH_GROWTH * entry.reach, EVERYWHERE)
+            push_family(entry._replace(reach=reach), arcs.links_of(entry.risks))
         else:
             down, cut = arcs.links_of(entry.risks), (*entry.forced, *entry.rest)
             elements = tuple(sorted({*(arcs.elements[arc] for arc in cut), *entry.risks}))
@@ -84,7 +108,7 @@ def likeliest_cuts(
                 if elements not in listed and len(elements) <= most_links:
                     listed.add(elements)
                     yield math.prod(arcs.graph.probability(own).down for own in elements), elements
-            elif not _could_be_minimal(arcs, entry, down):
+            elif not _could_be_minimal(arcs, entry, terminals[entry.rank], down):
                 continue
             for i, arc in enumerate(entry.rest):
                 forced, forbidden = (*entry.forced, *entry.rest[:i]), entry.forbidden | {arc}
@@ -108,9 +132,9 @@ def _is_minimal(arcs: ArcGraph, cut: tuple[int, ...], risks: tuple[int, ...]) ->
     return all(arcs.connects(elements | arcs.links_of(set(risks) - {risk})) for risk in risks)
 
 
-def _could_be_minimal(arcs: ArcGraph, family: _Family, down: set[int]) -> bool:
+def _could_be_minimal(arcs: ArcGraph, family: _Family, terminal: int, down: set[int]) -> bool:
     """Returns False if the family's forced arcs alone show that none of its cuts is minimal."""
     down = down | {arcs.elements[arc] for arc in family.forced}
     near = arcs.reached(arcs.terminals[:1], down)
-    far = arcs.reached([arcs.terminals[family.rank]], down, forward=False)
+    far = arcs.reached([terminal], down, forward=False)
     return all(arcs.tails[arc] in near and arcs.heads[arc] in far for arc in family.forced)

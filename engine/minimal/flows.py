@@ -1,103 +1,91 @@
-"""Finds the likeliest cut between a terminal and those before it, by a maximum flow.
-
-Each augmenting path is searched for from both ends, so a flow touches little of a large network.
-"""
+"""Finds the likeliest cut between a terminal and those before it, by a maximum flow in the core."""
 
 import math
-from collections.abc import Callable, Collection, Container
-from itertools import chain
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
+from fedrel.engine._native import ffi, lib
 from fedrel.engine.minimal.arcs import ArcGraph
 
 # Capacities are integers, so that rounding cannot leave a little capacity on a full arc.
-_UNIT = 1 << 40
+UNIT = 1 << 40
 UNCUTTABLE = 1 << 100
-# With more earlier terminals than this, the search runs from the sinks' side alone.
-_MOST_SOURCES_SEARCHED = 16
-
-_Step = tuple[int, int, int]
-"""The vertex that a search came from, the arc, and whether its flow rises (1) or falls (-1)."""
+EVERYWHERE = (1 << 31) - 1
+_UNCUTTABLE_IN_THE_CORE = -1
 
 
 def weight_of(down: float) -> int:
     """Returns -log of an unavailability as an integer, so the lightest cut is the likeliest."""
-    return round(-math.log(down) * _UNIT) + 1 if down else UNCUTTABLE
+    return round(-math.log(down) * UNIT) + 1 if down else UNCUTTABLE
+
+
+class Flow(NamedTuple):
+    """Holds a weight that no cut is below, and the arcs of such a cut if one was found."""
+
+    weight: int
+    cut: list[int] | None
 
 
 class CutFinder:
     """Finds minimum cuts in one graph, with each arc's weight as its capacity."""
 
-    def __init__(self, arcs: ArcGraph, check: Callable[[], None]) -> None:
-        self.arcs, self._check = arcs, check
-        self.weights = [weight_of(x.down) for x in map(arcs.graph.probability, arcs.elements)]
-        self._ranks = {node: rank for rank, node in enumerate(arcs.terminals)}
+    def __init__(self, arcs: ArcGraph, terminals: Sequence[int], check: Callable[[], None]) -> None:
+        self._arcs, self._check = arcs, check
+        graph = arcs.graph
+        downs = (graph.probability(element).down for element in range(graph.first_risk))
+        weights = [weight_of(down) if down else _UNCUTTABLE_IN_THE_CORE for down in downs]
+        fields = {
+            "vertex_count": len(arcs.out),
+            "arc_count": len(arcs.tails),
+            "terminal_count": len(terminals),
+            "tails": ffi.new("int32_t[]", arcs.tails),
+            "heads": ffi.new("int32_t[]", arcs.heads),
+            "weights": ffi.new("int64_t[]", [weights[element] for element in arcs.elements]),
+            "terminals": ffi.new("int32_t[]", list(terminals)),
+        }
+        if not (flow := lib.fr_new_flow(ffi.new("fr_arcs *", fields))):
+            raise MemoryError
+        self._flow, self._result = ffi.gc(flow, lib.fr_free_flow), ffi.new("fr_flow_result *")
+
+    @cached_property
+    def _arcs_of(self) -> dict[int, list[int]]:
+        found: dict[int, list[int]] = {}
+        for arc, element in enumerate(self._arcs.elements):
+            found.setdefault(element, []).append(arc)
+        return found
+
+    def forbid(self, element: int) -> None:
+        """Keeps an element out of all later cuts."""
+        for arc in self._arcs_of[element]:
+            lib.fr_set_weight(self._flow, arc, _UNCUTTABLE_IN_THE_CORE, True)
 
     def minimum_cut(
         self,
         rank: int,
-        forced: Collection[int] = (),
-        forbidden: Container[int] = (),
-        down: Container[int] = (),
-    ) -> list[int] | None:
-        """Returns the lightest set of arcs that cuts a terminal off from all earlier ones.
+        forced: Iterable[int] = (),
+        forbidden: Iterable[int] = (),
+        down: Iterable[int] = (),
+        most_vertices: int = EVERYWHERE,
+    ) -> Flow | None:
+        """Finds the lightest set of arcs that cuts a terminal off from all earlier ones.
 
-        `rank` is the terminal's position. The `forced` arcs are in the cut already, and are not
-        returned. `forbidden` arcs may not be cut, and elements that are `down` need not be. Returns
-        None if there is no such cut.
+        `rank` is the terminal's position. The `forced` arcs are in the cut already, and do not
+        count. `forbidden` arcs may not be cut, and elements that are `down` need not be. Returns
+        None if there is no such cut, and only a weight if a search meets over `most_vertices`.
         """
-        arcs, flow = self.arcs, dict[int, int]()
-        sources = {arcs.tails[arc] for arc in forced}
-        sinks = {arcs.terminals[rank], *(arcs.heads[arc] for arc in forced)}
-        if rank <= _MOST_SOURCES_SEARCHED:
-            sources.update(arcs.terminals[:rank])
-        if any(sink in sources or self._ranks.get(sink, rank) < rank for sink in sinks):
+        flow, result = self._flow, self._result
+        lib.fr_start_flow(flow, rank)
+        for arc in forbidden:
+            lib.fr_set_weight(flow, arc, _UNCUTTABLE_IN_THE_CORE, False)
+        for element in down:
+            for arc in self._arcs_of.get(element, ()):
+                lib.fr_set_weight(flow, arc, 0, False)
+        for arc in forced:
+            lib.fr_force_arc(flow, arc)
+        while (status := lib.fr_raise_flow(flow, most_vertices, result)) == lib.FR_FLOW_GOES_ON:
+            self._check()
+        if status == lib.FR_FLOW_UNBOUNDED:
             return None
-
-        def residual(arc: int, change: int) -> int:
-            if change < 0:
-                return flow.get(arc, 0)
-            if arc in forced or arcs.elements[arc] in down:
-                return 0
-            return UNCUTTABLE if arc in forbidden else self.weights[arc] - flow.get(arc, 0)
-
-        while True:
-            trees: list[dict[int, _Step | None]] = [dict.fromkeys(sources), dict.fromkeys(sinks)]
-            layers, meeting = [list(sources), list(sinks)], None
-            while meeting is None:
-                self._check()
-                side = int(rank > _MOST_SOURCES_SEARCHED or len(layers[1]) < len(layers[0]))
-                tree, next_layer = trees[side], []
-                if not layers[side]:
-                    arcs_at, far = (arcs.into, arcs.tails) if side else (arcs.out, arcs.heads)
-                    own = (arc for vertex in tree for arc in arcs_at[vertex])
-                    return [arc for arc in own if far[arc] not in tree and flow.get(arc)]
-                for vertex in layers[side]:
-                    for arc, other, sign in chain(
-                        ((arc, arcs.heads[arc], 1) for arc in arcs.out[vertex]),
-                        ((arc, arcs.tails[arc], -1) for arc in arcs.into[vertex]),
-                    ):
-                        change = -sign if side else sign
-                        if other not in tree and residual(arc, change):
-                            tree[other] = (vertex, arc, change)
-                            next_layer.append(other)
-                            if other in trees[not side] or self._ranks.get(other, rank) < rank:
-                                meeting = other
-                                break
-                    if meeting is not None:
-                        break
-                layers[side] = next_layer
-            path = [*_path_to_root(trees[0], meeting), *_path_to_root(trees[1], meeting)]
-            amount = min(residual(*step) for step in path)
-            if amount > UNCUTTABLE // 2:
-                return None
-            for arc, change in path:
-                flow[arc] = flow.get(arc, 0) + change * amount
-
-
-def _path_to_root(tree: dict[int, _Step | None], vertex: int) -> list[tuple[int, int]]:
-    """Returns the arcs from a vertex back to where its search began, each with its sign."""
-    steps = []
-    while step := tree.get(vertex):
-        vertex = step[0]
-        steps.append(step[1:])
-    return steps
+        has_cut = status == lib.FR_FLOW_HAS_CUT
+        return Flow(result.weight, ffi.unpack(result.arcs, result.arc_count) if has_cut else None)

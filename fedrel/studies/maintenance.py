@@ -18,6 +18,7 @@ from fedrel.engine.results.order import Order, order_of
 from fedrel.engine.results.result import Result, Shown
 from fedrel.studies.bounded_changes import BoundedWhatIf
 from fedrel.studies.changes import what_if
+from fedrel.studies.removals import derived_results
 from fedrel.studies.subject import Change, Clients, Subject
 
 # Turning the bounds into results, and sorting them, takes about this long.
@@ -142,8 +143,12 @@ def maintenance(
     service = Subject.of(network, terminals, any_target, clients)
 
     def exact_results(options: Options, most_seconds: float) -> list[Result]:
-        with what_if(service, scheduler, options, most_seconds) as study:
-            return study.results([Change(), *changes])
+        derived = derived_results(service, changes, options, most_seconds)
+        known = {change: Result.exactly(*value) for change, value in derived.items()}
+        if others := [change for change in (Change(), *changes) if change not in known]:
+            with what_if(service, scheduler, options, most_seconds) as study:
+                known.update(zip(others, study.results(others), strict=True))
+        return [known[change] for change in (Change(), *changes)]
 
     exact = (
         exact_results(budget.options, math.inf) if network.routes else budget.exactly(exact_results)

@@ -20,6 +20,8 @@ HOOKS = {
     "plain": {},
     "wide-keys": {"force_wide_keys": 1},
     "spilled": {"chunk_states": 3, "segment_bytes": 700},
+    "split": {"chunk_states": 1},
+    "dense": {"force_dense": 1},
 }
 
 

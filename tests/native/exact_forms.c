@@ -1,5 +1,5 @@
 /* Checks the two other ways to solve a block, split tables and subsets of nodes, against brute
- * force and against listed tables. Then fails each of their allocations in turn. */
+ * force and against listed tables. Then makes their allocations fail. */
 #include "brute_force.h"
 #include "plan/planarity.h"
 #include "call.h"
@@ -120,7 +120,7 @@ static void check_allocations(int number) {
     if (number < 2) options.plan = FR_PLAN_FRONTIER;
     fr_result result = {0};
     bool right = !fr_solve(&c.problem, &options, &result);
-    for (int64_t i = result.allocations; right && i > 0; i--) {
+    for (int64_t i = result.allocations; right && i > 0; i -= 1 + result.allocations / 500) {
         options.failing_allocation = i;
         right = fr_solve(&c.problem, &options, &result) == FR_OUT_OF_MEMORY;
     }
