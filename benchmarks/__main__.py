@@ -17,6 +17,7 @@ from benchmarks import (
     diversity,
     federated_outages,
     federation,
+    ladders,
     large_rosters,
     networks,
     nodes,
@@ -31,6 +32,7 @@ from benchmarks import (
     scaling,
     sites,
     soak,
+    widest,
 )
 from benchmarks.measure import DATA
 
@@ -39,6 +41,10 @@ BENCHMARKS = {
     "grids": networks.grids,
     "held-out": networks.held_out,
     "hardest": scaling.hardest,
+    "widest": widest.widest,
+    "largest": widest.largest,
+    "estimates": widest.estimates,
+    "ladders": ladders.ladders,
     "clients": scaling.clients,
     "treewidth": scaling.treewidth,
     "threads": scaling.threads,
@@ -90,6 +96,10 @@ HEADLINES = [
 ]
 NEED_NO_DATA = {
     *HEADLINES,
+    "widest",
+    "largest",
+    "estimates",
+    "ladders",
     "sampling-coverage",
     "wide-rankings",
     "limits",

@@ -18,24 +18,12 @@ import networkx
 import psutil
 
 from benchmarks.measure import DATA, check, header, row, seconds
+from benchmarks.release import RELEASE, installed_release, python_with
 from fedrel.harness import Client, Federation
 
-_RELEASE = "d259099"
-_ROOT = Path(__file__).resolve().parents[1]
 _TURNS = 31
 # Whatever one federation does after it has answered must not be counted against the other.
 _SECONDS_TO_SETTLE = 0.2
-
-
-def _installed_release() -> Path:
-    """Builds the release from this repository's history, once."""
-    if not (folder := _ROOT / "build" / _RELEASE).exists():
-        with tempfile.TemporaryDirectory() as source:
-            archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=_ROOT)
-            subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
-            install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
-            subprocess.run([*install, "--target", folder, source], check=True)
-    return folder
 
 
 def _first_domains(count: int) -> dict[str, Any]:
@@ -53,8 +41,7 @@ def _first_domains(count: int) -> dict[str, Any]:
 
 @contextmanager
 def _worker(scenario: Path, release: Path | None) -> Iterator["subprocess.Popen[str]"]:
-    paths = ":".join(map(str, filter(None, (release, _ROOT))))
-    command = ["env", f"PYTHONPATH={paths}", sys.executable, "-P", "-m", __name__, scenario]
+    command = python_with(release, "-m", __name__, scenario)
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as run:
         _ask(run)
         yield run
@@ -68,14 +55,14 @@ def _ask(worker: "subprocess.Popen[str]") -> list[float]:
 
 def large_rosters() -> None:
     """Prints both times and their ratio, and the most sockets of any domain."""
-    sockets = (f"a DP's sockets at {_RELEASE}", "now")
-    header("domains", f"at {_RELEASE}", "now", "times as fast", *sockets)
+    sockets = (f"a DP's sockets at {RELEASE}", "now")
+    header("domains", f"at {RELEASE}", "now", "times as fast", *sockets)
     for count in (10, 30, 40):
         with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
             json.dump(_first_domains(count), file)
             file.flush()
             path = Path(file.name)
-            with _worker(path, _installed_release()) as old, _worker(path, None) as new:
+            with _worker(path, installed_release()) as old, _worker(path, None) as new:
                 before, now = zip(*((_ask(old), _ask(new)) for _ in range(_TURNS)), strict=True)
         check(now[-1][1], before[-1][1], f"the upper bound of {count} domains")
         old_time, new_time = (statistics.median(x[0] for x in own) for own in (before, now))

@@ -95,6 +95,7 @@ typedef struct {
 
     int32_t width;                /* the most nodes in one table */
     int32_t width_is_lower_bound; /* planning gave up before it found a whole plan */
+    int32_t is_dense; /* the last block that was planned needs no table, and may be wider */
     int64_t largest_table;
     size_t peak_bytes;
     int64_t allocations;

@@ -30,6 +30,7 @@ static void plan_blocks(Run *run, BlockTree *tree, bool backward, int64_t varian
         const Plan *plan = &block->plan;
         result->width = FR_MAX(result->width, plan->width);
         result->width_is_lower_bound = plan->gave_up;
+        result->is_dense = plan->is_dense;
         work += plan->total_work * passes * (double)FR_MAX(variants, 1);
         result->estimated_seconds = work * fr_seconds_per_work(run);
         if ((plan->width > FR_MAX_WIDTH && !plan->is_dense) ||

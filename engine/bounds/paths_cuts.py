@@ -150,18 +150,18 @@ def _lower_bounds(
 ) -> Refiner:
     """Yields the probability that each terminal has a listed path that works, as the lists grow."""
     diagram, terminals = _Diagram(arcs, options), arcs.terminals
-    if arcs.graph.directed and terminals[1:]:
-        pairs = [(terminals[0], terminals[1:])]
-    else:
-        pairs = [(node, terminals[:rank]) for rank, node in enumerate(terminals) if rank]
-    check = limit_check(options, BYTES_PER_PATH * max(len(pairs), 1))
+    pairs = len(terminals) - 1
+    check = limit_check(options, BYTES_PER_PATH * max(pairs, 1))
     lists: dict[int, Iterator[ElementSet]] = {}
-    for number, (source, targets) in enumerate(pairs):
+    for number in range(pairs):
         # Each search holds a distance for every vertex.
         check(len(arcs.out))
+        source, targets = terminals[number + 1], terminals[: number + 1]
+        if arcs.graph.directed:
+            source, targets = terminals[0], terminals[1:]
         paths = likeliest_paths(arcs, source, targets, check, most_links)
         lists[number] = takewhile(lambda path: path[0] >= least_probability, paths)
-    reaches, schedule = [diagram.manager.false()] * len(pairs), _evaluation_schedule()
+    reaches, schedule = [diagram.manager.false()] * pairs, _evaluation_schedule()
     while True:
         for number in list(lists):
             options.check()

@@ -267,7 +267,7 @@ def _failure(
     if status == lib.FR_OUT_OF_MEMORY:
         planned = f" (the plan has width {result.width})" if result.width else ""
         return MemoryLimitError(f"the exact computation reached {limit}{planned}", result.width)
-    if result.width > max_width:
+    if is_too_wide := result.width > max_width and not result.is_dense:
         why = f"the engine's limit is {max_width}"
     elif math.isinf(result.estimated_seconds):
         why = "too many failing nodes and shared risks meet in one table"
@@ -281,5 +281,5 @@ def _failure(
     return TooWideError(
         f"the network is too wide for an exact result: the best plan has width {width}, and {why}",
         result.width,
-        result.estimated_seconds if result.width <= max_width else math.inf,
+        math.inf if is_too_wide else result.estimated_seconds,
     )

@@ -69,9 +69,8 @@ class BoundedWhatIf:
     def saving(self, change: Change) -> Interval:
         """Returns certain bounds on a change's saving."""
         if change not in self._savings:
-            self._savings[change] = self._first_saving(change)
-        from_bounds = difference(self._before.unreliability, self._bounds.get(change, _ANYTHING))
-        return intersection(self._savings[change], from_bounds)
+            self._keep_saving(change, self._first_saving(change))
+        return self._savings[change]
 
     def saving_guess(self, change: Change) -> float:
         """Returns a guess at a change's saving, which is rough until `estimate` has reached it."""
@@ -106,7 +105,7 @@ class BoundedWhatIf:
 
     def narrow(self, changes: Sequence[Change], options: Options) -> None:
         """Bounds the changes one by one until the deadline, with the most time for the first."""
-        unknown = [change for change in changes if self._is_wide(change, _UNKNOWN)]
+        unknown = [x for x in changes if _has_time(options) and self._is_wide(x, _UNKNOWN)]
         if len(unknown) > _MOST_PARTS:
             # One change with no useful bounds leaves the whole order open, so each gets a turn.
             self._narrow_in_turn(unknown, options.within(0.6 * options.seconds_left), len(unknown))
@@ -151,6 +150,12 @@ class BoundedWhatIf:
 
     def _learn(self, change: Change, bounds: Interval) -> None:
         self._bounds[change] = intersection(bounds, self._bounds.get(change, _ANYTHING))
+        if change in self._savings:
+            self._keep_saving(change, self._savings[change])
+
+    def _keep_saving(self, change: Change, saving: Interval) -> None:
+        from_bounds = difference(self._before.unreliability, self._bounds.get(change, _ANYTHING))
+        self._savings[change] = intersection(saving, from_bounds)
 
     def _is_wide(self, change: Change, fraction: float) -> bool:
         lower, upper = self.saving(change)

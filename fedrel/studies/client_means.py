@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from fedrel.engine.bounds.cut_model import CutModel
+from fedrel.engine.errors import MemoryLimitError, TimeLimitError
 from fedrel.engine.exact.core import solve
 from fedrel.engine.limits.budget import Budget
 from fedrel.engine.limits.options import Options
@@ -13,6 +14,10 @@ from fedrel.engine.rankings import bounded_pass
 from fedrel.engine.results.estimated import widened, with_estimate
 from fedrel.engine.results.result import Interval, Result
 from fedrel.studies.subject import Subject
+
+# The least time and the memory for one element's importance to one client.
+_SECONDS_A_BOUND, _BYTES_A_BOUND = 3e-6, 160
+_MOST_OVERRUN = 0.3
 
 
 class Birnbaums(NamedTuple):
@@ -55,9 +60,24 @@ def exact_birnbaums(service: Subject, options: Options, most_seconds: float) -> 
     return Birnbaums(Result.exactly(min(up, 1.0), min(down, 1.0)), values)
 
 
+def _check_room(clients: int, elements: int, options: Options) -> None:
+    """Refuses so many clients that even the first bounds for each would pass a limit."""
+    pairs = (clients - 1) * elements
+    why = (
+        f"the mean over {clients:,} clients has no exact figures within the limits, and bounds need"
+    )
+    if _SECONDS_A_BOUND * pairs > max(3 * options.seconds_left, _MOST_OVERRUN):
+        raise TimeLimitError(f"{why} over {_SECONDS_A_BOUND * pairs:,.0f} s; raise the time limit")
+    if _BYTES_A_BOUND * pairs > options.bytes_allowed:
+        raise MemoryLimitError(
+            f"{why} {_BYTES_A_BOUND * pairs / 1e6:,.0f} MB; raise the memory limit"
+        )
+
+
 def bounded_birnbaums(service: Subject, budget: Budget) -> Birnbaums:
     """Returns what `birnbaums` does, as estimates with bounds."""
     budget, problems = budget.started(), service.problems()
+    _check_room(len(service.clients), service.graph.element_count, budget.options)
     weights = [weight for _, weight in problems]
     passes = [
         bounded_pass(problem, budget.part(1 / (len(problems) - done)))

@@ -5,7 +5,7 @@
 #include "../allocation.h"
 #include "../probability.h"
 
-enum { MAX_MESH_NODES = 30 };
+enum { MAX_MESH_NODES = 28 };
 
 /* Has a link between every two nodes, though some may never work. Node 0 is a terminal. */
 typedef struct {

@@ -194,8 +194,9 @@ static fr_flow_status add_path(fr_flow *flow, int32_t most_vertices, fr_flow_res
         const int side = flow->rank > MOST_SOURCES_SEARCHED ||
                          queued[SINKS] - done[SINKS] < queued[SOURCES] - done[SOURCES];
         if (done[side] == queued[side]) {
-            flow->least_room = (list_cut(flow, side, result) + 3) / 4;
-            return flow->least_room ? FR_FLOW_GOES_ON : FR_FLOW_HAS_CUT;
+            const int64_t most_room = list_cut(flow, side, result);
+            flow->least_room = most_room / 4 + 1;
+            return most_room ? FR_FLOW_GOES_ON : FR_FLOW_HAS_CUT;
         }
         for (const int32_t end = queued[side]; done[side] < end; done[side]++)
             for (int32_t step = flow->vertices[flow->queues[side][done[side]]].first; step != NONE;

@@ -7,6 +7,7 @@ from itertools import combinations
 import pytest
 
 from support.commands import fedrel, fedrel_json
+from support.networks import ladder
 
 SOON = "--time-limit", "0.3"
 
@@ -71,3 +72,26 @@ def test_plans(wide):
     node, link, both = table_of("plan", wide, "--down-link", "n1,n2", "--down-node", "n0")
     assert (node["down"], node["unreliability_lower"], both["best_rank"]) == ("node n0", "1.0", "")
     assert_estimates(link, "unreliability", 0.01)
+
+
+@pytest.fixture
+def long(tmp_path):
+    rows = (f"{a},{b},{up}\n" for a, b, up in ladder(1500))
+    (tmp_path / "long.csv").write_text("".join(["source,target,availability\n", *rows]))
+    return tmp_path / "long.csv"
+
+
+@pytest.mark.parametrize(
+    ("limit", "lacks"), [(("--memory-limit", "8MB"), "memory"), (("--time-limit", "0.4"), "time")]
+)
+def test_a_report_leaves_out_a_map_that_would_pass_a_limit(long, limit, lacks):
+    fedrel("importance", long, "--top", "3", *limit, "--report", page := long.with_name("a.html"))
+    text = page.read_text()
+    assert f"The map is left out, to keep the {lacks} limit." in text
+    assert 'id="map"' not in text
+    assert "What causes the downtime" in text
+
+
+def test_a_mean_over_more_clients_than_the_time_allows_is_refused(long):
+    done = fedrel("plan", long, "--servers", "a0", *SOON, status=1)
+    assert "the mean over 2,999 clients has no exact figures" in done.stderr

@@ -14,7 +14,8 @@ from fedrel.engine.limits import resources
 from support import brute
 
 # This network and its terminals take long enough to solve that a test can interrupt the run.
-SLOW = fedrel.Network(brute.grid(13)), ["0-0", "12-12"]
+SLOW = fedrel.Network(brute.grid(15)), ["0-0", "14-14"]
+FULL_MESH = fedrel.Network((a, b, 0.9) for a, b in combinations(range(23), 2))
 
 
 def test_a_network_that_is_too_wide_is_refused_with_its_width():
@@ -24,6 +25,14 @@ def test_a_network_that_is_too_wide_is_refused_with_its_width():
     ) as caught:
         fedrel.reliability(clique, method="exact")
     assert caught.value.width == 30
+
+
+def test_a_full_mesh_is_refused_for_its_time_or_its_memory_and_not_its_width():
+    clique = fedrel.Network((a, b, 0.9) for a, b in combinations(range(26), 2))
+    with pytest.raises(fedrel.TooWideError, match="exceeds the time limit"):
+        fedrel.reliability(clique, method="exact", time_limit=1)
+    with pytest.raises(fedrel.TooWideError, match="memory limit of 100 MB"):
+        fedrel.reliability(clique, method="exact", options=fedrel.Options(memory_limit=10**8))
 
 
 def test_planning_gives_up_on_a_hopeless_network():
@@ -74,13 +83,14 @@ def test_checkpoints_keep_the_backward_pass_small():
     assert peaks[0] < 0.8 * peaks[1]
 
 
-def test_another_thread_can_cancel_since_the_gil_is_released():
+@pytest.mark.parametrize("slow", [SLOW, (FULL_MESH, None)], ids=["grid", "full mesh"])
+def test_another_thread_can_cancel_since_the_gil_is_released(slow):
     cancel, entered = threading.Event(), threading.Event()
     canceller = threading.Thread(target=lambda: entered.wait(30) and cancel.set())
     canceller.start()
     options = fedrel.Options(cancel=cancel, progress=lambda _: entered.set())
     with pytest.raises(fedrel.CancelledError):
-        fedrel.reliability(*SLOW, options=options)
+        fedrel.reliability(*slow, options=options)
     canceller.join()
 
 

@@ -9,7 +9,9 @@ import networkx
 import pytest
 
 import fedrel
+from fedrel.engine.minimal import cuts
 from support import brute, failure_cases
+from support.networks import ladder
 
 
 def assert_likeliest_first(found):
@@ -17,9 +19,13 @@ def assert_likeliest_first(found):
 
 
 @pytest.mark.parametrize("directed", [False, True])
-def test_cuts_are_the_minimal_ones_likeliest_first(directed):
+def test_cuts_are_the_minimal_ones_likeliest_first(monkeypatch, directed):
     rng = random.Random(directed)
-    for _ in range(150):
+    for number in range(150):
+        # With a short reach, small networks also queue families whose flows are unfinished.
+        monkeypatch.setattr(
+            cuts._Family.__new__, "__defaults__", ((), frozenset(), None, 3 if number % 2 else 99)
+        )
         case, any_target = (
             failure_cases.random_case(rng, directed, most_links=9),
             rng.random() < 0.2,
@@ -100,3 +106,17 @@ def test_a_dead_end_does_not_hold_up_the_list():
     clique = [(a, b, 0.999) for a, b in networkx.complete_graph(30).edges]
     network = fedrel.Network([("s", 0, 0.9), (0, "t", 0.9), *clique])
     assert len(list(islice(fedrel.minimal_paths(network, ["s", "t"]), 5))) == 1
+
+
+@pytest.mark.parametrize("terminals", [None, ["a0", "b1999"]])
+def test_the_cuts_of_a_long_ladder_are_its_pairs_of_rails_and_its_corners(terminals):
+    links = ladder(2000)
+    random.Random(1).shuffle(links)
+    down = {(a, b): 1 - up for a, b, up in links}
+    pairs = [down[f"a{i - 1}", f"a{i}"] * down[f"b{i - 1}", f"b{i}"] for i in range(1, 2000)]
+    for rail, end, first in (("a", 0, 0), ("b", 1999, 1998), ("b", 0, 0), ("a", 1999, 1998)):
+        if terminals is None or f"{rail}{end}" in terminals:
+            pairs.append(down[f"a{end}", f"b{end}"] * down[f"{rail}{first}", f"{rail}{first + 1}"])
+    found = islice(fedrel.minimal_cuts(fedrel.Network(links), terminals), 30)
+    expected = sorted(pairs, reverse=True)[:30]
+    assert [cut.probability for cut in found] == pytest.approx(expected, rel=1e-9, abs=0)

@@ -7,13 +7,13 @@ import pytest
 
 import fedrel
 from fedrel.report.maps import coastlines
-from fedrel.report.maps.drawing import Costs, draw
+from fedrel.report.maps.drawing import draw
 from fedrel.report.maps.labels import shortened
 from fedrel.report.maps.layout import WIDTH, lay_out
 
 
 def drawing_of(network):
-    return draw(network, lay_out(network), (), Costs({}, False), Costs({}, False))
+    return draw(network, lay_out(network))
 
 
 def chain(*places):

@@ -137,7 +137,7 @@ def test_the_bound_is_never_above_a_sets_loss(seed):
     offers = Offers(case.network, Subject.of(case.network, terminals, False, None), candidates)
     numbers = range(len(offers.parts))
     sets = [frozenset(x) for size in range(6) for x in combinations(numbers, size)]
-    pool = CutPool(offers)
+    pool = CutPool(offers, 1 << 30)
     for chosen in rng.choices(sets, k=3):
         pool.learn(chosen, DEFAULT_OPTIONS.within(60))
     cases = Cases(pool, len(numbers), rng.choice(sets))

@@ -18,6 +18,10 @@ class Allowance(NamedTuple):
     started: float
     has_report: bool
 
+    def without_map(self) -> "Allowance":
+        """Returns the allowance of a command whose report only repeats its answer."""
+        return self._replace(has_report=False)
+
     def for_answer(self) -> float | None:
         """Returns the seconds for the command's own answer, or None if there is no limit."""
         if self.limit is None:

@@ -27,7 +27,8 @@ def pairs(source: Source, top: int | None, target: Probability | None, **setting
 
 
 def _in_time(source: Source) -> fedrel.Options:
-    return source.options.within(source.time.limit) if source.time.limit else source.options
+    seconds = source.time.without_map().for_answer()
+    return source.options.within(seconds) if seconds else source.options
 
 
 def pairs_answer(found: fedrel.Pairs, top: int | None, target: Probability | None = None) -> Answer:

@@ -1,8 +1,9 @@
 """Answers `fedrel diversity`."""
 
 from dataclasses import replace
+from functools import partial
 
-from fedrel.answers.network.report import MOST_ROWS, check_size, counts_text, network_report
+from fedrel.answers.network.report import MOST_ROWS, check_size, counts_text, map_of, network_report
 from fedrel.answers.network.source import Source
 from fedrel.answers.network.tables import overlap_table
 from fedrel.engine.errors import InputError
@@ -12,9 +13,8 @@ from fedrel.engine.notices import counted
 from fedrel.engine.rankings import Rankings
 from fedrel.formats.notes import withheld_notes
 from fedrel.report.cells import result_facts
-from fedrel.report.document import Answer, Block, Document, Facts, Figure, Paragraph
-from fedrel.report.maps.drawing import Costs, draw
-from fedrel.report.maps.layout import lay_out
+from fedrel.report.document import Answer, Block, Document, Facts, Paragraph
+from fedrel.report.maps.drawing import draw
 from fedrel.studies.diversity import Diversity
 from fedrel.studies.plain_data import result_as_dict
 
@@ -55,10 +55,11 @@ def _without_downtime(source: Source, cause: InputError, top: int | None) -> Ans
     source.assumptions, found = tuple(network.ground.assumptions), Diversity.of(network, None)
 
     def report() -> Document:
-        unranked = Costs({}, False)
-        drawing = draw(network, lay_out(network), (), unranked, unranked, found.overlaps)
-        figure = Figure("map.html", lambda: (drawing, "Map", ""), [overlap_table(found, MOST_ROWS)])
-        blocks: list[Block] = [_facts(found, None), figure]
+        drawing = partial(draw, network, overlaps=found.overlaps)
+        drawn = map_of(source, network).blocks(
+            drawing, ("Map", ""), [overlap_table(found, MOST_ROWS)]
+        )
+        blocks: list[Block] = [_facts(found, None), *drawn]
         about = source.assumptions, source.title, f"{counts_text(network)}."
         return Document(lambda: blocks, tuple, (), (), *about)
 

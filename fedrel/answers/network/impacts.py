@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import fedrel
-from fedrel.answers.network.report import MOST_ROWS, check_size, counts_text
+from fedrel.answers.network.report import MOST_ROWS, check_size, counts_text, map_of
 from fedrel.answers.network.source import Source
 from fedrel.answers.network.tables import route_shapes
 from fedrel.engine.notices import counted
@@ -21,21 +21,18 @@ from fedrel.report.document import (
     Cell,
     Document,
     Facts,
-    Figure,
     Paragraph,
     Row,
     Table,
     verdict_cell,
     worst_of,
 )
-from fedrel.report.maps.drawing import Costs, Damage, draw
-from fedrel.report.maps.layout import lay_out
+from fedrel.report.maps.drawing import Damage, draw
 from fedrel.report.words.figures import duration, percentage
 from fedrel.studies.impacts.services import STATES, Service, State
 
 _ALSO_FOR_TABLES = ("encoding", "hidden_rows")
 _ROWS_IN_TEXT, _PLACES, _MOST_NAMED = 20, 10, 6
-_SECONDS_FOR_A_LAYOUT = 3.0
 _STYLES = {"protected": "", "unprotected": "undecided", "cut off": "missed"}
 _ON_THE_GROUND = "A link whose route is not drawn runs straight between its ends."
 _OF_WORKS = "A work takes its elements down throughout its window, and nothing else fails."
@@ -236,14 +233,13 @@ def _with_map(
     services: Iterable[Service],
     damage: Damage,
 ) -> Document:
-    layout = lay_out(network, source.time.for_report() or _SECONDS_FOR_A_LAYOUT)
     listed = list(services)
     has_clients = len({x.servers for x in listed}) == 1 and len(listed) > 1
     ends = {end for x in listed for end in (*x.servers, *(() if has_clients else x.clients))}
-    drawing = draw(network, layout, ends, Costs({}, False), Costs({}, False), damage=damage)
-    figure = Figure("map.html", lambda: (drawing, "Map", "Server" if has_clients else "End"))
+    names = "Map", "Server" if has_clients else "End"
+    drawn = map_of(source, network).blocks(lambda x: draw(network, x, ends, damage=damage), names)
     about = source.assumptions, source.title, f"{counts_text(network)}."
-    return Document(lambda: [*first, figure, table], tuple, (), (), *about)
+    return Document(lambda: [*first, *drawn, table], tuple, (), (), *about)
 
 
 def _shapes(services: Iterable[Service]) -> list[str]:

@@ -56,7 +56,7 @@ def _search(
     **settings: Any,
 ) -> Answer:
     """Runs a search, and keeps what it found before any limit or Ctrl-C."""
-    options = source.options.within(source.time.limit or _DEFAULT_SECONDS)
+    options = source.options.within(source.time.without_map().for_answer() or _DEFAULT_SECONDS)
     sets, (note, wording) = search(*problem, options=options, **settings), source.listener
     found: list[fedrel.MinimalSet] = []
     try:

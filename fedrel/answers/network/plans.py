@@ -10,6 +10,7 @@ from typing import Any
 
 import fedrel
 from fedrel.answers.network.batches import judged
+from fedrel.answers.network.report import MOST_ROWS
 from fedrel.answers.network.source import MEAN_OVER_SITES, Source
 from fedrel.engine.results.estimated import best_guess
 from fedrel.engine.results.result import MINUTES_A_YEAR
@@ -54,7 +55,7 @@ def plan(
     if hidden is not None:
         allowed = target.down - hidden if hidden < target.down else target.down
         settings["target"] = fedrel.Probability(1 - allowed, allowed)
-    limit = source.time.for_ranking(top or len(table.candidates))
+    limit = source.time.without_map().for_ranking(top or len(table.candidates))
     found = fedrel.plan(network, table.candidates, time_limit=limit, **settings)
     if hidden is None:
         answer = plan_answer(found, top, table.cost_basis)
@@ -91,9 +92,15 @@ def maintenance(
     source.refuse_to_judge(target)
     named = source.links_typed(network, links)
     is_all = not (named or settings["nodes"] or settings["risks"])
-    limit = source.time.for_ranking(top or network.numbered.element_count if is_all else 0)
+    limit = source.time.without_map().for_ranking(
+        top or network.numbered.element_count if is_all else 0
+    )
     found = fedrel.maintenance(network, links=named, time_limit=limit, **settings)
-    return maintenance_answer(found, top, target)
+
+    def report() -> Document:
+        return maintenance_answer(found, min(top or MOST_ROWS, MOST_ROWS), target).document
+
+    return replace(maintenance_answer(found, top, target), report=lambda: source.titled(report()))
 
 
 def _read(

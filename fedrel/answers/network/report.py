@@ -23,16 +23,18 @@ from fedrel.engine.rankings import Rankings
 from fedrel.engine.results.estimated import best_guess
 from fedrel.engine.results.result import Interval
 from fedrel.report.cells import ranked_table, result_facts
-from fedrel.report.document import Block, Document, Facts, Figure, Paragraph, Table
-from fedrel.report.maps.drawing import Costs, draw
-from fedrel.report.maps.layout import lay_out
+from fedrel.report.document import Block, Document, Facts, Paragraph, Table
+from fedrel.report.maps.drawing import UNRANKED, Costs, draw
+from fedrel.report.maps.figure import Map
 from fedrel.studies.diversity import Diversity
 from fedrel.studies.plain_data import Ranking
 
 _MOST_NODES, _MOST_LINKS, MOST_ROWS, _MOST_NAMES = 20_000, 50_000, 2000, 8
 _CUTS_LISTED, _SECONDS_FOR_CUTS = 15, 10
-# Drawing a page and filling it in takes about this long, apart from the map's layout.
-_SECONDS_A_PAGE, _SECONDS_A_SHAPE = 0.15, 5e-5
+# Filling in a page takes about this long apart from its map, and so does a row of a ranking.
+_SECONDS_A_PAGE, _SECONDS_A_ROW, _LEAST_ROWS = 0.15, 1.5e-4, 100
+# A search for cuts takes this long to start, and cannot be stopped meanwhile.
+_SECONDS_A_LINK_FOR_CUTS = 5e-6
 
 
 def check_size(source: Source, network: Network) -> None:
@@ -42,6 +44,11 @@ def check_size(source: Source, network: Network) -> None:
         raise InputError(
             f"a report can show {_MOST_NODES:,} nodes and {_MOST_LINKS:,} links at most"
         )
+
+
+def map_of(source: Source, network: Network) -> Map:
+    """Returns a network's map, for a page that has nothing more to solve."""
+    return Map(network, Budget.of(source.time.for_report(), source.options).options)
 
 
 def network_report(
@@ -76,14 +83,14 @@ def map_blocks(
     `names` are the map's title, and its word for a terminal. The budget must allow bounds.
     """
     network, for_links = rankings.network, rankings
-    layout = lay_out(network, budget.options.seconds_left / 3)
-    budget = budget.less(
-        _SECONDS_A_PAGE + _SECONDS_A_SHAPE * (len(network.nodes) + network.link_count)
-    )
+    drawn = Map(network, budget.options)
+    rows = int(min(MOST_ROWS, max(budget.options.seconds_left / 6 / _SECONDS_A_ROW, _LEAST_ROWS)))
+    shown = min(rows, network.link_count) + min(rows, len(network.nodes))
+    budget = budget.less(_SECONDS_A_PAGE + _SECONDS_A_ROW * shown + drawn.seconds_to_draw)
     if len(rankings.problem.terminals) == 1 and not rankings.any_target and not network.directed:
         for_links = Rankings(network, None)
         yield Paragraph("No link can cut off one terminal, so links and cuts are for all nodes.")
-    tables, link_costs, node_costs = list[Table](), Costs({}, False), Costs({}, False)
+    tables, link_costs, node_costs = list[Table](), UNRANKED, UNRANKED
     found = None
     if network.directed:
         yield Paragraph("Links and clients are not ranked in a directed network.")
@@ -93,13 +100,13 @@ def map_blocks(
             link_costs = Costs(
                 {x.index: x.unreliability_saved for x in found.links}, not found.result.exact
             )
-            tables.append(element_table(network, Ranking.of(found), MOST_ROWS, spans))
+            tables.append(element_table(network, Ranking.of(found), rows, spans))
         except LimitError as error:
             yield Paragraph(f"Links are not ranked: {error}.")
-    tables = tables or [_unranked_links(network, spans)]
+    tables = tables or [_unranked_links(network, rows, spans)]
     if rankings.wants_both and not network.directed:
         try:
-            table, node_costs = _clients(rankings, budget.part(0.6))
+            table, node_costs = _clients(rankings, rows, budget.part(0.6))
             tables.insert(0, table)
         except LimitError as error:
             yield Paragraph(f"Clients are not ranked: {error}.")
@@ -107,6 +114,7 @@ def map_blocks(
     ends = [network.nodes[number] for number in for_links.named] or None
     try:
         options = budget.options.within(_SECONDS_FOR_CUTS)
+        options.within(options.seconds_left - _SECONDS_A_LINK_FOR_CUTS * network.link_count).check()
         search = minimal_cuts(network, ends, any_target=rankings.any_target, options=options)
         cuts.extend(islice(search, _CUTS_LISTED))
     except LimitError:
@@ -114,25 +122,27 @@ def map_blocks(
     shared = Diversity.of(network, found)
     if not (network.ground.courses or network.ground.overlaps or network.risk_nodes):
         shared = replace(shared, overlaps=())
-    drawing = draw(network, layout, set(rankings.named), link_costs, node_costs, shared.overlaps)
     beside = [route_table(network), overlap_table(shared, MOST_ROWS), cut_table(network, cuts)]
     beside += tables
-    yield Figure("map.html", lambda: (drawing, *names), [x for x in beside if x.rows])
+    shapes = set(rankings.named), link_costs, node_costs, shared.overlaps
+    yield from drawn.blocks(
+        lambda x: draw(network, x, *shapes), names, [x for x in beside if x.rows]
+    )
 
 
-def _clients(rankings: Rankings, budget: Budget) -> tuple[Table, Costs]:
+def _clients(rankings: Rankings, rows: int, budget: Budget) -> tuple[Table, Costs]:
     network, (first, *others), found = rankings.network, rankings.servers, rankings.clients(budget)
     several = "any of the targets" if rankings.any_target else "all the terminals"
     goal = several if others else network.title(network.nodes[first])
-    table = client_table(network, {network.nodes[v]: x for v, x in found.items()}, MOST_ROWS)
+    table = client_table(network, {network.nodes[v]: x for v, x in found.items()}, rows)
     downs = {number: best_guess(result).down for number, result in found.items()}
     costs = Costs(downs, not all(result.exact for result in found.values()))
     return replace(table, caption=f"How reliably each node reaches {goal}."), costs
 
 
-def _unranked_links(network: Network, spans: Sequence[Interval]) -> Table:
+def _unranked_links(network: Network, top: int, spans: Sequence[Interval]) -> Table:
     numbers = sorted(range(network.link_count), key=lambda link: -network.numbered.down[link])
-    links = map(network.element, numbers[:MOST_ROWS])
+    links = map(network.element, numbers[:top])
     rows = (element_cells(network, link, not network.link_ids, spans) for link in links)
     about = {"key": "links", "title": "Links", "caption": "The least available first."}
     return ranked_table(rows, None, len(numbers), **about)

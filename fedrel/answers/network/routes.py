@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import fedrel
-from fedrel.answers.network.report import MOST_ROWS, check_size, counts_text, network_report
+from fedrel.answers.network.report import MOST_ROWS, check_size, counts_text, map_of, network_report
 from fedrel.answers.network.source import Source
 from fedrel.answers.network.tables import route_shapes, route_table, shared_text
 from fedrel.engine.model.probability import Probability
@@ -21,19 +21,16 @@ from fedrel.report.document import (
     Cell,
     Document,
     Facts,
-    Figure,
     Row,
     Table,
     verdict_cell,
     worst_of,
 )
-from fedrel.report.maps.drawing import Costs, draw
-from fedrel.report.maps.layout import lay_out
+from fedrel.report.maps.drawing import draw
 from fedrel.report.words.figures import percentage
 from fedrel.studies.plain_data import result_as_dict
 
 _ALSO_FOR_CIRCUITS = ("encoding", "hidden_rows")
-_SECONDS_FOR_A_LAYOUT = 3.0
 _SERVICES = {
     "unprotected": "Unprotected, on the best route",
     "protected": "Protected, on these routes",
@@ -92,11 +89,11 @@ def circuits(source: Source, table: Path, target: Probability | None, top: int |
     )
 
     def report() -> Document:
-        layout = lay_out(network, source.time.for_report() or _SECONDS_FOR_A_LAYOUT)
         ends = set(network.numbers_of(end for x in found.each for end in x.ends))
-        drawing = draw(network.keeping_to(()), layout, ends, Costs({}, False), Costs({}, False))
-        figure = Figure("map.html", lambda: (drawing, "Map", "End of a circuit"))
-        blocks: list[Block] = [*_circuit_blocks(found, MOST_ROWS), figure]
+        drawn = map_of(source, network).blocks(
+            lambda x: draw(network.keeping_to(()), x, ends), ("Map", "End of a circuit")
+        )
+        blocks: list[Block] = [*_circuit_blocks(found, MOST_ROWS), *drawn]
         title, summary = source.title, f"{counts_text(network)}."
         return Document(
             lambda: blocks, assumptions=source.assumptions, title=title, summary=summary

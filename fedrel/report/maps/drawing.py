@@ -64,6 +64,9 @@ class Costs(NamedTuple):
         return f"an estimated {time}" if self.are_estimates else time
 
 
+UNRANKED = Costs({}, False)
+
+
 class Damage(NamedTuple):
     """Holds what is down, the state of each client by its number, and any disasters."""
 
@@ -126,9 +129,9 @@ class Drawing:
 def draw(
     network: Network,
     layout: Layout,
-    terminals: Collection[int],
-    link_costs: Costs,
-    node_costs: Costs,
+    terminals: Collection[int] = (),
+    link_costs: Costs = UNRANKED,
+    node_costs: Costs = UNRANKED,
     overlaps: Sequence[Overlap] = (),
     damage: Damage = UNDAMAGED,
 ) -> Drawing:

@@ -7,6 +7,7 @@ so that it never seems to meet a target that it misses.
 import math
 from collections.abc import Callable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from functools import cache
 from typing import NamedTuple
 
 from fedrel.engine.model.probability import Probability
@@ -32,9 +33,14 @@ class Figures(NamedTuple):
     """The downtime a year."""
 
 
+@cache
+def _context(digits: int, rounding: str) -> Context:
+    return Context(prec=digits, rounding=rounding)
+
+
 def _rounded(value: float, digits: int, rounding: str) -> Decimal:
     # The shortest decimal form keeps 0.001 from being rounded up for its binary error.
-    return Context(prec=digits, rounding=rounding).create_decimal(repr(value))
+    return _context(digits, rounding).create_decimal(repr(value))
 
 
 def _decimal_text(number: Decimal) -> str:
@@ -61,9 +67,10 @@ def _nines(unreliability: float, rounding: str) -> str:
 
 def _percent(up: float, down: float, rounding: str) -> str:
     """Keeps three digits of whichever of a probability and its complement is nearer to 0."""
-    share = _rounded(up, 3, rounding)
     if down < 0.5:
         share = _ALL_DIGITS.subtract(1, _rounded(down, 3, OPPOSITE[rounding]))
+    else:
+        share = _rounded(up, 3, rounding)
     return f"{_decimal_text(_ALL_DIGITS.scaleb(share, 2))}%"
 
 
@@ -92,9 +99,14 @@ def figures_of(result: Result) -> Figures:
     """
     (worst, best), (least, most) = result.reliability, result.unreliability
     if result.exact:
-        worst = best = float(f"{worst:.9g}")
-        least = most = float(f"{most:.9g}")
-    elif (worst, best, least, most) == (0, 1, 0, 1):
+        up, down = float(f"{worst:.9g}"), float(f"{most:.9g}")
+        return Figures(
+            _percent(up, down, ROUND_FLOOR),
+            _decimal_text(_rounded(down, 9, ROUND_HALF_EVEN)),
+            _nines(down, ROUND_HALF_EVEN),
+            duration(down * MINUTES_A_YEAR),
+        )
+    if (worst, best, least, most) == (0, 1, 0, 1):
         return Figures(_UNKNOWN, _UNKNOWN, _UNKNOWN, _UNKNOWN)
     digits = min(9, 3 + int(math.log10(most / (most - least)))) if most > least else 9
 
@@ -111,12 +123,12 @@ def figures_of(result: Result) -> Figures:
         _between(most, least, _nines),
         _between(least, most, downtime),
     )
-    if most > _NEARLY_ALWAYS and not result.exact:
+    if most > _NEARLY_ALWAYS:
         at_least = f"at least {downtime(least, ROUND_FLOOR)}" if least else _UNKNOWN
         figures = figures._replace(downtime=at_least)
         if not worst:
-            down, nines = significant(least, ROUND_FLOOR), _nines(least, ROUND_CEILING)
-            figures = Figures(f"at most {high}", f"at least {down}", f"at most {nines}", at_least)
+            lost, nines = significant(least, ROUND_FLOOR), _nines(least, ROUND_CEILING)
+            figures = Figures(f"at most {high}", f"at least {lost}", f"at most {nines}", at_least)
     if isinstance(result, SampledResult):
         return Figures(*(f"{text} ({kind_of(result)})" for text in figures))
     return figures

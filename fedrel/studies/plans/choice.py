@@ -40,7 +40,7 @@ def choose(
 
     Unless the losses are exact, only `least_loss` is certain.
     """
-    search, costs, least_cost = Search(offers, loss), offers.costs, None
+    search, costs, least_cost = Search(offers, loss, options.bytes_allowed), offers.costs, None
     search.losses |= known
     first, started = known[frozenset()], options.clock()
     searching = options.within(0.85 * options.seconds_left)

@@ -23,6 +23,8 @@ _NEGLIGIBLE = 1e-6
 # The search ends once the failures that no cut explains are this share of all.
 _UNEXPLAINED = 1e-3
 _BYTES_A_CUT = 200
+# The cases take this much for each cut and part, and for each two cuts.
+_BYTES_A_FACTOR, _BYTES_A_PAIR = 100, 200
 # A link that never works is in no cut, but must be if an upgrade would revive it.
 _ALMOST_IMPOSSIBLE = Probability(1e-9, 1 - 1e-9)
 _LEAST_FACTOR = 1e-150
@@ -43,14 +45,15 @@ class CutPool:
     upgrade, and `owners` has the offer of each.
     """
 
-    def __init__(self, offers: Offers) -> None:
+    def __init__(self, offers: Offers, most_bytes: int) -> None:
         self._offers, self._first_link = offers, offers.subject.graph.link_count
         self.owners = [i for i, change in enumerate(offers.changes) for _ in change.added]
         self._added = tuple(link for change in offers.changes for link in change.added)
         problems = self._problems(Change(self._added))
         self.graph, self.weights = problems[0][0].graph, [weight for _, weight in problems]
-        self._most = min(_MOST_CUTS, _MOST_FACTORS // sum(map(len, offers.parts))) // len(problems)
-        self._most = max(self._most, _LEAST_CUTS)
+        factors = min(_MOST_FACTORS, most_bytes // _BYTES_A_FACTOR)
+        most = min(_MOST_CUTS, factors // sum(map(len, offers.parts))) // len(problems)
+        self._most = max(min(most, math.isqrt(most_bytes // _BYTES_A_PAIR)), _LEAST_CUTS)
         self._shares: list[dict[Cut, float]] = [{} for _ in problems]
         self._offered_at: dict[int, list[int]] = {}
         for link in range(self._first_link, self._first_link + len(self._added)):

@@ -54,8 +54,10 @@ class _Node(NamedTuple):
 class Search:
     """Searches one table of offers for any number of goals, and keeps what it has learnt."""
 
-    def __init__(self, offers: Offers, loss: Callable[[Chosen, Options], float]) -> None:
-        self._offers, self._loss, self._pool = offers, loss, CutPool(offers)
+    def __init__(
+        self, offers: Offers, loss: Callable[[Chosen, Options], float], most_bytes: int
+    ) -> None:
+        self._offers, self._loss, self._pool = offers, loss, CutPool(offers, most_bytes)
         self._costs, self._learnt, self._order = np.array(offers.costs), set[Chosen](), count()
         self._patience, self._surprises = float(_FIRST_PATIENCE), list[tuple[float, Chosen]]()
         self.losses: dict[Chosen, float] = {}
