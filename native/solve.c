@@ -24,7 +24,6 @@ static void plan_blocks(Run *run, BlockTree *tree, bool backward, int64_t varian
     double started = fr_now(), work = 0, passes = backward ? 1 + FR_BACKWARD_COST : 1;
     for (Block *block = tree->blocks; block < tree->blocks + tree->count; block++) {
         if (!block->is_wanted) continue;
-        result->width = FR_MAX(result->width, 2);
         if (block->link_count == 1) continue;
         fr_plan_block(run, block, passes);
         const Plan *plan = &block->plan;
@@ -38,6 +37,7 @@ static void plan_blocks(Run *run, BlockTree *tree, bool backward, int64_t varian
             plan->least_bytes > (double)run->options.memory_limit)
             fr_fail(run, FR_TOO_WIDE);
     }
+    if (tree->count) result->width = FR_MAX(result->width, 2);
     run->work_total = work;
     result->planning_seconds = fr_now() - started;
 }

@@ -167,7 +167,12 @@ class Search:
         if not (self.bounds.exact or self._is_good_enough()):
             # The default time starts only now, so without a deadline the cuts start again too.
             begun = None if has_no_deadline else cuts
-            self._narrow_together(problem, with_deadline(options), begun)
+            self._narrow_together(problem, options := with_deadline(options), begun)
+            if self.result.gap > 1 and not self._is_good_enough():
+                # If time is left, they ran out of memory side by side. Each now gets all of it.
+                for named in quick_refiners(problem, replace(options, threads=1)).items():
+                    if self.narrow_with(*named):
+                        break
         if self.bounds.exact:
             self._methods = {"exact": None}
 

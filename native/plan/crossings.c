@@ -117,16 +117,24 @@ static void try_order(Subgraph *s, Ranked *edges, bool by_cycles) {
     s->most_left_out = s->left_out_count - 1;
 }
 
+bool fr_has_no_crossing(Run *run, const ReducedGraph *graph) {
+    /* By Euler's formula, a planar graph has fewer than three edges a node. */
+    if (graph->edge_count >= 3 * graph->node_count) return false;
+    EdgeEnds *edges = FR_NEW(run, EdgeEnds, graph->edge_count);
+    for (int32_t i = 0; i < graph->edge_count; i++)
+        memcpy(&edges[i], graph->edges[i].ends, sizeof *edges);
+    const bool is_planar = fr_is_planar(run, graph->node_count, edges, graph->edge_count);
+    fr_free(run, edges);
+    return is_planar;
+}
+
 double fr_mark_crossings(Run *run, ReducedGraph *graph, double most_work) {
     const int32_t count = graph->edge_count, most = count / EDGES_FOR_A_CROSSING;
-    /* By Euler's formula, a planar graph has fewer than three edges a node. */
     if (count - 3 * graph->node_count > most) return 0;
     Subgraph s = {.run = run, .graph = graph, .most_left_out = most, .work_left = most_work};
     s.planar = FR_NEW(run, EdgeEnds, count);
     s.left_out = FR_NEW(run, int32_t, count);
     Ranked *edges = FR_NEW(run, Ranked, count);
-    for (int32_t i = 0; i < count; i++) edges[i] = (Ranked){0, i};
-    if (take_all(&s, edges, count)) s.most_left_out = -1;
     for (int order = 0; order < 2 && s.most_left_out > 0; order++) try_order(&s, edges, order == 0);
     fr_free(run, edges);
     fr_free(run, s.left_out);

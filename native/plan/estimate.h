@@ -43,7 +43,7 @@ FR_INLINE double states_of(const Estimates *e, const TableShape *shape, int32_t 
 
 /* Sets a shape's states from its other fields. */
 FR_INLINE void estimate_states(const Estimates *e, TableShape *shape) {
-    shape->states = states_of(e, shape, 2 * shape->width);
+    shape->states = (float)states_of(e, shape, 2 * shape->width);
 }
 
 /* Estimates the work of a join whose larger table is split. Its lines number about the square root

@@ -19,6 +19,9 @@ static const double FIRST_EFFORT = 4000, ORDERS_FRACTION = 0.2;
 /* A longer annealing can afford to start hotter, by this much for each doubling of its iterations.
  */
 static const double TEMPERATURE_PER_DOUBLING = 0.03;
+/* Beyond this many iterations, many rounds at random temperatures find better trees than a few long
+ * ones do. This fraction of them starts from the best tree so far. */
+static const double MOST_ITERATIONS = 400, ROUNDS_FROM_THE_BEST = 0.3;
 /* A plan gains on another if it takes less than this fraction of its work. */
 static const double GAIN = 0.85;
 /* The part of its budget that the search gets while `orders_suffice`, for a plan of less work than
@@ -28,8 +31,10 @@ static const double FRACTION_IF_ORDERS_SUFFICE = 0.15, QUICK_PLAN = 1e8;
 static const double OUT_OF_REACH = 1000;
 /* A step holds a key, two places in a hash table and two masses for each state. */
 static const double BYTES_PER_STATE = 32;
-/* Crossings get this part of the budget, if that comes to this much work for each edge. */
-static const double CROSSINGS_FRACTION = 0.25, LEAST_CROSSINGS_WORK = 1000;
+/* Crossings get this part of the budget. For each edge, that must come to the first of these before
+ * planarity is tested. It and the search so far must come to the second before they are counted. */
+static const double CROSSINGS_FRACTION = 0.25, WORK_BEFORE_A_TEST = 1000,
+                    WORK_BEFORE_A_COUNT = 20000;
 /* With fewer edges a node than this, a small block is always narrow. */
 enum { LEAST_DENSITY = 2 };
 /* Search cannot bring a plan that is this wide within reach. */
@@ -45,7 +50,8 @@ typedef struct {
     Run *run;
     ReducedGraph graph;
     bool needs_boundary_terminal;
-    bool splits, has_tried_crossings;
+    bool splits; /* large tables will be held in split form */
+    bool has_tested_planarity, has_tried_crossings;
     double passes;    /* how many forward passes the plan's use is worth */
     double most_work; /* a tree that takes more will not be run */
     Random random;
@@ -168,7 +174,12 @@ static Planarity find_planarity(Search *s) {
     ReducedGraph *graph = &s->graph;
     if (graph->estimates.planarity == MEASURED) return MEASURED;
     const double allowed = s->spent > 0 ? CROSSINGS_FRACTION * whole_budget(s) : 0;
-    if (!s->has_tried_crossings && allowed > LEAST_CROSSINGS_WORK * graph->edge_count) {
+    if (!s->has_tested_planarity && allowed > WORK_BEFORE_A_TEST * graph->edge_count) {
+        s->has_tested_planarity = true;
+        if (fr_has_no_crossing(s->run, graph)) return MEASURED;
+    }
+    if (!s->has_tried_crossings &&
+        FR_MIN(allowed, s->spent) > WORK_BEFORE_A_COUNT * graph->edge_count) {
         s->has_tried_crossings = true;
         const double work = fr_mark_crossings(s->run, graph, allowed);
         s->spent += fabs(work);
@@ -216,8 +227,8 @@ static double least_bytes(Search *s) {
 }
 
 /* Finds s->best in rounds. Each tries new orders and anneals the best of them, with twice the
- * effort of the last. It ends when the budget is spent, the gains stop, or no plan can be within
- * the limits. */
+ * effort of the last up to a limit. It ends when the budget is spent, the gains stop, or no plan
+ * can be within the limits. */
 static void search(Search *s) {
     double iteration_work = fr_iteration_work(&s->graph), work_at_last_gain = INFINITY,
            spent_at_last_gain = 0;
@@ -227,7 +238,9 @@ static void search(Search *s) {
     s->narrowest = ABANDONED_WIDTH;
     s->least_order_work = INFINITY;
     for (double effort = FIRST_EFFORT * s->graph.edge_count; budget_left(s) > 0; effort *= 2) {
-        double until = s->spent + effort * ORDERS_FRACTION;
+        const bool is_long = effort > MOST_ITERATIONS * iteration_work;
+        if (is_long) effort = MOST_ITERATIONS * iteration_work;
+        double until = s->spent + effort * ORDERS_FRACTION / (is_long ? 4 : 1);
         do {
             double before = s->best.work;
             try_order(s, attempt++);
@@ -240,9 +253,13 @@ static void search(Search *s) {
 
         double iterations = FR_MIN(effort, budget_left(s)) / iteration_work;
         if (anneals && iterations >= 4 && isfinite(s->round_best.work)) {
-            if (budget_left(s) < 2 * effort) keep_if_better(s, &s->round_best, &s->best);
+            double temperature = TEMPERATURE_PER_DOUBLING * log2(iterations);
+            if (is_long) temperature *= 0.25 + 0.55 * random_fraction(&s->random);
+            if (is_long ? random_fraction(&s->random) < ROUNDS_FROM_THE_BEST
+                        : budget_left(s) < 2 * effort)
+                keep_if_better(s, &s->round_best, &s->best);
             s->spent += fr_anneal(s->run, &s->graph, &s->round_best, (int32_t)iterations,
-                                  TEMPERATURE_PER_DOUBLING * log2(iterations), &s->random);
+                                  temperature, &s->random);
             if (keep_if_better(s, &s->best, &s->round_best)) s->is_best_measured = false;
             s->orders_suffice = s->best.work > GAIN * s->least_order_work;
         }

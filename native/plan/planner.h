@@ -81,7 +81,7 @@ typedef struct {
     int32_t frontier_terminals;
     int32_t inner_terminals; /* terminals that have left the frontier */
     float crossings;
-    double states;
+    float states;
 } TableShape;
 
 /* The state of a linear congruential generator. */
@@ -111,8 +111,12 @@ void fr_free_reduced_graph(Run *run, ReducedGraph *graph);
  * nodes. The bound is high only for networks that are far from planar. */
 int32_t fr_least_width(Run *run, const ReducedGraph *graph);
 
-/* Marks the edges that cross. Returns the work that this took, negated if none is marked because
- * they are many, or because finding them takes more than `most_work`. */
+/* Returns whether a graph is planar. */
+bool fr_has_no_crossing(Run *run, const ReducedGraph *graph);
+
+/* Marks the edges that cross, in a graph that is not planar. Returns the work that this took,
+ * negated if none is marked because they are many, or because finding them takes more than
+ * `most_work`. */
 double fr_mark_crossings(Run *run, ReducedGraph *graph, double most_work);
 
 /* Writes all nodes to `order` by least degree, or by least fill, with the boundary last. Returns
