@@ -1,7 +1,7 @@
 """Calls the C core, and turns its statuses into errors.
 
-native/fedrel.h declares the other side. Each other part of the core has a `calls.py` that uses
-`call_core`.
+native/fedrel.h declares the other side. Each other part of the core that runs for long has a
+`calls.py` that uses `call_core`.
 """
 
 import math

@@ -27,6 +27,8 @@ static const double GAIN = 0.85;
 /* The part of its budget that the search gets while `orders_suffice`, for a plan of less work than
  * this. */
 static const double FRACTION_IF_ORDERS_SUFFICE = 0.15, QUICK_PLAN = 1e8;
+/* Slower plans differ several times by luck, so a search for one gets this many budgets. */
+static const double BUDGETS_OF_A_SLOW_PLAN = 2.5;
 /* The search stops if its best plan is this many times too slow, since it never gains so much. */
 static const double OUT_OF_REACH = 1000;
 /* A step holds a key, two places in a hash table and two masses for each state. */
@@ -150,8 +152,11 @@ static void try_order(Search *s, int32_t attempt) {
     fr_check_cancelled(s->run);
 }
 
+/* Returns the work that the search may spend in all. */
 static double whole_budget(const Search *s) {
-    return planning_budget(FR_MIN(s->passes * s->best.work, s->most_work));
+    const double work = s->passes * s->best.work;
+    if (work > s->most_work) return planning_budget(s->most_work);
+    return planning_budget(s->best.work < QUICK_PLAN ? work : BUDGETS_OF_A_SLOW_PLAN * work);
 }
 
 /* Returns the work that the search may still spend. */

@@ -5,9 +5,10 @@
 #include "../blocks.h"
 #include "../directed/steps.h"
 
-/* Searches for a cheap plan for a block of two or more links, and stores it in block->plan. If the
- * block has no boundary, one terminal is given that role, so that some node stays to the end.
- * `passes` is how many forward passes the plan's use is worth, and the search lasts in proportion.
+/* Searches for a cheap plan for a block of two or more links, and stores it in block->plan. For a
+ * tree in a block with no boundary, one terminal is given that role, so that some node stays to the
+ * end. `passes` is how many forward passes the plan's use is worth, and the search lasts in
+ * proportion.
  */
 void fr_plan_block(Run *run, Block *block, double passes);
 

@@ -151,7 +151,7 @@ static double measure_join(const Estimates *e, Tree *tree, const Frame *frame, c
     work[frame->vertex] = (float)FR_MIN(cost, 1e30);
     tree->work += cost;
     tree->width = FR_MAX(tree->width, union_width);
-    return e->splits ? join_work(e, a, b, shape, union_width, true) - cost : 0;
+    return join_work(e, a, b, shape, union_width, true) - cost;
 }
 
 /* One depth-first walk finds every width, with no sets of nodes. A node is shared at the common
