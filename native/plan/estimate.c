@@ -49,7 +49,7 @@ static void fill(Sizes *e, double bell_weight) {
     /* A state has about half as many components as nodes, and each inner terminal can mark one.
      * In a planar network, some of them cut the others off from that terminal. */
     for (int unmarked = 0; unmarked < WIDTHS; unmarked++) {
-        double components = unmarked ? 0.6 + (bell_weight > 0 ? 0.45 : 0.31) * unmarked : 0,
+        double components = unmarked ? 0.6 + (bell_weight > 0 ? 0.45 : 0.34) * unmarked : 0,
                ways = 1, total = 0;
         e->markings[unmarked][0] = 1;
         for (int marks = 1; marks < MARK_COUNTS; marks++) {

@@ -58,11 +58,11 @@ FR_INLINE double split_join_work(const Estimates *e, const TableShape *large,
         large->frontier_terminals < large->width ? FR_MIN(large->inner_terminals, 5) : 0;
     if (large->states < (tangle > 0 || marks > 1 ? 1e5 : small->links == 1 ? 16384 : 0))
         return INFINITY;
-    const double cells = large->states * (1 + 1.5 * tangle + 0.4 * marks);
+    const double cells = large->states * (1 + 1.8 * tangle + 0.7 * marks);
     const double lines =
         __builtin_sqrt(large->states) * (1 + tangle) * (1 + marks * (0.5 * marks + 2 * tangle));
     if (small->links == 1)
-        return (2 * cells + 800 * lines) * (large->width > joined->width ? 3 : 1) + growth;
+        return (2.6 * cells + 1000 * lines) * (large->width > joined->width ? 3 : 1) + growth;
     const double copies = (small->states > 8 ? 60 : 8) * cells + 30 * joined->states * (1 + tangle);
     return small->states * (0.4 * cells + 16 * shared * shared * lines) + copies + growth;
 }
