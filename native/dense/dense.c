@@ -95,6 +95,7 @@ static Probability solve_links(Run *run, const Block *block, const ReducedGraph 
 void fr_solve_dense_block(Run *run, Block *block) {
     ReducedGraph graph;
     fr_reduce_block(run, block, true, &graph);
+    assert(graph.node_count == block->plan.width);
     Mesh *mesh = FR_NEW(run, Mesh, 1);
     mesh->node_count = graph.node_count;
     mesh->terminals = 0;

@@ -56,6 +56,7 @@ FR_INLINE double split_join_work(const Estimates *e, const TableShape *large,
     const double tangle = e->planarity == MEASURED ? FR_MIN(large->crossings, 1) : 1;
     const int32_t marks =
         large->frontier_terminals < large->width ? FR_MIN(large->inner_terminals, 5) : 0;
+    /* Such tables stay listed for longer, since their lines cost more. */
     if (large->states < (tangle > 0 || marks > 1 ? 1e5 : small->links == 1 ? 16384 : 0))
         return INFINITY;
     const double cells = large->states * (1 + 1.8 * tangle + 0.7 * marks);
@@ -93,6 +94,7 @@ FR_INLINE double join_work(const Estimates *e, const TableShape *a, const TableS
     }
     if (has_wide_keys || union_width > FR_NARROW_SLOTS) work *= 3;
     if (!e->splits || states < 4096) return work;
+    /* A wide join counts extra, which steers the search back to narrow keys where it can. */
     const double split_work = split_join_work(e, large, small, joined, shared) *
                               (union_width > FR_NARROW_SLOTS ? 1.4 : 1);
     return FR_MIN(work, split_work);

@@ -33,4 +33,6 @@ void fr_plan_block(Run *run, Block *block, double passes) {
     fr_free(run, tree->steps);
     fr_free(run, tree->work);
     block->plan = dense;
+    /* The terminal that the tree kept to the end may be merged like any other. */
+    for (int32_t node = 0; node < block->node_count; node++) block->roles[node] &= NODE_TERMINAL;
 }
