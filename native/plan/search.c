@@ -19,9 +19,10 @@ static const double TEMPERATURE_PER_DOUBLING = 0.03;
 static const double MOST_ITERATIONS = 400, ROUNDS_FROM_THE_BEST = 0.3;
 /* A plan gains on another if it takes less than this fraction of its work. */
 static const double GAIN = 0.85;
-/* The part of its budget that the search gets while `orders_suffice`, for a plan of less work than
- * this. */
-static const double FRACTION_IF_ORDERS_SUFFICE = 0.15, QUICK_PLAN = 1e8;
+/* The part of its budget that the search gets for a quick plan, while `orders_suffice`. */
+static const double FRACTION_IF_ORDERS_SUFFICE = 0.15;
+/* A quick plan takes less work than the first of these, plus the second for each edge. */
+static const double QUICK_PLAN = 1e8, QUICK_EDGE = 5e4;
 /* Slower plans differ several times by luck, so a search for one gets this many budgets. */
 static const double BUDGETS_OF_A_SLOW_PLAN = 2.5;
 /* The search stops if its best plan is this many times too slow, since it never gains so much. */
@@ -145,18 +146,22 @@ static void try_order(Search *s, int32_t attempt) {
     fr_check_cancelled(s->run);
 }
 
+/* Returns whether the best plan is quick, either in all or for the size of its network. */
+static bool is_quick(const Search *s) {
+    return s->best.work < QUICK_PLAN + QUICK_EDGE * s->graph.edge_count;
+}
+
 /* Returns the work that the search may spend in all. */
 static double whole_budget(const Search *s) {
     const double work = s->passes * s->best.work;
     if (work > s->most_work) return planning_budget(s->most_work);
-    return planning_budget(s->best.work < QUICK_PLAN ? work : BUDGETS_OF_A_SLOW_PLAN * work);
+    return planning_budget(is_quick(s) ? work : BUDGETS_OF_A_SLOW_PLAN * work);
 }
 
 /* Returns the work that the search may still spend. */
 static double budget_left(const Search *s) {
     if (s->spent == 0) return INFINITY;
-    return whole_budget(s) *
-               (s->orders_suffice && s->best.work < QUICK_PLAN ? FRACTION_IF_ORDERS_SUFFICE : 1) -
+    return whole_budget(s) * (s->orders_suffice && is_quick(s) ? FRACTION_IF_ORDERS_SUFFICE : 1) -
            s->spent;
 }
 
@@ -267,8 +272,7 @@ static void search(Search *s) {
         if (s->best.work < GAIN * work_at_last_gain) {
             work_at_last_gain = s->best.work;
             spent_at_last_gain = s->spent;
-        } else if ((s->orders_suffice || s->best.work < QUICK_PLAN) &&
-                   s->spent > 6 * spent_at_last_gain &&
+        } else if ((s->orders_suffice || is_quick(s)) && s->spent > 6 * spent_at_last_gain &&
                    s->spent > PLANNING_FRACTION / 6 * s->passes * s->best.work) {
             return; /* the last gain was long ago */
         }
