@@ -65,7 +65,7 @@ typedef struct {
 
 /* Returns about how many seconds a unit of work takes. The threads share most of a large step. */
 static inline double fr_seconds_per_work(const Run *run) {
-    return 0.5e-9 * (0.3 + 0.7 / run->options.threads);
+    return 0.46e-9 * (0.3 + 0.7 / run->options.threads);
 }
 
 /* Ends the run with `status`, by jumping back to fr_run. Only the calling thread may do so. */
