@@ -220,7 +220,7 @@ Probability fr_solve_mesh(Run *run, const Mesh *mesh) {
 }
 
 double fr_mesh_work(int node_count) {
-    return 0.06 * pow(3, node_count) + 60 * exp2(node_count) + 300 * node_count * node_count;
+    return 0.1 * pow(3, node_count) + 90 * exp2(node_count) + 300 * node_count * node_count;
 }
 
 double fr_mesh_bytes(int node_count) { return 1.5 * sizeof(double) * exp2(node_count); }
