@@ -11,7 +11,7 @@ long that state lasts. The draws are not random, so a problem always gets the sa
 import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate, count, islice, pairwise
 from operator import mul
 
@@ -91,12 +91,14 @@ def repeats_by_repair_time(
     conditions, hours = _Conditions(elements, found, options), elements.hours
     rates, usual = elements.rates(found), conditions.rate(frozenset())
 
+    hours_exposed = cache(partial(_hours_exposed, repairs=repairs, period_hours=period_hours))
+
     @cache
     def repeats_of(cut: frozenset[int], first: int) -> float:
         total = 0.0
         for member in cut:
-            rest = [(hours[i], i == first) for i in cut - {member}]
-            waiting = _hours_exposed((hours[member], member == first), rest, repairs, period_hours)
+            rest = tuple(sorted((hours[i], i == first) for i in cut - {member}))
+            waiting = hours_exposed((hours[member], member == first), rest)
             total += max(conditions.rate(cut - {member}) - usual, 0.0) * waiting
         return total
 

@@ -23,15 +23,14 @@ def scenario(tmp_path):
 
 
 def test_only_the_embedded_method_decides_the_demos_target(tmp_path):
-    lines = fedrel("demo", "--report", tmp_path / "demo.html").stdout.splitlines()
-    assert ["Method", "product", "refined", "embedded"] in map(str.split, lines)
-    assert ["Target", "99.999%", "undecided", "undecided", "met"] in map(str.split, lines)
-    assert "Method: embedded: bounds" in (tmp_path / "demo.html").read_text()
+    answer = fedrel_json("demo", "--thorough", "--report", tmp_path / "demo.html")
+    verdicts = [(name, own["target"]["verdict"]) for name, own in answer["methods"].items()]
+    assert verdicts == [("product", "undecided"), ("refined", "undecided"), ("embedded", "met")]
+    assert "Method: embedded --thorough: bounds" in (tmp_path / "demo.html").read_text()
 
     fedrel("demo", "--save", tmp_path / "demo.json")
     assert json.loads((tmp_path / "demo.json").read_text())["domains"] == demo_scenario()["domains"]
-    truth, answer = scenarios.solved_whole(demo_scenario()), fedrel_json("demo", "--thorough")
-    assert list(answer["methods"]) == ["product", "refined", "embedded"]
+    truth = scenarios.solved_whole(demo_scenario())
     for result in (answer, *answer["methods"].values()):
         assert result["unreliability"]["lower"] <= truth <= result["unreliability"]["upper"]
     assert (answer["thorough"], answer["blurred"]) == (True, True)

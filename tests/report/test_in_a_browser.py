@@ -157,8 +157,9 @@ def test_every_node_is_on_the_map(browser, show, network, terminals):
             .filter(b => b.top >= map.top && b.bottom <= map.bottom).length"""
     assert browser.execute_script(inside) == len(network.nodes)
     assert bool(find("#nines")) == (not result.exact)
-    assert ("are not ranked" in find("body")[0].text) == network.directed
-    assert ("sorted by estimates" in find("body")[0].text) == (not result.exact)
+    text = browser.execute_script("return document.body.innerText")
+    assert ("are not ranked" in text) == network.directed
+    assert ("sorted by estimates" in text) == (not result.exact)
 
 
 def test_an_evaluation_against_its_target(show):

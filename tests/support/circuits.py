@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 from fractions import Fraction
+from functools import cache, partial
 from itertools import combinations, pairwise, product
 
 import networkx
@@ -163,7 +164,18 @@ def are_all_routes_down(scenario, down):
 
 
 def circuit_unreliability(scenario):
-    return sum(x for x, state in _states(scenario) if are_all_routes_down(scenario, state.down))
+    """Tries each element up and down, until the rest can no longer change the outcome."""
+    ups, is_down = _elements(scenario), cache(partial(are_all_routes_down, scenario))
+
+    def given(down, undecided):
+        if is_down(down):
+            return Fraction(1)
+        if not is_down(down.union(undecided)):
+            return Fraction(0)
+        first, *rest = undecided
+        return ups[first] * given(down, rest) + (1 - ups[first]) * given(down | {first}, rest)
+
+    return given(frozenset(x for x in ups if not ups[x]), [x for x in ups if ups[x]])
 
 
 def with_works(scenario, folder, works):
