@@ -30,6 +30,7 @@ typedef struct {
     int32_t width;
     bool gave_up;  /* the width is only a lower bound, and there are no steps */
     bool is_dense; /* there are no steps, since dense/ solves the block; the width is its nodes */
+    bool splits;   /* it counts on large tables being held in split form */
     double total_work;
     double least_bytes; /* a low estimate of the memory needed */
 } Plan;

@@ -49,6 +49,8 @@ static void record_reliability(Block *block, const Table *last) {
 /* Runs the plan, freeing each table once it is joined, and returns the table of all links. */
 static Table *forward_only(Context *context, fr_result *result) {
     const Plan *plan = &context->block->plan;
+    /* The tests ask for small chunks, so that small problems are split too. */
+    const bool splits = plan->splits || context->chunk < FR_CHUNK_STATES;
     Table *stack[MAX_PENDING_TABLES] = {0};
     int height = 0;
     for (int32_t step = 0; step < plan->step_count; step++) {
@@ -62,7 +64,7 @@ static Table *forward_only(Context *context, fr_result *result) {
         begin_step(context, step, 1);
         assert(height >= 2);
         Table *second = stack[--height], *first = stack[height - 1];
-        if (first->cases) {
+        if (first->cases || !splits) {
             stack[height - 1] = join_tables(context, first, second);
             free_table(context->run, first);
             free_table(context->run, second);

@@ -14,8 +14,11 @@ static const double FIRST_EFFORT = 4000, ORDERS_FRACTION = 0.2;
 /* A longer annealing can afford to start hotter, by this much for each doubling of its iterations.
  */
 static const double TEMPERATURE_PER_DOUBLING = 0.03;
-/* Beyond this many iterations, many rounds at random temperatures find better trees than a few long
- * ones do. This fraction of them starts from the best tree so far. */
+/* A problem is heavy once the search has spent the first of these, or if its best plan takes the
+ * second. */
+static const double HEAVY_SEARCH = 5e7, HEAVY_PLAN = 2e10;
+/* For a heavy problem, many rounds of this many iterations at random temperatures find better
+ * trees than a few long ones do. This fraction of them starts from the best tree so far. */
 static const double MOST_ITERATIONS = 400, ROUNDS_FROM_THE_BEST = 0.3;
 /* A plan gains on another if it takes less than this fraction of its work. */
 static const double GAIN = 0.85;
@@ -46,7 +49,10 @@ typedef struct {
     Run *run;
     ReducedGraph graph;
     bool needs_boundary_terminal;
-    bool splits; /* large tables will be held in split form */
+    bool may_split; /* the pass can hold tables in split form */
+    /* Split tables and crossings are taken into account. On an irregular network with small tables
+     * they only mislead the search. */
+    bool expects_large_tables;
     bool has_tested_planarity, has_tried_crossings;
     double passes;    /* how many forward passes the plan's use is worth */
     double most_work; /* a tree that takes more will not be run */
@@ -176,7 +182,7 @@ static void clear_tree(Tree *tree) {
 static Planarity find_planarity(Search *s) {
     ReducedGraph *graph = &s->graph;
     if (graph->estimates.planarity == MEASURED) return MEASURED;
-    const double allowed = s->spent > 0 ? CROSSINGS_FRACTION * whole_budget(s) : 0;
+    const double allowed = s->expects_large_tables ? CROSSINGS_FRACTION * whole_budget(s) : 0;
     if (!s->has_tested_planarity && allowed > WORK_BEFORE_A_TEST * graph->edge_count) {
         s->has_tested_planarity = true;
         if (fr_has_no_crossing(s->run, graph)) return MEASURED;
@@ -194,12 +200,21 @@ static Planarity find_planarity(Search *s) {
                                                                               : NEARLY_PLANAR;
 }
 
+/* Returns whether the search has shown that the problem takes long. */
+static bool is_heavy(const Search *s) {
+    return s->spent > HEAVY_SEARCH || (s->spent > 0 && s->passes * s->best.work > HEAVY_PLAN);
+}
+
 /* Chooses the estimates, and measures the trees again if the choice changed. */
 static void choose_estimates(Search *s) {
     ReducedGraph *graph = &s->graph;
+    s->expects_large_tables |= s->orders_suffice || is_heavy(s);
     const Planarity planarity = find_planarity(s);
-    if (graph->estimates.sizes && planarity == graph->estimates.planarity) return;
-    graph->estimates = fr_estimates(planarity, s->splits);
+    const bool splits = s->may_split && s->expects_large_tables;
+    if (graph->estimates.sizes && planarity == graph->estimates.planarity &&
+        splits == graph->estimates.splits)
+        return;
+    graph->estimates = fr_estimates(planarity, splits);
     s->is_best_measured = false;
     if (isfinite(s->best.work)) {
         double before = s->best.work;
@@ -226,7 +241,7 @@ static double least_bytes(Search *s) {
                 states, fr_fewest_states(&s->shapes[vertex],
                                          is_nonplanar && (graph->estimates.planarity != MEASURED ||
                                                           s->shapes[vertex].crossings > 8)));
-    return states * (s->splits ? sizeof(double) : BYTES_PER_STATE);
+    return states * (s->may_split ? sizeof(double) : BYTES_PER_STATE);
 }
 
 /* Finds s->best in rounds. Each tries new orders and anneals the best of them, with twice the
@@ -241,7 +256,7 @@ static void search(Search *s) {
     s->narrowest = ABANDONED_WIDTH;
     s->least_order_work = INFINITY;
     for (double effort = FIRST_EFFORT * s->graph.edge_count; budget_left(s) > 0; effort *= 2) {
-        const bool is_long = effort > MOST_ITERATIONS * iteration_work;
+        const bool is_long = is_heavy(s) && effort > MOST_ITERATIONS * iteration_work;
         if (is_long) effort = MOST_ITERATIONS * iteration_work;
         double until = s->spent + effort * ORDERS_FRACTION / (is_long ? 4 : 1);
         do {
@@ -319,6 +334,7 @@ static int32_t plan_reduced_graph(Search *s, Block *block, float *work) {
     block->plan.width = FR_MAX(s->best.width, block->plan.width);
     if (isfinite(s->best.work)) {
         block->plan.least_bytes = least_bytes(s);
+        block->plan.splits = s->graph.estimates.splits;
         root = append_best_tree(s, block, work);
     }
     fr_free(run, s->order);
@@ -334,7 +350,7 @@ void fr_plan_tree(Run *run, Block *block, const ReducedGraph *graph, double pass
                 .graph = *graph,
                 .passes = passes,
                 .most_work = most_work,
-                .splits = passes == 1 && !block->has_variables,
+                .may_split = passes == 1 && !block->has_variables,
                 .needs_boundary_terminal = !block->has_boundary,
                 .random = (Random)1};
     float *work = FR_NEW(run, float, 2 * block->link_count);
