@@ -37,6 +37,8 @@ class Cell(NamedTuple):
     heading: str
     meaning: Heading
     value: object
+    again_at: str = ""
+    """The place of the row that it is in, if that row lists the link a second time."""
 
 
 class Reading(NamedTuple):
@@ -130,6 +132,12 @@ def reading_of(quantity: Quantity, cells: Sequence[Cell]) -> Reading:
     for other in others:
         if _amount(quantity, other) == amount:
             continue
+        if other.again_at != first.again_at:
+            raise InputError(
+                f"the link is listed again at {other.again_at}, with another {quantity.name}",
+                "make them agree",
+                Remedy("give {} if they are two", "duplicates", "parallel"),
+            )
         if other.heading == first.heading:
             raise differing_directions(quantity)
         raise InputError(

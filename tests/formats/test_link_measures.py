@@ -120,6 +120,22 @@ def test_merged_directions_must_agree(read):
         values(differing, LATENCY)
 
 
+@pytest.mark.parametrize(("quantity", "value"), [(LATENCY, 5), (CAPACITY, 10)])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_link_that_is_listed_again_has_one_measure_in_any_order(read, quantity, value, order):
+    def listed(*cells):
+        rows = "".join(f"L1,a,b,100,{own}\n" for own in cells[::order])
+        return read(f"id,source,target,length (km),latency (ms),capacity (Gbps)\n{rows}")
+
+    assert values(listed("5,10", ",", "5000us,10000M"), quantity) == [value]
+    assert values(listed("5,10", ","), quantity) == [value]
+    differing = listed("5,10", ",", "50,1")
+    assert differing.link_count == 1
+    cause = f"line 2: the link is listed again at line 4, with another {quantity.name}"
+    with pytest.raises(fedrel.InputError, match=cause):
+        values(differing, quantity)
+
+
 def test_a_two_way_link_of_a_directed_file_fails_as_one(read):
     # One path within both limits takes u - v, and the other v - u. Without that link, one path is
     # too slow and the other has too many hops.

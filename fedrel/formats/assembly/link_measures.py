@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from operator import itemgetter
 
 from fedrel.engine.conditions import measures
@@ -85,7 +86,7 @@ class FileMeasures(Measures):
         self._unwanted = set(map(plain_name, reading.ignore_columns))
         self._named = reading.columns.keys() & {LATENCY.name, CAPACITY.name}
         self._headings, self._kept = draft.kept_headings, draft.kept_cells
-        self._joined = draft.joined
+        self._joined, self._repeats = draft.joined, draft.repeats
         self._opposites, self._two_way = draft.opposites, draft.two_way
         self._row_count = len(draft.links)
         merged = set(draft.opposites.values())
@@ -119,18 +120,21 @@ class FileMeasures(Measures):
             return []
         facts, is_named = self._facts[row], quantity.name in self._named
         if is_named:
-            found = [(x.heading, x.value) for key, x in facts.items() if key == quantity.name]
+            found = [(x.heading, x.value, "") for key, x in facts.items() if key == quantity.name]
         else:
-            found = [(x.heading, x.value) for key, x in facts.items() if key.startswith(KEPT)]
-            found += zip(self._headings, self._cells.get(self._places[row], ()), strict=False)
+            found = [(x.heading, x.value, "") for key, x in facts.items() if key.startswith(KEPT)]
+            own = self._places[row]
+            for place in (own, *self._repeats.get(own, ())):
+                again_at = repeat("" if place == own else place)
+                found += zip(self._headings, self._cells.get(place, ()), again_at, strict=False)
         cells = []
-        for heading, value in found:
+        for heading, value, place in found:
             if not (meaning := heading_of(quantity, heading, is_named)) or is_missing(value):
                 continue
             if self._is_ofds and heading == "capacity":
                 meaning = meaning._replace(unit="gbps")  # The standard fixes the unit.
             if not self._unwanted or plain_name(heading) not in self._unwanted:
-                cells.append(Cell(heading, meaning, value))
+                cells.append(Cell(heading, meaning, value, place))
         return cells
 
     def _read(self, quantity: Quantity, network: Network) -> Readings:

@@ -92,6 +92,8 @@ class Draft:
     """For one row after another, its cells under those headings and then its place."""
     joined: set[str] = field(default_factory=set)
     """The places of the rows that were joined with others, whose cells are about one span only."""
+    repeats: dict[str, list[str]] = field(default_factory=dict)
+    """For the place of each link that is listed again, the places of the later listings."""
     opposites: dict[int, int] = field(default_factory=dict)
     """For each link that was merged with its opposite, the position of that opposite."""
     two_way: list[int] = field(default_factory=list)
