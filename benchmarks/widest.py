@@ -139,20 +139,27 @@ def largest() -> None:
 
 
 def estimates() -> None:
-    """Divides each plan's estimated time by the time that it took, on one thread."""
-    from fedrel.engine.exact.core import solve  # The release has this elsewhere.
+    """Divides the estimate under a limit of twice a solve's time by what its tables took."""
+    # The release has these elsewhere.
+    from fedrel.engine.errors import TooWideError
+    from fedrel.engine.exact.core import solve
 
     header("network", "time", "estimate / time")
-    ratios = []
+    ratios, refused, options = [], 0, fedrel.Options(threads=1)
     for case in _ESTIMATED:
         network, terminals = _problem(*case)
-        problem = network.numbered, network.numbers_of(terminals), fedrel.Options(threads=1)
-        time, solution = timed(partial(solve, *problem))
-        ratios.append(solution.estimated_seconds / (time - solution.planning_seconds))
+        problem = network.numbered, network.numbers_of(terminals)
+        time, solution = timed(partial(solve, *problem, options))
+        try:
+            estimate = solve(*problem, options.within(60), most_seconds=2 * time).estimated_seconds
+        except TooWideError as error:
+            estimate, refused = error.seconds, refused + 1
+        ratios.append(estimate / (time - solution.planning_seconds))
         row(_name(*case), seconds(time), f"{ratios[-1]:.2f}")
     close = sum(0.5 <= ratio <= 2 for ratio in ratios)
     spread = f"{min(ratios):.2f} to {max(ratios):.2f}, median {statistics.median(ratios):.2f}"
     print(f"\n{close} of {len(ratios)} are within a factor of two: {spread}.")
+    print(f"The limit refused {refused}.")
 
 
 if __name__ == "__main__":

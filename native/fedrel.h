@@ -61,8 +61,9 @@ typedef struct {
 } fr_problem;
 
 typedef struct {
-    size_t memory_limit; /* bytes */
-    double most_seconds; /* a plan that is estimated to take longer is refused; 0 for a day */
+    size_t memory_limit;   /* bytes */
+    double most_seconds;   /* a plan that is estimated to take longer is refused; 0 for a day */
+    int32_t measures_pace; /* an estimate near that limit or beyond it is for this machine */
     int32_t threads;
     fr_plan_kind plan;
     /* Called on the caller's thread about every 50 ms with the fraction done. Nonzero cancels. */

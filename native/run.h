@@ -61,17 +61,13 @@ typedef struct {
     /* Estimated nanoseconds: of the whole run, of the finished steps, of the current step. */
     double work_total, work_done, work_step;
     _Atomic double step_fraction;
+    double pace; /* how slow the machine is, or 0 if that is not measured; see pace.c */
 } Run;
-
-/* Returns about how many seconds a unit of work takes. The threads share most of a large step. */
-static inline double fr_seconds_per_work(const Run *run) {
-    return 0.46e-9 * (0.3 + 0.7 / run->options.threads);
-}
 
 /* Ends the run with `status`, by jumping back to fr_run. Only the calling thread may do so. */
 _Noreturn void fr_fail(Run *run, fr_status status);
 
-/* Returns the seconds on a monotonic clock. It times polls and reports, and never steers a plan. */
+/* Returns the seconds on a monotonic clock. */
 double fr_now(void);
 
 /* Returns whether the run is cancelled, so that a task can stop early. Worker 0 is the calling

@@ -3,6 +3,7 @@
 #include "dense/dense.h"
 #include "failure_variables.h"
 #include "kernel/kernel.h"
+#include "pace.h"
 #include "plan/plan.h"
 #include "probability.h"
 
@@ -31,7 +32,7 @@ static void plan_blocks(Run *run, BlockTree *tree, bool backward, int64_t varian
         result->width_is_lower_bound = plan->gave_up;
         result->is_dense = plan->is_dense;
         work += plan->total_work * passes * (double)FR_MAX(variants, 1);
-        result->estimated_seconds = work * fr_seconds_per_work(run);
+        result->estimated_seconds = fr_estimated_seconds(run, work);
         if ((plan->width > FR_MAX_WIDTH && !plan->is_dense) ||
             result->estimated_seconds > run->options.most_seconds ||
             plan->least_bytes > (double)run->options.memory_limit)

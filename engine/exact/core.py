@@ -192,6 +192,7 @@ def call_core(
     settings = {
         "memory_limit": min(memory_limit, 1 << 62),
         "most_seconds": max(most_seconds, 1e-3),
+        "measures_pace": options.deadline is not None,
         "threads": min(options.threads or default_threads(), 1024),
         "plan": _PLANS[options.plan],
         "poll": lib.poll_from_core,

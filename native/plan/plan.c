@@ -22,8 +22,7 @@ void fr_plan_block(Run *run, Block *block, double passes) {
     fr_reduce_block(run, block, false, &graph);
     Plan dense = {.total_work = INFINITY}, *tree = &block->plan;
     if (passes == 1 && may_be_dense(run, block, &graph)) dense = fr_plan_dense_block(run, block);
-    const double allowed = run->options.most_seconds / fr_seconds_per_work(run);
-    fr_plan_tree(run, block, &graph, passes, FR_MIN(allowed, dense.total_work));
+    fr_plan_tree(run, block, &graph, passes, dense.total_work);
     fr_free_reduced_graph(run, &graph);
     if (block->has_variables && !tree->gave_up) fr_add_variable_costs(run, block);
 

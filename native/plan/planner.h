@@ -177,9 +177,10 @@ double fr_anneal(Run *run, const ReducedGraph *graph, Tree *tree, int32_t iterat
 double fr_iteration_work(const ReducedGraph *graph);
 
 /* Searches for a tree, as fr_plan_block describes, and stores it in block->plan. A tree of more
- * than `most_work` will not be run, so the search spends less on it. */
+ * than `rival_work`, or than the time limit allows, will not be run. So the search spends less on
+ * it. */
 void fr_plan_tree(Run *run, Block *block, const ReducedGraph *graph, double passes,
-                  double most_work);
+                  double rival_work);
 
 /* Writes a tree as the plan's steps, in postorder. The larger subtree goes first, so that few
  * tables are on the stack at any time. */

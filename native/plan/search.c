@@ -1,11 +1,13 @@
 /* Searches for a cheap tree, for a time in proportion to what the best one so far would cost.
  *
- * Time is estimated, never read from a clock, and the random numbers have a fixed seed. So the same
- * problem and options always get the same plan, and the same result to the last bit.
+ * Time is estimated, and the random numbers have a fixed seed. So the same problem and options get
+ * the same plan, and the same result to the last bit. The machine's pace matters only while the
+ * best tree is beyond the time limit.
  */
 #include <math.h>
 #include <string.h>
 
+#include "../pace.h"
 #include "estimate.h"
 
 /* The first round anneals for this many nanoseconds an edge. Each round also spends this fraction
@@ -54,8 +56,8 @@ typedef struct {
      * they only mislead the search. */
     bool expects_large_tables;
     bool has_tested_planarity, has_tried_crossings;
-    double passes;    /* how many forward passes the plan's use is worth */
-    double most_work; /* a tree that takes more will not be run */
+    double passes;     /* how many forward passes the plan's use is worth */
+    double rival_work; /* of another way to solve the block */
     Random random;
     int32_t *order;
     TableShape *shapes;
@@ -157,10 +159,15 @@ static bool is_quick(const Search *s) {
     return s->best.work < QUICK_PLAN + QUICK_EDGE * s->graph.edge_count;
 }
 
+/* Returns the work beyond which a tree will not be run. */
+static double most_work_to_run(const Search *s) {
+    return fmin(s->rival_work, fr_allowed_work(s->run, s->passes * s->best.work));
+}
+
 /* Returns the work that the search may spend in all. */
 static double whole_budget(const Search *s) {
-    const double work = s->passes * s->best.work;
-    if (work > s->most_work) return planning_budget(s->most_work);
+    const double work = s->passes * s->best.work, most_work = most_work_to_run(s);
+    if (work > most_work) return planning_budget(most_work);
     return planning_budget(is_quick(s) ? work : BUDGETS_OF_A_SLOW_PLAN * work);
 }
 
@@ -283,7 +290,7 @@ static void search(Search *s) {
         }
         clear_tree(&s->round_best);
         if (s->spent > 1e8 && least_bytes(s) > 4.0 * (double)s->run->options.memory_limit) return;
-        if (s->best.work > OUT_OF_REACH * s->most_work && s->spent > 2e7) return;
+        if (s->best.work > OUT_OF_REACH * most_work_to_run(s) && s->spent > 2e7) return;
         if (s->best.work < GAIN * work_at_last_gain) {
             work_at_last_gain = s->best.work;
             spent_at_last_gain = s->spent;
@@ -345,11 +352,11 @@ static int32_t plan_reduced_graph(Search *s, Block *block, float *work) {
 }
 
 void fr_plan_tree(Run *run, Block *block, const ReducedGraph *graph, double passes,
-                  double most_work) {
+                  double rival_work) {
     Search s = {.run = run,
                 .graph = *graph,
                 .passes = passes,
-                .most_work = most_work,
+                .rival_work = rival_work,
                 .may_split = passes == 1 && !block->has_variables,
                 .needs_boundary_terminal = !block->has_boundary,
                 .random = (Random)1};

@@ -101,3 +101,21 @@ def test_the_planner_knows_that_a_triangulation_is_planar():
     diagonals = [(f"{x}-{y}", f"{x + 1}-{y + 1}") for x in range(12) for y in range(12)]
     network = weighted(grid_with(13, diagonals))
     assert solve(network.numbered, range(169), ONE_THREAD).estimated_seconds < 1
+
+
+def test_the_machines_pace_is_measured_only_near_a_deadline_and_changes_no_bit():
+    problem = weighted(grid_with(12)).numbered, range(144)
+    plain = solve(*problem, ONE_THREAD)
+    usual, later = plain.estimated_seconds, ONE_THREAD.within(1000)
+    assert solve(*problem, later).estimated_seconds == usual
+    assert solve(*problem, ONE_THREAD, most_seconds=2 * usual).estimated_seconds == usual
+
+    try:
+        near = solve(*problem, later, most_seconds=7.9 * usual)
+    except fedrel.TooWideError as error:  # The machine is eight times as slow, or more.
+        estimate = error.seconds
+    else:
+        estimate = near.estimated_seconds
+        assert near.probability == plain.probability
+    assert estimate != usual
+    assert usual / 8.01 < estimate < usual * 8.01

@@ -89,6 +89,24 @@ static void check_same_bits(int number, int side) {
     expect(right && !memcmp(&found[0], &found[1], sizeof *found), "the bits differ", number);
 }
 
+/* Checks that a limit which no machine can meet makes the core measure this one, and refuse. */
+static void check_pace(void) {
+    Case c;
+    start_case(&c, 18);
+    for (int v = 0; v < 18; v++) {
+        c.terminals[c.problem.terminal_count++] = v;
+        for (int other = 0; other < v; other++) add_link(&c, v, other, 0.1);
+    }
+    fr_result found[2] = {0};
+    bool right = true;
+    for (int i = 0; i < 2; i++) {
+        fr_options options = {.memory_limit = 1u << 30, .most_seconds = 1e-3, .measures_pace = i};
+        right = right && fr_solve(&c.problem, &options, &found[i]) == FR_TOO_WIDE;
+    }
+    const double pace = found[1].estimated_seconds / found[0].estimated_seconds;
+    expect(right && pace != 1 && pace > 0.12 && pace < 8.1, "the pace is not measured", 0);
+}
+
 int main(void) {
 #ifndef THREADS_ONLY
     for (int number = 0; number < 1000; number++) check_backward_with_risks(number);
@@ -98,5 +116,6 @@ int main(void) {
     for (int number = 0; number < 12; number++) check_mesh(number);
     for (int number = 0; number < 9; number++) check_same_bits(number, 6);
     check_same_bits(0, 8);
+    check_pace();
     return report("passes");
 }
