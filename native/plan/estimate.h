@@ -7,7 +7,7 @@
 #include "../kernel/kernel.h"
 #include "planner.h"
 
-enum { WIDTHS = 32, LINK_COUNTS = 96, MARK_COUNTS = 8, SMALL_STEP_WORK = 500 };
+enum { WIDTHS = 32, LINK_COUNTS = 96, MARK_COUNTS = 8, SMALL_STEP_WORK = 500, WIDE_KEY_COST = 3 };
 
 struct Sizes {
     /* Partitions of a frontier, by twice its width (so that halves can be looked up) and by
@@ -44,6 +44,10 @@ FR_INLINE double states_of(const Estimates *e, const TableShape *shape, int32_t 
 /* Sets a shape's states from its other fields. */
 FR_INLINE void estimate_states(const Estimates *e, TableShape *shape) {
     shape->states = (float)states_of(e, shape, 2 * shape->width);
+}
+
+FR_INLINE bool may_be_split(const Estimates *e, double states) {
+    return e->splits && states >= 4096;
 }
 
 /* Estimates the work of a join whose larger table is split. Its lines number about the square root
@@ -92,8 +96,8 @@ FR_INLINE double join_work(const Estimates *e, const TableShape *a, const TableS
         work = 2 * SMALL_STEP_WORK + partners * (pair * states + 40 * FR_MIN(states, 30.0)) +
                40 * states + 18 * joined->states;
     }
-    if (has_wide_keys || union_width > FR_NARROW_SLOTS) work *= 3;
-    if (!e->splits || states < 4096) return work;
+    if (has_wide_keys || union_width > FR_NARROW_SLOTS) work *= WIDE_KEY_COST;
+    if (!may_be_split(e, states)) return work;
     /* A wide join counts extra, which steers the search back to narrow keys where it can. */
     const double split_work = split_join_work(e, large, small, joined, shared) *
                               (union_width > FR_NARROW_SLOTS ? 1.4 : 1);

@@ -72,6 +72,7 @@ typedef struct {
     int32_t root;
     int32_t boundary_terminal; /* the terminal that stays to the end; -1 if there is a boundary */
     int32_t width;
+    float most_states; /* of any table that is joined */
     double work;
 } Tree;
 

@@ -29,7 +29,7 @@ static int32_t join_vertices(Reducer *r, int32_t a, int32_t b) {
 }
 
 /* Adds an edge, or merges it in parallel with the one that has the same ends. */
-static void add_edge(Reducer *r, Edge edge) {
+FR_INLINE void add_edge(Reducer *r, Edge edge) {
     const Pair *parallel = find_pair(&r->between, edge.ends[0], edge.ends[1]);
     if (parallel->high) {
         Edge *bundle = &r->edges[parallel->value];

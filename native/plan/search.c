@@ -218,10 +218,12 @@ static void choose_estimates(Search *s) {
     s->expects_large_tables |= s->orders_suffice || is_heavy(s);
     const Planarity planarity = find_planarity(s);
     const bool splits = s->may_split && s->expects_large_tables;
-    if (graph->estimates.sizes && planarity == graph->estimates.planarity &&
-        splits == graph->estimates.splits)
-        return;
+    const bool has_same_sizes = graph->estimates.sizes && planarity == graph->estimates.planarity;
+    if (has_same_sizes && splits == graph->estimates.splits) return;
     graph->estimates = fr_estimates(planarity, splits);
+    /* The search only ever starts to expect split tables, which changes nothing for small ones. */
+    const float most_states = FR_MAX(s->best.most_states, s->round_best.most_states);
+    if (has_same_sizes && !may_be_split(&graph->estimates, most_states)) return;
     s->is_best_measured = false;
     if (isfinite(s->best.work)) {
         double before = s->best.work;

@@ -151,6 +151,10 @@ static double measure_join(const Estimates *e, Tree *tree, const Frame *frame, c
     work[frame->vertex] = (float)FR_MIN(cost, 1e30);
     tree->work += cost;
     tree->width = FR_MAX(tree->width, union_width);
+    const float larger = FR_MAX(a->states, b->states);
+    tree->most_states = FR_MAX(tree->most_states, larger);
+    if (union_width > FR_NARROW_SLOTS) return 0;
+    if (!may_be_split(e, larger)) return WIDE_KEY_COST * cost - cost;
     return join_work(e, a, b, shape, union_width, true) - cost;
 }
 
@@ -164,6 +168,7 @@ double fr_measure_tree_within(Run *run, const ReducedGraph *graph, Tree *tree, T
     NodeLeaves *leaves_of = FR_ZEROED(run, NodeLeaves, graph->node_count);
     double wide_extra = 0;
     tree->work = tree->width = 0;
+    tree->most_states = 0;
     path[depth++] = (Frame){.vertex = tree->root};
     while (depth) {
         Frame *frame = &path[depth - 1];
