@@ -28,8 +28,9 @@ static const double GAIN = 0.85;
 static const double FRACTION_IF_ORDERS_SUFFICE = 0.15;
 /* A quick plan takes less work than the first of these, plus the second for each edge. */
 static const double QUICK_PLAN = 1e8, QUICK_EDGE = 5e4;
-/* Slower plans differ several times by luck, so a search for one gets this many budgets. */
-static const double BUDGETS_OF_A_SLOW_PLAN = 2.5;
+/* Slower plans differ several times by luck, so a search for one gets at least the budget of this
+ * many passes. */
+static const double PASSES_OF_A_SLOW_PLAN = 2.5;
 /* The search stops if its best plan is this many times too slow, since it never gains so much. */
 static const double OUT_OF_REACH = 1000;
 /* A step holds a key, two places in a hash table and two masses for each state. */
@@ -168,7 +169,7 @@ static double most_work_to_run(const Search *s) {
 static double whole_budget(const Search *s) {
     const double work = s->passes * s->best.work, most_work = most_work_to_run(s);
     if (work > most_work) return planning_budget(most_work);
-    return planning_budget(is_quick(s) ? work : BUDGETS_OF_A_SLOW_PLAN * work);
+    return planning_budget(is_quick(s) ? work : fmax(work, PASSES_OF_A_SLOW_PLAN * s->best.work));
 }
 
 /* Returns the work that the search may still spend. */
