@@ -160,9 +160,11 @@ static bool is_quick(const Search *s) {
     return s->best.work < QUICK_PLAN + QUICK_EDGE * s->graph.edge_count;
 }
 
-/* Returns the work beyond which a tree will not be run. */
+/* Returns the work beyond which a tree will not be run. The first trees of an easy network can be
+ * very slow, and are no reason to measure the machine's pace. */
 static double most_work_to_run(const Search *s) {
-    return fmin(s->rival_work, fr_allowed_work(s->run, s->passes * s->best.work));
+    const double wanted = s->spent > HEAVY_SEARCH ? s->passes * s->best.work : 0;
+    return fmin(s->rival_work, fr_allowed_work(s->run, wanted));
 }
 
 /* Returns the work that the search may spend in all. */
