@@ -149,7 +149,9 @@ def _merged(draft: Draft, first: DraftLink, second: DraftLink) -> DraftLink:
         if not _agree(own[key], other[key]):
             facts[key] = own[key]._replace(value=f"{own[key].value},{other[key].value}")
     draft.numbers.samples.append(facts)
-    draft.repeats.setdefault(first[3], []).append(second[3])
+    # Only a table keeps cells by their place. In other files, all links may be on one line.
+    if draft.kept_cells:
+        draft.repeats.setdefault(first[3], []).append(second[3])
     if name := draft.ids.get(id(own)) or draft.ids.get(id(other)):
         draft.ids[id(facts)] = name
     return first[0], first[1], facts, first[3], first[4] or second[4]

@@ -93,7 +93,7 @@ class Draft:
     joined: set[str] = field(default_factory=set)
     """The places of the rows that were joined with others, whose cells are about one span only."""
     repeats: dict[str, list[str]] = field(default_factory=dict)
-    """For the place of each link that is listed again, the places of the later listings."""
+    """For each row with kept cells whose link is listed again, the places of the later rows."""
     opposites: dict[int, int] = field(default_factory=dict)
     """For each link that was merged with its opposite, the position of that opposite."""
     two_way: list[int] = field(default_factory=list)
