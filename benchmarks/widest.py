@@ -140,9 +140,7 @@ def largest() -> None:
 
 def estimates() -> None:
     """Divides the estimate under a limit of twice a solve's time by what its tables took."""
-    # The release has these elsewhere.
-    from fedrel.engine.errors import TooWideError
-    from fedrel.engine.exact.core import solve
+    from fedrel.engine.exact.core import solve  # The release has this elsewhere.
 
     header("network", "time", "estimate / time")
     ratios, refused, options = [], 0, fedrel.Options(threads=1)
@@ -152,7 +150,7 @@ def estimates() -> None:
         time, solution = timed(partial(solve, *problem, options))
         try:
             estimate = solve(*problem, options.within(60), most_seconds=2 * time).estimated_seconds
-        except TooWideError as error:
+        except fedrel.TooWideError as error:
             estimate, refused = error.seconds, refused + 1
         ratios.append(estimate / (time - solution.planning_seconds))
         row(_name(*case), seconds(time), f"{ratios[-1]:.2f}")
