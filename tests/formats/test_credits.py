@@ -137,3 +137,15 @@ def test_total_downtime_is_an_availability_in_other_words(tmp_path):
 def test_doubtful_lengths_are_refused(tmp_path, rows, message):
     with pytest.raises(fedrel.InputError, match=re.escape(message)):
         read(tmp_path, f"outage,credit\n{rows}\n")
+
+
+@pytest.mark.parametrize("heading", ["cap", "Monthly cap (%)", "credit_cap", "Max per month"])
+def test_a_cap_on_credits_for_each_outage_is_refused(tmp_path, heading):
+    file = tmp_path / "credits.csv"
+    file.write_text(f"outage,credit,{heading}\n4 h,10%,50%\n12 h,25%,\n")
+    with pytest.raises(fedrel.InputError, match="seems to cap a period's credits"):
+        fedrel.read_credits(file)
+    file.write_text("outage,credit,capacity\n4 h,10%,10G\n12 h,25%,10G\n")
+    assert fedrel.read_credits(file).unit == "%"
+    file.write_text(f"below,credit,{heading}\n99.9%,10%,50%\n99%,25%,\n")
+    assert fedrel.read_credits(file).unit == "%"

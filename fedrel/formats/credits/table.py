@@ -33,6 +33,7 @@ _DOWNWARDS = {"<", "below", "less", "lower", "under"}
 _UPWARDS = {">", "≥", "+", "above", "more", "greater", "higher", "over", "least"}
 _JOINING = {"than", "to", "or", "and", "but", "equal", "at", "between", "from", "=", "≤"}
 _NO_CREDIT = ("none", "no credit", "nil")
+_CAP = re.compile(r"cap(?:s|ped)?(?![a-z])|ceiling|max|limit", re.IGNORECASE)
 _UNIT_IN_HEADING = re.compile(r"%|pct|percent|[$€£¥]|eur|usd|gbp|chf|jpy|cad|aud", re.IGNORECASE)
 
 
@@ -89,6 +90,13 @@ def read_credits(file: FileName, *, encoding: str | None = None) -> Credits:
         listed = " and ".join(sorted(unit or "plain numbers" for unit in units))
         raise InputError(f"the credits are in {listed}", "give them all in one unit", place=path)
     filled = {heading: None for record in records for heading, x in record.others if x.strip()}
+    # Only credits for each outage add up over a period. Other tables pay one tier at most.
+    if key == "outage" and (caps := list(filter(_CAP.search, filled))):
+        raise InputError(
+            f"{caps[0]!r} seems to cap a period's credits, and a cap cannot be applied",
+            "remove the column to get the expected credit without it",
+            place=path,
+        )
     for text in ignored_text([*filled, *(table.headings[x] for x in others)]):
         note(text, place=path)
     if tiers:
